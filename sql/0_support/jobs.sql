@@ -2,8 +2,8 @@
 -- with an underscore. They are made and dropped in one transaction, so no failure leaves any.
 
 -- Returns false if the job is already under way, having paused for a client to run a kernel.
-CREATE OR REPLACE FUNCTION arealinterp._start_job(routine text, arguments jsonb) RETURNS boolean
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._start_job(routine text, search_path name[], arguments jsonb)
+RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     tuning constant jsonb := jsonb_build_object(
         'jit', 'off', 'extra_float_digits', '3', 'plan_cache_mode', 'force_custom_plan',
@@ -15,6 +15,7 @@ DECLARE
     users_tables oid[] := ARRAY(
         SELECT oid FROM pg_class WHERE relnamespace = pg_my_temp_schema() AND relkind = 'r');
 BEGIN
+    PERFORM _remember_caller(search_path);
     IF to_regclass('pg_temp._job') IS NOT NULL THEN
         UPDATE _job SET paused = false WHERE paused;
         PERFORM _require(FOUND, format('%s was called from inside another run', routine),

@@ -7,7 +7,6 @@ RETURNS regclass LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     workers integer := current_setting('max_parallel_workers_per_gather')::integer;
     home name;
-    shared text;
 BEGIN
     IF bytes > 512 << 10 AND workers > 0 THEN
         SELECT nspname INTO home FROM pg_namespace, _job
@@ -15,16 +14,12 @@ BEGIN
           AND has_schema_privilege(oid, 'CREATE') AND has_schema_privilege(oid, 'USAGE')
         ORDER BY nspname = output[1] DESC NULLS LAST, nspname <> 'arealinterp', nspname LIMIT 1;
     END IF;
-    shared := format('%I.%I', coalesce(home, 'pg_temp'),
-                     format('_arealinterp_%s_%s', pg_backend_pid(), label));
     -- Rows stay inline and uncompressed where they can: each is read many times. Workers take a
     -- page at a time, so a row too large for that is padded to have a page to itself.
-    EXECUTE format(
-        'CREATE %s TABLE %s WITH (toast_tuple_target = 8160, parallel_workers = %s) AS
-         SELECT *, CASE WHEN pg_column_size(given) > 8000 THEN repeat('' '', 4100) END AS padding
-         FROM (%s OFFSET 0) given',
-        CASE WHEN home IS NULL THEN 'TEMP' ELSE 'UNLOGGED' END, shared, workers, query);
-    RETURN shared::regclass;
+    RETURN _scratch_as(format('_arealinterp_%s_%s', pg_backend_pid(), label), format(
+        'SELECT *, CASE WHEN pg_column_size(given) > 8000 THEN repeat('' '', 4100) END AS padding
+         FROM (%s OFFSET 0) given', query),
+        coalesce(home, 'pg_temp'), format('parallel_workers = %s', workers));
 END $$;
 
 -- The same for rows with a `geom` that workers will search. Neighbours are stored together.
@@ -34,7 +29,7 @@ DECLARE
     shared regclass :=
         _share(label, format('SELECT * FROM (%s) given ORDER BY geom', query), bytes);
 BEGIN
-    EXECUTE format('CREATE INDEX ON %s USING gist (geom)', shared);
+    PERFORM _index_shapes(shared::text);
     RETURN shared;
 END $$;
 
@@ -46,5 +41,5 @@ LANGUAGE plpgsql SET search_path FROM CURRENT
 SET parallel_setup_cost = 0 SET parallel_tuple_cost = 0 SET enable_parallel_append = off
 SET min_parallel_table_scan_size = 0 SET enable_memoize = off SET enable_bitmapscan = off AS $$
 BEGIN
-    EXECUTE format('CREATE TEMP TABLE %I WITH (toast_tuple_target = 8160) AS %s', scratch, query);
+    PERFORM _scratch_as(scratch, query);
 END $$;

@@ -104,7 +104,7 @@ BEGIN
     stretch := cosd(latitude) / sqrt(1 - eccentricity_squared * sind(latitude) ^ 2)
         / (cosd(30) / sqrt(1 - eccentricity_squared / 4));
     plain := (6933, false, stretch, 1 / stretch, pole / stretch, sqrt(1 - (middle / pole) ^ 2),
-              1e-3::float8);
+              0.01::float8);
     turned := plain;
     turned.wraps := true;
 
@@ -121,6 +121,12 @@ BEGIN
     END IF;
     RETURN CASE WHEN turning_helps THEN turned ELSE plain END;
 END $$;
+
+-- How far apart, in metres on the plane, two borders that were drawn as one may come to lie when
+-- they do not share their vertices. They are borders of the sources, or of this layer.
+CREATE OR REPLACE FUNCTION arealinterp._tolerance(layer arealinterp._layer, plane arealinterp._plane)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN greatest((plane).tolerance, CASE WHEN (layer).srid <> (plane).srid THEN 0.01 END);
 
 -- Where the antimeridian meets the north pole in EPSG:6933.
 CREATE OR REPLACE FUNCTION arealinterp._equal_area_corner() RETURNS geometry
@@ -151,8 +157,8 @@ RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     mercator_half constant float8 := pi() * 6378137;
     facts record := _srid_facts(layer.srid);
-    -- Long edges bend when they are projected, so they get a vertex about every 10 km.
-    step float8 := CASE WHEN facts.in_degrees THEN 0.1 ELSE 10000 / facts.metres END;
+    -- Long edges bend when they are projected, so they get a vertex about every 500 m.
+    step float8 := CASE WHEN facts.in_degrees THEN 0.005 ELSE 500 / facts.metres END;
 BEGIN
     IF plane IS NULL THEN
         plane := (SELECT j.plane FROM _job j);

@@ -23,7 +23,7 @@ DECLARE
          ORDER BY source, target';
 BEGIN
     method := _checked_method(method, search_path);
-    IF _start_job('weights', jsonb_build_object(
+    IF _start_job('weights', search_path, jsonb_build_object(
         'source', _qualified(source), 'target', _qualified(target), 'method', method,
         'basis', basis, 'denominator', denominator, 'source_id', source_id, 'target_id', target_id,
         'source_geom', source_geom, 'target_geom', target_geom))

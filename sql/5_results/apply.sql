@@ -32,7 +32,7 @@ DECLARE
     absent_sources text[];
     run bigint;
 BEGIN
-    PERFORM _start_job('apply', jsonb_build_object(
+    PERFORM _start_job('apply', search_path, jsonb_build_object(
         'weights', _qualified(weights), 'source', _qualified(source), 'extensive', extensive,
         'intensive', intensive, 'categorical', categorical, 'target', _qualified(target),
         'basis', basis, 'denominator', denominator, 'missing', missing, 'moe', moe,

@@ -12,7 +12,7 @@ DECLARE
     run bigint;
 BEGIN
     method := _checked_method(method, search_path);
-    IF _start_job('interpolate', jsonb_build_object(
+    IF _start_job('interpolate', search_path, jsonb_build_object(
         'source', _qualified(source), 'target', _qualified(target), 'extensive', extensive,
         'intensive', intensive, 'categorical', categorical, 'method', method, 'basis', basis,
         'denominator', denominator, 'missing', missing, 'moe', moe, 'whole_numbers', whole_numbers,

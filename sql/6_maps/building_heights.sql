@@ -13,7 +13,7 @@ DECLARE
     columns text;
     measured bigint;
 BEGIN
-    PERFORM _start_job('building_heights', jsonb_build_object(
+    PERFORM _start_job('building_heights', search_path, jsonb_build_object(
         'footprints', _qualified(footprints), 'points', _qualified(points), 'keep', keep,
         'class_column', class_column, 'z_unit', z_unit, 'wall', wall, 'ring', ring,
         'min_points', min_points, 'footprint_id', footprint_id, 'footprint_geom', footprint_geom,

@@ -11,7 +11,7 @@ DECLARE
     run bigint;
 BEGIN
     method := _checked_method(method, search_path);
-    IF _start_job('contours', jsonb_build_object(
+    IF _start_job('contours', search_path, jsonb_build_object(
         'source', _qualified(source), 'variable', variable, 'method', method, 'levels', levels,
         'cell_size', cell_size, 'basis', basis, 'missing', missing, 'source_id', source_id,
         'source_geom', source_geom))

@@ -11,7 +11,7 @@ DECLARE
     run bigint;
 BEGIN
     method := _checked_method(method, search_path);
-    IF _start_job('dots', jsonb_build_object(
+    IF _start_job('dots', search_path, jsonb_build_object(
         'source', _qualified(source), 'variable', variable, 'method', method, 'per_dot', per_dot,
         'seed', seed, 'cell_size', cell_size, 'basis', basis, 'missing', missing,
         'source_id', source_id, 'source_geom', source_geom))

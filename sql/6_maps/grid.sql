@@ -10,7 +10,7 @@ DECLARE
     layer _layer;
     cells bigint;
 BEGIN
-    PERFORM _start_job('grid', jsonb_build_object(
+    PERFORM _start_job('grid', search_path, jsonb_build_object(
         'source', _qualified(source), 'size', size, 'shape', shape, 'source_geom', source_geom));
     PERFORM _require_positive('size', size, optional => false);
     PERFORM _require_choice('shape', shape, 'hexagon', 'square');

@@ -8,7 +8,7 @@ DECLARE
     run bigint;
 BEGIN
     method := _checked_method(method, search_path);
-    IF _start_job('surface', jsonb_build_object(
+    IF _start_job('surface', search_path, jsonb_build_object(
         'source', _qualified(source), 'variable', variable, 'method', method, 'format', format,
         'cell_size', cell_size, 'basis', basis, 'missing', missing, 'source_id', source_id,
         'source_geom', source_geom))

@@ -88,7 +88,7 @@ BEGIN
     PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
     methods := _checked_methods(to_jsonb(methods), search_path);
 
-    IF _start_job('compare', '{}') THEN
+    IF _start_job('compare', search_path, '{}') THEN
         PERFORM _read_sources(source, source_id, source_geom,
             _choose_variables(source, ARRAY[variable], basis => basis));
         PERFORM _check_values(source);

@@ -82,7 +82,7 @@ DECLARE
     targets _layer;
     source_id text;
 BEGIN
-    PERFORM _start_job('evaluate', jsonb_build_object(
+    PERFORM _start_job('evaluate', search_path, jsonb_build_object(
         'result', _qualified(result), 'variable', variable, 'truth', _qualified(truth),
         'truth_column', truth_column, 'source', _qualified(source), 'result_id', result_id,
         'truth_id', truth_id, 'result_geom', result_geom, 'source_geom', source_geom));
