@@ -38,17 +38,19 @@ BEGIN
 END $$;
 
 -- A subquery of some columns of a user's table, for use in FROM. `condition` must spell out its
--- schemas. A plain table runs nobody's code, and so is read directly.
+-- schemas. A plain table runs nobody's code, and so is read directly. Any other is read to its end
+-- before a row is returned, so a limit belongs in `most`.
 CREATE OR REPLACE FUNCTION arealinterp._rows_sql(
-    relation regclass, columns name[], condition text DEFAULT 'true')
+    relation regclass, columns name[], condition text DEFAULT 'true', most bigint DEFAULT NULL)
 RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     SELECT CASE WHEN relkind IN ('r', 'p', 'm') AND NOT relrowsecurity THEN format('(%s)', query)
-        ELSE format('(SELECT * FROM arealinterp._read_as_caller(%L) AS (%s))', query, declarations)
-        END
+        ELSE format('(SELECT * FROM arealinterp._read_as_caller(%L) AS (%s))', query,
+                    coalesce(declarations, 'present boolean')) END
     FROM pg_class,
     LATERAL (
-        SELECT format('SELECT %s FROM %s WHERE %s', string_agg(quote_ident(attname), ', '),
-                      _qualified(relation), condition),
+        SELECT format('SELECT %s FROM %s WHERE %s%s',
+                      coalesce(string_agg(quote_ident(attname), ', '), 'true AS present'),
+                      _qualified(relation), condition, ' LIMIT ' || most),
                string_agg(concat(format('%I %s', attname, format_type(atttypid, atttypmod)),
                                  ' COLLATE ' || nullif(attcollation, 0)::regcollation), ', ')
         FROM pg_attribute WHERE attrelid = relation AND attname = ANY (columns) AND NOT attisdropped
@@ -61,3 +63,19 @@ LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     SELECT format('%I.%I', nspname, typname)
     FROM pg_type t JOIN pg_namespace n ON n.oid = typnamespace WHERE t.oid = wanted
 $$;
+
+-- The name of a function or type of PostGIS, for a statement that runs on the caller's path.
+CREATE OR REPLACE FUNCTION arealinterp._postgis(member text) RETURNS text
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT format('%s.%s', extnamespace::regnamespace, member)
+    FROM pg_extension WHERE extname = 'postgis'
+$$;
+
+-- A query that works out `list` on our path, from the rows of _rows_sql.
+CREATE OR REPLACE FUNCTION arealinterp._select_sql(
+    list text, relation regclass, condition text DEFAULT 'true')
+RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN format('SELECT %s FROM %s given', list,
+                  _rows_sql(relation, _columns_in(relation, list), condition));
+END $$;

@@ -171,3 +171,14 @@ BEGIN
     WHERE column_name = actual AND base_type IN ('geometry', 'geography', 'raster', 'json', 'xml');
     RETURN actual;
 END $$;
+
+-- The columns of a table that a select list of ours names, other than as an alias or a type.
+CREATE OR REPLACE FUNCTION arealinterp._columns_in(relation regclass, list text) RETURNS name[]
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT ARRAY(
+        SELECT attname FROM pg_attribute
+        WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped
+          AND quote_ident(attname) IN (
+              SELECT word[1] FROM regexp_matches(list, '(?:AS |::)?(?:(?:"[^"]*")+|\w+\(?)', 'g')
+                  word))
+$$;

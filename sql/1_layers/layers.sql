@@ -55,10 +55,11 @@ BEGIN
     IF layer.srid IS NULL THEN
         -- One tile speaks for a raster, which may be far too large to scan.
         EXECUTE format(
-            'SELECT array_agg(DISTINCT ST_SRID(shape))
-             FROM (SELECT %1$I FROM %2$s WHERE %1$I IS NOT NULL %3$s) shapes (shape)',
-            layer.shape_column, relation, CASE layer.kind WHEN 'raster' THEN 'LIMIT 1'
-                ELSE format('AND NOT ST_IsEmpty(%I::geometry)', layer.shape_column) END)
+            'SELECT array_agg(DISTINCT ST_SRID(shape)) FROM %s shapes (shape) WHERE %s',
+            _rows_sql(relation, ARRAY[layer.shape_column],
+                      format('%I IS NOT NULL', layer.shape_column),
+                      most => CASE layer.kind WHEN 'raster' THEN 1 END),
+            CASE layer.kind WHEN 'raster' THEN 'true' ELSE 'NOT ST_IsEmpty(shape::geometry)' END)
         INTO srids;
         IF srids IS NULL THEN
             PERFORM _fail_empty(layer);

@@ -22,8 +22,7 @@ DECLARE
 BEGIN
     PERFORM _refuse_raster(layer, format('This layer must hold %s.', wanted));
     BEGIN
-        EXECUTE format($sql$
-            CREATE TEMP TABLE %I WITH (toast_tuple_target = 8160) AS
+        PERFORM _scratch_as(scratch, format($sql$
             SELECT key AS %I, id, class, weight, geom, unusual OR NOT valid AS flawed,
                    -- Projecting can spoil a shape, and that is not the user's to mend.
                    unusual OR NOT valid AND NOT ST_IsValid(shape::geometry, 0) AS came_flawed
@@ -34,7 +33,7 @@ BEGIN
                              OR ST_Zmflag(shape::geometry) <> 0 AS unusual
                   FROM (%s) given (key, id, class, weight, shape) OFFSET 0) projected,
             LATERAL (SELECT ST_IsValid(geom, 0) OFFSET 0) checked (valid)
-            $sql$, scratch, key, _to_plane_sql(layer, 'shape'), query);
+            $sql$, key, _to_plane_sql(layer, 'shape'), query));
     EXCEPTION WHEN internal_error THEN
         PERFORM _checked_extent(
             layer, format('SELECT shape FROM (%s) given (key, id, class, weight, shape)', query));

@@ -7,15 +7,15 @@ CREATE OR REPLACE FUNCTION arealinterp._read_sources(
 RETURNS arealinterp._layer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     layer _layer := _open_layer(role, relation, given_geom, role || '_geom');
+    list text;
 BEGIN
     PERFORM _progress('reading the layers', 0.02);
     PERFORM _refuse_raster(layer,
         'Zones must be polygons. A raster can guide a method, such as weighted.');
-    EXECUTE format(
-        'CREATE TEMP TABLE _source_rows WITH (toast_tuple_target = 8160) AS
-         SELECT %s, %I AS shape %s FROM %s',
+    list := format('%s, %I AS shape %s',
         _numbered_sql('source', VARIADIC _id_columns(role, relation, given_id)),
-        layer.shape_column, columns, relation);
+        layer.shape_column, columns);
+    PERFORM _scratch_as('_source_rows', _select_sql(list, relation));
     PERFORM _lay_out_sources(layer);
     RETURN layer;
 END $$;

@@ -10,7 +10,9 @@ DECLARE
     id_columns name[] := _id_columns(role, relation, given_id);
 BEGIN
     PERFORM _check_column_list('keep', keep);
-    CREATE TEMP TABLE _target_columns AS
+    PERFORM _scratch(
+        '_target_columns', 'part text, place bigint, title text, stored text, shown text');
+    INSERT INTO _target_columns
     SELECT 'id' AS part, place, title::text,
            CASE WHEN cardinality(id_columns) > 1 THEN 'key' || place ELSE 'id' END AS stored,
            't.%s' AS shown
@@ -26,13 +28,11 @@ BEGIN
         layer.srid, layer.kind) END
     FROM _columns(relation) WHERE column_name = layer.shape_column;
 
-    EXECUTE format(
-        'CREATE TEMP TABLE _target_rows WITH (toast_tuple_target = 8160) AS
-         SELECT %s %s FROM %s',
-        _numbered_sql('target', VARIADIC id_columns),
-        (SELECT string_agg(format(', %I AS %I', title, stored), '')
-         FROM _target_columns WHERE stored <> 'id'),
-        relation);
+    PERFORM _scratch_as('_target_rows', _select_sql(
+        concat(_numbered_sql('target', VARIADIC id_columns),
+               (SELECT string_agg(format(', %I AS %I', title, stored), '')
+                FROM _target_columns WHERE stored <> 'id')),
+        relation));
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._lay_out_targets(layer arealinterp._layer) RETURNS void

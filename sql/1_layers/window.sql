@@ -34,7 +34,21 @@ EXCEPTION WHEN internal_error THEN  -- PROJ: the sources are outside the layer's
     RETURN NULL;
 END $$;
 
--- A condition that an index on the layer can answer. `shape` is SQL for the column.
+-- These mean the same on any search path. The planner inlines them, and so can use an index.
+CREATE OR REPLACE FUNCTION arealinterp._meets_box(shape geometry, box geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN shape && box;
+
+CREATE OR REPLACE FUNCTION arealinterp._meets_box_on_globe(shape geography, box geometry)
+RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN shape && box::geography;
+
+CREATE OR REPLACE FUNCTION arealinterp._is_wider(shape geometry, width float8) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN ST_XMax(shape) - ST_XMin(shape) > width;
+
+CREATE OR REPLACE FUNCTION arealinterp._has_no_box(shape geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN shape ~= 'POINT EMPTY'::geometry;
+
+-- A condition that an index on the layer can answer, fit for _rows_sql. `shape` is SQL for the
+-- column.
 CREATE OR REPLACE FUNCTION arealinterp._near_sql(
     layer arealinterp._layer, shape text, margin float8 DEFAULT 0,
     plane arealinterp._plane DEFAULT NULL, extent geometry DEFAULT NULL)
@@ -48,27 +62,27 @@ BEGIN
     IF box IS NULL THEN
         RETURN 'true';
     ELSIF layer.kind = 'geography' THEN
-        RETURN format('%s && %L::geometry::geography', shape, ST_Segmentize(box, 1));
+        RETURN format('arealinterp._meets_box_on_globe(%s, %L)', shape, ST_Segmentize(box, 1));
     ELSIF layer.kind = 'raster' THEN
-        shape := format('ST_ConvexHull(%s)', shape);
+        shape := format('%s(%s)', _postgis('ST_ConvexHull'), shape);
     END IF;
     tests := ARRAY[
-        format('%s && %L::geometry', shape, box),
+        format('arealinterp._meets_box(%s, %L)', shape, box),
         -- Some layers count longitude on past 180 degrees.
-        CASE WHEN facts.in_degrees THEN format('%s && %L::geometry', shape,
+        CASE WHEN facts.in_degrees THEN format('arealinterp._meets_box(%s, %L)', shape,
             ST_Translate(box, CASE WHEN ST_XMin(box) < 0 THEN 360 ELSE -360 END, 0)) END,
         -- The box of a shape that jumps the antimeridian is the rest of the world.
         CASE WHEN facts.distorts_area AND greatest(-ST_XMin(box), ST_XMax(box)) > quarter
-            THEN format('%1$s && %2$L::geometry AND ST_XMax(%1$s) - ST_XMin(%1$s) > %3$s', shape,
-                        ST_Scale(box, 0, 1), 2 * quarter) END];
+            THEN format('arealinterp._meets_box(%1$s, %2$L) AND arealinterp._is_wider(%1$s, %3$s)',
+                        shape, ST_Scale(box, 0, 1), 2 * quarter) END];
     RETURN format('(%s)', array_to_string(tests, ' OR '));
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._fail_elsewhere(layer arealinterp._layer) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    extent geometry := _checked_extent(layer, format(
-        'SELECT %I FROM %s LIMIT 10000', layer.shape_column, layer.relation));
+    extent geometry := _checked_extent(
+        layer, _rows_sql(layer.relation, ARRAY[layer.shape_column], most => 10000));
 BEGIN
     PERFORM _fail('data_exception',
         format('the %s does not overlap any source zone', layer.label),

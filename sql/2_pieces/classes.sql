@@ -25,9 +25,10 @@ $$;
 CREATE OR REPLACE FUNCTION arealinterp._keep_patches(measure_id integer, deduplicate text)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    CREATE TEMP TABLE _fragments AS
+    PERFORM _scratch('_fragments', 'feature integer, class text, geom geometry');
+    INSERT INTO _fragments
     SELECT feature, class, ST_Subdivide(geom, 128) AS geom FROM _features;
-    CREATE INDEX ON _fragments USING gist (geom);
+    PERFORM _index_shapes('_fragments');
     INSERT INTO _patches (measure, class, geom)
     SELECT measure_id, class, coalesce(ST_CollectionExtract(ST_Difference(geom, earlier), 3), geom)
     FROM _fragments f,
@@ -37,7 +38,7 @@ BEGIN
                AND CASE WHEN ST_Intersects(f.geom, e.geom)
                         THEN ST_Relate(f.geom, e.geom, 'T********') END) o (earlier);
     ANALYZE _patches (patch, measure);
-    DROP TABLE _features, _fragments;
+    PERFORM _drop('_features', '_fragments');
 END $$;
 
 -- Makes _class_sums (id, class, area, geom) for the polygons (id, geom) that `query` selects. A
@@ -46,21 +47,22 @@ CREATE OR REPLACE FUNCTION arealinterp._sum_classes(
     layer arealinterp._layer, measure_id integer, query text, shapes boolean)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
+    PERFORM _scratch('_class_sums', 'id integer, class text, area float8, geom geometry');
     IF layer.kind = 'raster' AND NOT shapes THEN
         PERFORM _sum_cells(layer, query, true);
-        CREATE TEMP TABLE _class_sums AS
+        INSERT INTO _class_sums
         SELECT id, value::text AS class, area, NULL::geometry AS geom FROM _cell_sums;
-        DROP TABLE _cell_sums;
+        PERFORM _drop('_cell_sums');
     ELSE
         PERFORM _progress('measuring the guide layer', 0.5);
         PERFORM _overlay(
             query, format('SELECT patch, geom FROM _patches WHERE measure = %s', measure_id),
             shapes);
-        CREATE TEMP TABLE _class_sums AS
+        INSERT INTO _class_sums
         SELECT left_id AS id, class, sum(area ORDER BY area) AS area,
                ST_ForceCollection(ST_Collect(o.geom ORDER BY patch)) AS geom
         FROM _overlaps o JOIN _patches ON patch = right_id GROUP BY left_id, class;
-        DROP TABLE _overlaps;
+        PERFORM _drop('_overlaps');
     END IF;
 END $$;
 
@@ -92,7 +94,7 @@ BEGIN
         END IF;
         PERFORM _check_raster_classes(layer, _named_classes(settings), present);
         IF shapes THEN
-            DROP TABLE _class_sums;
+            PERFORM _drop('_class_sums');
             PERFORM _read_cells_as_features(layer, settings);
         END IF;
     ELSE
@@ -116,7 +118,7 @@ BEGIN
         WHERE s.area > 1e-10 * p.area AND ($2 OR class IS NOT NULL) AND %s ORDER BY piece, class
         $sql$, _class_filter_sql(settings, 'class'))
     USING taken.number, as_mask;
-    DROP TABLE _class_sums;
+    PERFORM _drop('_class_sums');
     ANALYZE _amounts (measure, piece, class);
     IF NOT as_mask AND cardinality(_classes(taken.number)) > 500 THEN
         PERFORM _fail('program_limit_exceeded',

@@ -94,23 +94,25 @@ BEGIN
     -- A class that is absent here may occur elsewhere in the layer, and is then no mistake.
     FOREACH scope IN ARRAY ARRAY[near, 'true'] LOOP
         EXIT WHEN named <@ coalesce(present, '{}');
-        EXECUTE format(
-            'SELECT ARRAY(SELECT DISTINCT %s FROM %s WHERE %s)', class, layer.relation, scope)
+        EXECUTE format('SELECT ARRAY(SELECT DISTINCT * FROM (%s) classes)',
+                       _select_sql(class, layer.relation, scope))
         INTO present;
     END LOOP;
     PERFORM _refuse_absent_classes(layer, named, present);
 
     -- Rows with no shape are read to be noted. An index can find them by these conditions.
     near := format(
-        CASE layer.kind WHEN 'geometry' THEN '(%s OR %s IS NULL OR %2$s ~= %L::geometry)'
-                        ELSE '(%s OR %s IS NULL)' END, near, shape, 'POINT EMPTY');
+        CASE layer.kind WHEN 'geometry' THEN '(%s OR %s IS NULL OR arealinterp._has_no_box(%2$s))'
+                        ELSE '(%s OR %s IS NULL)' END, near, shape);
     query := format(
         'SELECT row_number() OVER (), id, class, weight, part
-         FROM (SELECT %s, %s, %s, %s FROM %s WHERE %s AND %s) given (id, class, weight, shape),
+         FROM (%s WHERE %s) given (id, class, weight, shape),
          LATERAL (%s) parts (part)',
-        coalesce((SELECT quote_ident(id_column) FROM _id_candidates(layer.relation) LIMIT 1),
-                 'row_number() OVER ()'),
-        class, weight, shape, layer.relation, near, _class_filter_sql(settings, class),
+        _select_sql(concat_ws(', ',
+            coalesce((SELECT quote_ident(id_column) FROM _id_candidates(layer.relation) LIMIT 1),
+                     'row_number() OVER ()'),
+            class, weight, shape), layer.relation, near),
+        _class_filter_sql(settings, class),
         CASE WHEN in_parts AND layer.kind = 'geometry'
              THEN _parts_sql(_near_sql(layer, 'geom', margin)) ELSE 'SELECT shape' END);
     PERFORM _read_shapes(layer, CASE WHEN cropped THEN _cropped_sql(layer, query) ELSE query END,
@@ -127,10 +129,11 @@ BEGIN
     PERFORM _index_sources();
     EXECUTE format($sql$
         SELECT EXISTS (
-            SELECT FROM (SELECT _repaired(%s) FROM %s WHERE %s OFFSET 0) features (shape), _sources
+            SELECT FROM (SELECT _repaired(%s) FROM %s given OFFSET 0) features (shape), _sources
             WHERE ST_Intersects(shape, geom)
               AND (ST_Dimension(shape) < 2 OR NOT ST_Touches(shape, geom)))
-        $sql$, _to_plane_sql(layer, shape), layer.relation, _near_sql(layer, shape))
+        $sql$, _to_plane_sql(layer, shape),
+        _rows_sql(layer.relation, ARRAY[layer.shape_column], _near_sql(layer, shape)))
     INTO meets;
     IF NOT meets THEN
         PERFORM _fail_elsewhere(layer);
@@ -138,9 +141,9 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._index_sources() RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT SET client_min_messages = warning AS $$
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    CREATE INDEX IF NOT EXISTS _sources_geom ON _sources USING gist (geom);
+    PERFORM _index_shapes('_sources');
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._refuse_negative_features(

@@ -21,13 +21,13 @@ $$;
 CREATE OR REPLACE FUNCTION arealinterp._tiles_sql(layer arealinterp._layer) RETURNS text
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT format($sql$
-        SELECT tile FROM (SELECT %I FROM %s WHERE %s) stored (whole),
+        SELECT tile FROM %s stored (whole),
         LATERAL (SELECT whole WHERE ST_Width(whole)::bigint * ST_Height(whole) <= 1 << 18
                  UNION ALL
                  SELECT ST_Tile(whole, 1, 256, 256)
                  WHERE ST_Width(whole)::bigint * ST_Height(whole) > 1 << 18) tiles (tile)
-        $sql$, layer.shape_column, layer.relation,
-        _near_sql(layer, quote_ident(layer.shape_column)))
+        $sql$, _rows_sql(layer.relation, ARRAY[layer.shape_column],
+                         _near_sql(layer, quote_ident(layer.shape_column))))
 $$;
 
 -- Makes _cell_sums (id, value, area, total) for the polygons (id, geom) that `query` selects.
@@ -46,14 +46,13 @@ BEGIN
     PERFORM _progress('measuring the guide layer', 0.5);
     PERFORM _to_plane_sql(layer, 'NULL');  -- refuses SRID 0 beside a known SRID
     BEGIN
-        EXECUTE format(
-            'CREATE TEMP TABLE _outlines WITH (toast_tuple_target = 8160) AS
-             SELECT id, ST_Area(shape) AS area, _from_plane(shape, plane, %s) AS geom
-             FROM (%s) given (id, shape), _job', layer.srid, query);
+        PERFORM _scratch_as('_outlines', format(
+            'SELECT id, ST_Area(shape) AS area, _from_plane(shape, plane, %s) AS geom
+             FROM (%s) given (id, shape), _job', layer.srid, query));
     EXCEPTION WHEN internal_error THEN  -- PROJ: the sources are outside the layer's projection
         PERFORM _fail_elsewhere(layer);
     END;
-    CREATE INDEX ON _outlines USING gist (geom);
+    PERFORM _index_shapes('_outlines');
 
     tiles := _share('tiles', format($sql$
         SELECT tile, ids, shapes, abs(det) AS cell_area,
@@ -79,7 +78,8 @@ BEGIN
         $sql$, tiles, by_value));
 
     -- Areas are shares of the polygon's own, so they add up whatever the raster's projection.
-    CREATE TEMP TABLE _cell_sums AS
+    PERFORM _scratch('_cell_sums', 'id integer, value float8, area float8, total float8');
+    INSERT INTO _cell_sums
     WITH scales AS (
         SELECT id, area / ST_Area(geom) * covered / ground AS scale
         FROM (SELECT id, sum(covered) AS covered, sum(ground) AS ground
@@ -88,7 +88,7 @@ BEGIN
     SELECT id, min(value) AS value, sum(ground * scale) AS area, sum(total) AS total
     FROM _tile_totals JOIN scales USING (id)
     WHERE value IS NOT NULL GROUP BY id, CASE WHEN by_value THEN value END;
-    EXECUTE format('DROP TABLE _outlines, _tile_totals, %s', tiles);
+    PERFORM _drop('_outlines', '_tile_totals', tiles::text);
 END $$;
 
 -- `seen` are the classes under the sources. The others are sought in the rest of the layer, unless
@@ -105,10 +105,10 @@ BEGIN
         RETURN;
     END IF;
     EXECUTE format($sql$
-        WITH sample AS (SELECT %I AS tile FROM %s LIMIT %s)
+        WITH sample (tile) AS %s
         SELECT ARRAY(SELECT DISTINCT value::text FROM sample, ST_ValueCount(tile)),
                (SELECT count(*) FROM sample)
-        $sql$, layer.shape_column, layer.relation, most_tiles)
+        $sql$, _rows_sql(layer.relation, ARRAY[layer.shape_column], most => most_tiles))
     INTO elsewhere, tiles;
     IF tiles < most_tiles OR NOT named && seen THEN
         PERFORM _refuse_absent_classes(layer, named, seen || elsewhere);

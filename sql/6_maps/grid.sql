@@ -40,9 +40,9 @@ CREATE OR REPLACE FUNCTION arealinterp._read_ground(layer arealinterp._layer) RE
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _refuse_raster(layer, 'Zones must be polygons.');
-    EXECUTE format('CREATE TEMP TABLE _source_rows AS SELECT %s, %I AS shape FROM %s',
+    PERFORM _scratch_as('_source_rows', _select_sql(format('%s, %I AS shape',
         _numbered_sql('source', (SELECT id_column FROM _id_candidates(layer.relation) LIMIT 1)),
-        layer.shape_column, layer.relation);
+        layer.shape_column), layer.relation));
     PERFORM _lay_out_sources(layer);
 END $$;
 
@@ -56,7 +56,10 @@ DECLARE
 BEGIN
     PERFORM _require(size <= 5e6, format('size cannot be %s', size),
         'Give metres, up to 5,000,000.');
-    CREATE TEMP TABLE _tiling AS
+    PERFORM _scratch('_tiling',
+        'outline geometry, unit_x float8, unit_y float8, step_x integer, step_y integer,
+         stagger integer, is_reprojected boolean');
+    INSERT INTO _tiling
     SELECT outline::geometry, size * across AS unit_x, size * up AS unit_y, step_x, step_y, stagger,
            (plane).pole < 'Infinity' AS is_reprojected
     FROM _job, (VALUES
@@ -118,7 +121,9 @@ DECLARE
 BEGIN
     PERFORM _progress('finding the cells', 0.1);
     SELECT * INTO t FROM _tiling;
-    CREATE TEMP TABLE _tried AS
+    PERFORM _scratch(
+        '_tried', 'source integer, grid_column integer, grid_row integer, meets boolean');
+    INSERT INTO _tried
     WITH zones AS MATERIALIZED (
         SELECT source, geom, _bend(geom, ground) AS margin,
                ST_Perimeter(ST_Envelope(geom)) > 32 * size AS is_large
@@ -141,7 +146,8 @@ BEGIN
              OFFSET 0) m (meets)
     WHERE meets OR margin > 0 AND ST_DWithin(geom, cell, margin);
 
-    CREATE TEMP TABLE _grid_cells AS SELECT DISTINCT grid_column, grid_row FROM _tried WHERE meets;
+    PERFORM _scratch('_grid_cells', 'grid_column integer, grid_row integer');
+    INSERT INTO _grid_cells SELECT DISTINCT grid_column, grid_row FROM _tried WHERE meets;
     EXECUTE format($sql$
         WITH doubtful AS MATERIALIZED (
             SELECT source, array_agg(grid_column) AS columns, array_agg(grid_row) AS rows

@@ -12,7 +12,8 @@ BEGIN
     layer := _read_sources(relation, given_id, given_geom,
                            _choose_variables(relation, ARRAY[variable], basis => basis));
     PERFORM _check_values(relation, missing);
-    CREATE TEMP TABLE _map AS SELECT layer.srid, NULL::float8 AS size;
+    PERFORM _scratch('_map', 'srid integer, size float8');
+    INSERT INTO _map (srid) VALUES (layer.srid);
 END $$;
 
 -- Makes the pieces, and requests the fit. `shapes` says whether the map is made from polygons.
@@ -82,9 +83,11 @@ DECLARE
     polygons text;
 BEGIN
     SELECT fit, settings INTO used FROM _fits WHERE fit = (SELECT max(fit) FROM _variables);
+    PERFORM _scratch('_parts',
+        'part bigint, source integer, class text, feature_id text, count float8, geom geometry');
     IF _pieces_are_cells() AND NOT used.settings ? 'mask' THEN
         EXECUTE format($sql$
-            CREATE TEMP TABLE _parts AS
+            INSERT INTO _parts
             SELECT piece::bigint AS part, source, NULL::text AS class, NULL::text AS feature_id,
                    count, geom
             FROM _pieces JOIN (%s) counts USING (piece) WHERE ST_Area(geom) > 0
@@ -97,7 +100,7 @@ BEGIN
         ELSE format('SELECT piece, class, feature_id, mass, geom FROM _mass WHERE fit = %s',
                     used.fit) END;
     EXECUTE format($sql$
-        CREATE TEMP TABLE _parts AS
+        INSERT INTO _parts
         WITH counts AS MATERIALIZED (%s
         ), polygons AS MATERIALIZED (
             SELECT *, sum(mass) OVER (PARTITION BY piece) AS piece_mass

@@ -9,8 +9,10 @@ BEGIN
     IF layer.kind <> 'raster' THEN
         EXECUTE format(
             'SELECT bool_or(ST_Dimension(shape) = 0 AND ST_Zmflag(shape) >= 2)
-             FROM (SELECT %1$I::geometry FROM %2$s WHERE NOT ST_IsEmpty(%1$I::geometry) LIMIT 1000
-             ) sample (shape)', layer.shape_column, layer.relation)
+             FROM (SELECT %I::geometry FROM %s given) sample (shape)', layer.shape_column,
+            _rows_sql(layer.relation, ARRAY[layer.shape_column],
+                      format('NOT %s(%I::%s)', _postgis('ST_IsEmpty'), layer.shape_column,
+                             _postgis('geometry')), most => 1000))
         INTO usable;
     END IF;
     IF usable IS NOT TRUE THEN
@@ -50,10 +52,10 @@ BEGIN
     layer.kind := 'geometry';
     RETURN format($sql$
         SELECT class, %s AS spot, ST_Z(dot) AS z
-        FROM (SELECT %s AS class, %s AS dot FROM %s WHERE %s) dots
+        FROM (%s) dots (class, dot)
         WHERE ST_Dimension(dot) = 0 AND NOT ST_IsEmpty(dot) OFFSET 0
-        $sql$, _to_plane_sql(layer, 'dot'), _float_sql(layer.relation, classes), shape,
-        layer.relation, near);
+        $sql$, _to_plane_sql(layer, 'dot'),
+        _select_sql(_float_sql(layer.relation, classes) || ', ' || shape, layer.relation, near));
 END $$;
 
 -- Makes _ring_points (source, is_roof, class, spot, z) in one pass over the cloud, which needs no
@@ -87,7 +89,7 @@ BEGIN
                AND x BETWEEN west AND east AND y BETWEEN south AND north OFFSET 0) pairs
         WHERE distance > %5$s AND distance <= %6$s AND abs(z) < 1e9
         $sql$, cloud, buckets, metres_per_z, side, wall, margin));
-    EXECUTE format('DROP TABLE %s', buckets);
+    PERFORM _drop(buckets::text);
 
     IF NOT EXISTS (SELECT FROM _ring_points) THEN
         EXECUTE format('SELECT EXISTS (SELECT FROM (%s) cloud WHERE spot && $1)', cloud)
@@ -114,7 +116,9 @@ BEGIN
     PERFORM _progress('sifting the points', 0.65);
     PERFORM _index_sources();
     ANALYZE _ring_points (source, is_roof, class);
-    CREATE TEMP TABLE _returns AS
+    PERFORM _scratch('_returns',
+        'source integer, is_roof boolean, is_cut boolean, x float8, y float8, z float8');
+    INSERT INTO _returns
     WITH buildings AS MATERIALIZED (
         SELECT source, knows_roof,
                ARRAY(SELECT other.geom FROM _sources other
@@ -132,6 +136,6 @@ BEGIN
                ELSE coalesce(class, 0) = ANY (unclassified) END
       AND (is_roof OR neighbours = '{}' OR NOT EXISTS (
           SELECT FROM unnest(neighbours) neighbour WHERE ST_Distance(neighbour, spot) <= wall));
-    DROP TABLE _ring_points;
+    PERFORM _drop('_ring_points');
     ANALYZE _returns (source, is_roof, is_cut);
 END $$;

@@ -21,7 +21,8 @@ DECLARE
     last_column integer;
 BEGIN
     SELECT max(grid_row), max(grid_column) INTO last_row, last_column FROM _cell_counts;
-    CREATE TEMP TABLE _tiles AS
+    PERFORM _scratch('_tiles', 'top integer, west integer, counts float8[], densities float8[]');
+    INSERT INTO _tiles
     WITH tiles AS (
         SELECT last_row - (last_row - grid_row) / side * side AS top,
                grid_column / side * side AS west, array_agg(grid_row) AS grid_rows,

@@ -1,9 +1,11 @@
 -- Layers as a report draws them: on the plane, and no finer than a picture can show. These routines
 -- start no job and write nothing, so they serve a read-only role.
 
-CREATE OR REPLACE FUNCTION arealinterp._drawing_plane(relation regclass, geom_column text)
+CREATE OR REPLACE FUNCTION arealinterp._drawing_plane(
+    relation regclass, geom_column text, search_path name[] DEFAULT current_schemas(false))
 RETURNS arealinterp._plane LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _choose_plane(layer, format('SELECT %I FROM %s', layer.shape_column, relation))
+    SELECT _remember_caller(search_path);
+    SELECT _choose_plane(layer, _rows_sql(relation, ARRAY[layer.shape_column]))
     FROM _open_layer('layer', relation, geom_column, 'geom_column') layer
 $$;
 
@@ -15,22 +17,26 @@ RETURNS text LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT format($sql$
         SELECT *
         FROM (SELECT id::text, value, %s AS geom
-              FROM (SELECT %s, %s::text, %I FROM %s) given (place, id, value, shape)
+              FROM (%s) given (place, id, value, shape)
               WHERE %s OFFSET 0) projected
-        WHERE %L::geometry IS NULL OR geom && %7$L::geometry
-        $sql$, _to_plane_sql(layer, 'shape', plane), _numbered_sql('place', VARIADIC id_columns),
-        coalesce(quote_ident(value_column), 'NULL'), layer.shape_column, layer.relation,
+        WHERE %L::geometry IS NULL OR geom && %4$L::geometry
+        $sql$, _to_plane_sql(layer, 'shape', plane),
+        _select_sql(format('%s, %s::text, %I', _numbered_sql('place', VARIADIC id_columns),
+                           coalesce(quote_ident(value_column), 'NULL'), layer.shape_column),
+                    layer.relation),
         CASE WHEN box IS NULL THEN 'true' ELSE _near_sql(layer, 'shape', 0, plane, box) END, box)
 $$;
 
 -- The box on the plane of the rows that meet the box `near`. With none, it is that of the rows that
 -- have a value, if any do.
 CREATE OR REPLACE FUNCTION arealinterp._drawing_extent(
-    relation regclass, geom_column text, value_column text, plane arealinterp._plane, near float8[])
+    relation regclass, geom_column text, value_column text, plane arealinterp._plane, near float8[],
+    search_path name[] DEFAULT current_schemas(false))
 RETURNS float8[] LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
     box box2d;
 BEGIN
+    PERFORM _remember_caller(search_path);
     EXECUTE format(
         'SELECT coalesce(ST_Extent(geom) FILTER (WHERE $1 AND value IS NOT NULL), ST_Extent(geom))
          FROM (%s) shapes',
@@ -46,13 +52,16 @@ END $$;
 -- The shapes of one dimension that meet `frame`, as WKB. `area` is in km², before simplifying.
 CREATE OR REPLACE FUNCTION arealinterp._drawing_shapes(
     relation regclass, geom_column text, given_id text, value_column text, is_number boolean,
-    dimension integer, plane arealinterp._plane, frame float8[], tolerance float8)
+    dimension integer, plane arealinterp._plane, frame float8[], tolerance float8,
+    search_path name[] DEFAULT current_schemas(false))
 RETURNS TABLE (id text, value text, area float8, wkb bytea)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
-    layer _layer := _open_layer('layer', relation, geom_column, 'geom_column');
+    layer _layer;
     box geometry := ST_MakeEnvelope(frame[1], frame[2], frame[3], frame[4]);
 BEGIN
+    PERFORM _remember_caller(search_path);
+    layer := _open_layer('layer', relation, geom_column, 'geom_column');
     RETURN QUERY EXECUTE format($sql$
         SELECT id, value, ST_Area(geom) / 1e6,
                ST_AsBinary(ST_ForcePolygonCCW(ST_Simplify(ST_ClipByBox2D(geom, $1), $2, true)))
@@ -72,6 +81,7 @@ END $$;
 -- way. `bounds` is their box on the plane, or in the raster's own projection if there is no plane.
 CREATE OR REPLACE FUNCTION arealinterp._drawing_cells(
     relation regclass, plane arealinterp._plane, across integer,
+    search_path name[] DEFAULT current_schemas(false),
     OUT bounds float8[], OUT block_rows integer[], OUT block_columns integer[],
     OUT densities float8[])
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
@@ -82,11 +92,13 @@ DECLARE
     srid integer;
     step integer;
     turn float8 := CASE WHEN plane.wraps THEN ST_X(_equal_area_corner()) ELSE 0 END;
+    tiles text := _rows_sql(relation, '{rast}');
 BEGIN
+    PERFORM _remember_caller(search_path);
     EXECUTE format(
         'SELECT ST_Extent(ST_Envelope(rast)), min(ST_PixelWidth(rast)), min(ST_PixelHeight(rast)),
                 coalesce(min(ST_SRID(rast)), 0)
-         FROM %s', relation)
+         FROM %s stored', tiles)
     INTO box, cell_width, cell_height, srid;
     step := ceil(greatest((ST_XMax(box) - ST_XMin(box)) / cell_width,
                           (ST_YMax(box) - ST_YMin(box)) / cell_height) / across);
@@ -98,10 +110,10 @@ BEGIN
               FROM (SELECT round(($2 - ST_UpperLeftY(rast)) / $4)::integer AS top,
                            round((ST_UpperLeftX(rast) - $1) / $3)::integer AS west,
                            ST_Width(rast) AS width, ST_DumpValues(rast, 2) AS matrix
-                    FROM %s OFFSET 0) tiles,
+                    FROM %s stored OFFSET 0) tiles,
                    unnest(matrix) WITH ORDINALITY cells (density, place)
               WHERE density IS NOT NULL GROUP BY 1, 2) blocks
-        $sql$, relation)
+        $sql$, tiles)
     INTO block_rows, block_columns, densities
     USING ST_XMin(box), ST_YMax(box), cell_width, cell_height, step;
 
