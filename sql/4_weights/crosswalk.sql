@@ -1,14 +1,14 @@
--- _weights (fit, source, target, weight, mass, estimate) is the crosswalk of each fit in use.
---
--- A row with no target holds what stays unallocated. Where `estimate` is set, it is the amount of
--- the fit's own variable that the pair gets, in place of weight times value.
+-- _weights is the crosswalk of each fit in use.
 
 CREATE OR REPLACE FUNCTION arealinterp._create_weights() RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    CREATE TEMP TABLE _weights (
-        fit integer, source integer, target integer, weight float8, mass float8, estimate float8);
-END $$;
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _scratch('_weights', '
+        fit integer, source integer,
+        target integer,   -- NULL for what stays unallocated
+        weight float8, mass float8,
+        estimate float8,  -- if set, what the pair gets of the fitted count, for weight times value
+        area float8       -- weighs rates in a target that has no mass')
+$$;
 
 -- Makes _portions, which has a row for each piece.
 CREATE OR REPLACE FUNCTION arealinterp._apportion(fit_id integer) RETURNS void
@@ -16,9 +16,11 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     this _fit := (SELECT (fit, settings, variable, zoning)::_fit FROM _fits WHERE fit = fit_id);
 BEGIN
-    CREATE TEMP TABLE _portions AS
-    SELECT source, target, counted, covered, area, share AS weight, mass,
-           NULL::float8 AS estimate, by_area
+    PERFORM _scratch('_portions', '
+        source integer, target integer, counted boolean, covered boolean, area float8,
+        weight float8, mass float8, estimate float8, by_area boolean');
+    INSERT INTO _portions
+    SELECT source, target, counted, covered, area, share, mass, NULL, by_area
     FROM _shares(fit_id) JOIN _pieces USING (piece);
     ANALYZE _portions (source, counted);
     PERFORM _note_fallback(
@@ -30,54 +32,37 @@ BEGIN
     END IF;
 END $$;
 
--- Projecting bends a border, so neighbours that do not share its vertices come to overlap by a
--- hair. Their portions are trimmed to what they cover between them, so that nobody counts twice.
-CREATE OR REPLACE FUNCTION arealinterp._trim_hairlines() RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    slack float8 := (SELECT CASE WHEN targets_projected THEN 1e-4 ELSE 1e-7 END FROM _job);
-BEGIN
-    WITH hairlines AS (
-        SELECT source, coalesce(sum(weight) FILTER (WHERE counted)
-                                / nullif(sum(weight) FILTER (WHERE NOT counted), 0), 1) AS scale
-        FROM _portions
-        WHERE covered AND source IN (SELECT source FROM _portions WHERE NOT counted)
-        GROUP BY source
-        HAVING sum(area) FILTER (WHERE NOT counted) < (1 + slack) * sum(area) FILTER (WHERE counted)
-    ), covers AS (
-        DELETE FROM _portions p USING hairlines h
-        WHERE p.source = h.source AND covered AND target IS NULL)
-    UPDATE _portions p
-    SET counted = true, weight = weight * scale, mass = mass * scale, estimate = estimate * scale
-    FROM hairlines h WHERE p.source = h.source AND NOT counted;
-END $$;
-
 -- Under the denominator 'covered', the targets of a source take all of it: they share what they
 -- lack, or have too much of, by their mass, or by their area if they have none.
 CREATE OR REPLACE FUNCTION arealinterp._weigh_covered(fit_id integer) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    massless text[];
 BEGIN
-    CREATE TEMP TABLE _covers AS
-    SELECT source, sum(abs(mass)) FILTER (WHERE target IS NOT NULL) AS mass,
-           sum(area) FILTER (WHERE target IS NOT NULL) AS area,
-           sum(weight * (counted::integer - (target IS NOT NULL)::integer)) AS lacking_weight,
-           sum(estimate * (counted::integer - (target IS NOT NULL)::integer)) AS lacking_estimate
-    FROM _portions GROUP BY source;
-    INSERT INTO _weights
-    SELECT fit_id, source, target, weight + portion * lacking_weight, abs(p.mass),
-           estimate + portion * lacking_estimate
-    FROM _portions p JOIN _covers c USING (source),
-    LATERAL (SELECT CASE WHEN c.mass > 0 THEN abs(p.mass) / c.mass ELSE p.area / c.area END
-    ) s (portion)
-    WHERE target IS NOT NULL
-    UNION ALL
-    SELECT fit_id, source, NULL, lacking_weight, NULL, lacking_estimate
-    FROM _covers WHERE area IS NULL;
+    WITH covers AS MATERIALIZED (
+        SELECT source, bool_or(by_area) AS by_area,
+               sum(abs(mass)) FILTER (WHERE target IS NOT NULL) AS mass,
+               sum(area) FILTER (WHERE target IS NOT NULL) AS area,
+               sum(weight * (counted::integer - (target IS NOT NULL)::integer)) AS lacking_weight,
+               sum(estimate * (counted::integer - (target IS NOT NULL)::integer)) AS lacking_estimate
+        FROM _portions GROUP BY source
+    ), weighed AS (
+        INSERT INTO _weights
+        SELECT fit_id, source, target, weight + portion * lacking_weight, abs(p.mass),
+               estimate + portion * lacking_estimate, p.area
+        FROM _portions p JOIN covers c USING (source),
+        LATERAL (SELECT CASE WHEN c.mass > 0 THEN abs(p.mass) / c.mass ELSE p.area / c.area END
+        ) s (portion)
+        WHERE target IS NOT NULL
+        UNION ALL
+        SELECT fit_id, source, NULL, lacking_weight, NULL, lacking_estimate, NULL
+        FROM covers WHERE area IS NULL)
+    SELECT ARRAY(SELECT id FROM covers JOIN _sources USING (source)
+                 WHERE mass = 0 AND NOT by_area ORDER BY source)
+    INTO massless;
     PERFORM _note('notice', 'covered_by_area',
         'Source zones with all their mass outside the targets were shared among them by area.',
-        ARRAY(SELECT id FROM _covers JOIN _sources USING (source)
-              WHERE mass = 0 ORDER BY source));
-    DROP TABLE _covers;
+        massless);
 END $$;
 
 -- Adds the weights of a fit that is done.
@@ -85,12 +70,11 @@ CREATE OR REPLACE FUNCTION arealinterp._weigh(fit_id integer, denominator text D
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _apportion(fit_id);
-    PERFORM _trim_hairlines();
     IF denominator = 'covered' THEN
         PERFORM _weigh_covered(fit_id);
     ELSE
         INSERT INTO _weights
-        SELECT fit_id, source, target, weight, abs(mass), estimate FROM _portions
+        SELECT fit_id, source, target, weight, abs(mass), estimate, area FROM _portions
         WHERE target IS NOT NULL OR NOT covered;
     END IF;
     INSERT INTO _weights (fit, source, weight)
@@ -103,7 +87,7 @@ BEGIN
             ELSE 'they split the count between them.' END,
         ARRAY(SELECT id FROM _sources
               WHERE source IN (SELECT source FROM _portions WHERE NOT counted) ORDER BY source));
-    DROP TABLE _portions;
+    PERFORM _drop('_portions');
     ANALYZE _weights (fit, source, target);
 END $$;
 

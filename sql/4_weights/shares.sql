@@ -1,9 +1,7 @@
 -- From mass to weights: the one step that makes every method keep its totals.
 
 -- Each piece's share of its zone's mass under a fit. The zones are those of `zoning_id`.
---
--- A zone with no mass goes `by_area`. It then takes the mean mass per square metre of the others,
--- so that it counts in a rate like a typical zone of its size.
+-- A zone with no mass goes `by_area`, and its mass stays 0.
 CREATE OR REPLACE FUNCTION arealinterp._shares(fit_id integer, zoning_id integer DEFAULT 0)
 RETURNS TABLE (piece integer, zone integer, mass float8, share float8, by_area boolean)
 LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
@@ -20,14 +18,12 @@ BEGIN
         LEFT JOIN _zonings z ON z.source = p.source AND zoning = zoning_id
     ), zones AS MATERIALIZED (
         SELECT zone, sum(area) AS area, sum(mass) AS mass, sum(abs(mass)) AS magnitude
-        FROM measured WHERE counted GROUP BY zone
-    ), typical AS (
-        SELECT coalesce(sum(magnitude) / sum(area), 1) AS density FROM zones WHERE magnitude > 0)
-    SELECT piece, zone, CASE WHEN magnitude > 0 THEN m.mass ELSE m.area * density END,
+        FROM measured WHERE counted GROUP BY zone)
+    SELECT piece, zone, m.mass,
            -- Signed mass can cancel.
            CASE WHEN abs(z.mass) > 1e-9 * magnitude THEN m.mass / z.mass ELSE m.area / z.area END,
            magnitude = 0
-    FROM measured m JOIN zones z USING (zone), typical;
+    FROM measured m JOIN zones z USING (zone);
 END $$;
 
 -- Tells the user which sources went by area under a fit, unless they had nothing to move.

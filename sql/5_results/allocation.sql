@@ -15,15 +15,16 @@ BEGIN
 END $$;
 
 -- SQL for a weighted mean over the rows that meet `known`. In `numerator`, %1$s stands for the
--- weighting: the basis if the target gets any of it, and otherwise mass. With no basis, weight
--- stands in where the denominator 'covered' gave a target people but no mass.
+-- weighting, which is the first of these that the target has any of: the basis, mass, and the
+-- ground that it was given by area.
 CREATE OR REPLACE FUNCTION arealinterp._mean_sql(numerator text, known text, basis integer)
 RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
     SELECT format('coalesce(%s)', string_agg(
         format('%s / nullif(sum(%s) FILTER (WHERE %s), 0)',
                format(numerator, weighting), weighting, known), ', '))
-    FROM unnest(CASE WHEN basis IS NULL THEN ARRAY['mass', 'weight']
-                     ELSE ARRAY[format('(weight * v%s)', basis), 'mass'] END) weighting
+    FROM unnest(ARRAY['(weight * v' || basis || ')', 'mass',
+                      '(abs(sign(weight)) * coalesce(area, weight))']) weighting
+    WHERE weighting IS NOT NULL
 $$;
 
 -- The columns that a categorical variable gives the result: the commonest class, and the shares.
