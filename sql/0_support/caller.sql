@@ -13,63 +13,75 @@ $$;
 CREATE OR REPLACE FUNCTION arealinterp._caller_path() RETURNS text
 LANGUAGE sql STABLE RETURN coalesce(current_setting('arealinterp.caller_path', true), '');
 
--- Returns the number of rows that the statement wrote.
+-- Returns the number of rows that the statement wrote. The SET clause puts our path back.
 CREATE OR REPLACE FUNCTION arealinterp._execute_as_caller(statement text) RETURNS bigint
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    ours text := current_setting('search_path');
     written bigint;
 BEGIN
     PERFORM set_config('search_path', _caller_path(), true);
     EXECUTE statement;
     GET DIAGNOSTICS written = ROW_COUNT;
-    PERFORM pg_catalog.set_config('search_path', ours, true);
     RETURN written;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._read_as_caller(query text) RETURNS SETOF record
 LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
-DECLARE
-    ours text := current_setting('search_path');
 BEGIN
     PERFORM set_config('search_path', _caller_path(), true);
     RETURN QUERY EXECUTE query;
-    PERFORM pg_catalog.set_config('search_path', ours, true);
+END $$;
+
+-- Whether reading a table can run a user's code. Even the planner does, when it simplifies the
+-- expression of an index or a check.
+CREATE OR REPLACE FUNCTION arealinterp._runs_users_code(relation regclass) RETURNS boolean
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan
+SET jit = off AS $$
+BEGIN
+    RETURN EXISTS (
+        WITH RECURSIVE family (member) AS (
+            SELECT relation::oid
+            UNION ALL
+            SELECT inhrelid FROM family JOIN pg_inherits ON inhparent = member)
+        SELECT FROM family
+        WHERE (SELECT relkind NOT IN ('r', 'p', 'm') OR relrowsecurity FROM pg_class
+               WHERE oid = member)
+           OR EXISTS (
+               SELECT FROM pg_depend part JOIN pg_depend called USING (classid, objid)
+               WHERE part.refclassid = 'pg_class'::regclass AND part.refobjid = member
+                 AND classid = ANY ('{pg_class, pg_constraint, pg_statistic_ext}'::regclass[])
+                 AND called.refclassid = 'pg_proc'::regclass
+                 AND NOT EXISTS (
+                     SELECT FROM pg_depend extension
+                     WHERE (extension.classid, extension.objid, extension.deptype)
+                         = (called.refclassid, called.refobjid, 'e'))
+               OFFSET 0));
 END $$;
 
 -- A subquery of some columns of a user's table, for use in FROM. `condition` must spell out its
--- schemas. A plain table runs nobody's code, and so is read directly. Any other is read to its end
--- before a row is returned, so a limit belongs in `most`.
+-- schemas. A table that runs nobody's code is read directly. Any other is read to its end before
+-- a row is returned, so a limit belongs in `most`.
 CREATE OR REPLACE FUNCTION arealinterp._rows_sql(
     relation regclass, columns name[], condition text DEFAULT 'true', most bigint DEFAULT NULL)
-RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT CASE WHEN relkind IN ('r', 'p', 'm') AND NOT relrowsecurity THEN format('(%s)', query)
-        ELSE format('(SELECT * FROM arealinterp._read_as_caller(%L) AS (%s))', query,
-                    coalesce(declarations, 'present boolean')) END
-    FROM pg_class,
-    LATERAL (
-        SELECT format('SELECT %s FROM %s WHERE %s%s',
-                      coalesce(string_agg(quote_ident(attname), ', '), 'true AS present'),
-                      _qualified(relation), condition, ' LIMIT ' || most),
-               string_agg(concat(format('%I %s', attname, format_type(atttypid, atttypmod)),
-                                 ' COLLATE ' || nullif(attcollation, 0)::regcollation), ', ')
-        FROM pg_attribute WHERE attrelid = relation AND attname = ANY (columns) AND NOT attisdropped
-    ) wanted (query, declarations)
-    WHERE oid = relation
-$$;
-
-CREATE OR REPLACE FUNCTION arealinterp._qualified_type(wanted regtype) RETURNS text
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT format('%I.%I', nspname, typname)
-    FROM pg_type t JOIN pg_namespace n ON n.oid = typnamespace WHERE t.oid = wanted
-$$;
-
--- The name of a function or type of PostGIS, for a statement that runs on the caller's path.
-CREATE OR REPLACE FUNCTION arealinterp._postgis(member text) RETURNS text
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT format('%s.%s', extnamespace::regnamespace, member)
-    FROM pg_extension WHERE extname = 'postgis'
-$$;
+RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    query text;
+    declarations text;
+BEGIN
+    SELECT format('SELECT %s FROM %s WHERE %s%s',
+                  coalesce(string_agg(quote_ident(attname), ', '), 'true AS present'),
+                  _qualified(relation), condition, ' LIMIT ' || most),
+           string_agg(concat(format('%I %s', attname, format_type(atttypid, atttypmod)),
+                             ' COLLATE ' || nullif(attcollation, 0)::regcollation), ', ')
+    INTO query, declarations
+    FROM pg_attribute WHERE attrelid = relation AND attname = ANY (columns) AND NOT attisdropped;
+    IF _runs_users_code(relation) THEN
+        query := format('SELECT * FROM arealinterp._read_as_caller(%L) AS (%s)', query,
+                        coalesce(declarations, 'present boolean'));
+    END IF;
+    RETURN format('(%s)', query);
+END $$;
 
 -- A query that works out `list` on our path, from the rows of _rows_sql.
 CREATE OR REPLACE FUNCTION arealinterp._select_sql(

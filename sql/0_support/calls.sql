@@ -22,11 +22,12 @@ BEGIN
         WHEN 'double precision'
             THEN value @? 'strict $ ? (@ == 0 || @.abs() > 1e-307 && @.abs() < 1e308)'
         WHEN 'integer' THEN value::text ~ '^-?\d+$' AND value @? '$ ? (@.abs() <= 2147483647)'
-        ELSE type_name IN ('text', 'regclass', 'interval') AND jsonb_typeof(value) = 'string' END;
+        ELSE type_name IN ('text', 'name', 'regclass', 'interval')
+            AND jsonb_typeof(value) = 'string' END;
 END $$;
 
 -- The SQL of a call that takes `arguments` as $1. The routine's own signature says which keys and
--- types are allowed, and no value becomes part of the SQL.
+-- types are allowed, and no value becomes part of the SQL. It means the same on any search path.
 CREATE OR REPLACE FUNCTION arealinterp._call_sql(routine text, arguments jsonb, search_path name[])
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -47,11 +48,14 @@ BEGIN
             format('%s of %s cannot be %s', argument.key, routine, left(argument.value::text, 200)),
             format('Give a value of type %s.', type_name));
         given := given || format('%1$I => ' || CASE
-            WHEN type_name = 'regclass' THEN 'arealinterp._find_table($1 ->> %1$L, %3$L)'
-            WHEN type_name = 'jsonb' THEN '$1 -> %1$L'
-            WHEN type_name = 'jsonb[]' THEN 'arealinterp._checked_methods($1 -> %1$L, %3$L)'
-            WHEN type_name LIKE '%[]' THEN 'arealinterp._texts($1 -> %1$L)::%2$s'
-            ELSE '($1 ->> %1$L)::%2$s' END, argument.key, type_name, search_path);
+            WHEN type_name = 'regclass' THEN 'arealinterp._find_table(%3$s, %5$L)'
+            WHEN type_name = 'jsonb' THEN '%2$s'
+            WHEN type_name = 'jsonb[]' THEN 'arealinterp._checked_methods(%2$s, %5$L)'
+            WHEN type_name LIKE '%[]' THEN 'arealinterp._texts(%2$s)::%4$s'
+            ELSE '%3$s::%4$s' END,
+            argument.key, format('pg_catalog.jsonb_object_field($1, %L)', argument.key),
+            format('pg_catalog.jsonb_object_field_text($1, %L)', argument.key),
+            _qualified_type(type_name::regtype), search_path);
     END LOOP;
     PERFORM _require(arguments ->> needed IS NOT NULL, format('%s needs %s', routine, needed),
                      format('Its settings are: %s.', _listed(names, 40)))

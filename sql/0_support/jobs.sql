@@ -37,14 +37,17 @@ BEGIN
       AND EXISTS (SELECT FROM pg_proc WHERE pronamespace = 'arealinterp'::regnamespace
                     AND relname = ANY (regexp_split_to_array(prosrc, '\W+')));
 
-    CREATE TEMP TABLE _job AS
-    SELECT routine, jsonb_strip_nulls(arguments) AS arguments, clock_timestamp() AS started_at,
-           users_tables AS spared, false AS paused, false AS wants_parts, false AS quiet,
-           NULL::text[] AS output, NULL::_plane AS plane, NULL::geometry AS extent,
-           false AS targets_projected,
-           (SELECT jsonb_object_agg(key, current_setting(key)) FROM jsonb_each(tuning)) AS settings;
-    CREATE TEMP TABLE _notes (
-        position integer, level text, code text, message text, count bigint, sample_ids text[]);
+    PERFORM _scratch('_job',
+        'routine text, arguments jsonb, started_at timestamptz, spared oid[], settings jsonb,
+         paused boolean DEFAULT false, wants_parts boolean DEFAULT false,
+         quiet boolean DEFAULT false, output text[], plane _plane, extent geometry,
+         targets_projected boolean DEFAULT false');
+    INSERT INTO _job
+    SELECT routine, jsonb_strip_nulls(arguments), clock_timestamp(), users_tables,
+           jsonb_object_agg(key, current_setting(key))
+    FROM jsonb_each(tuning);
+    PERFORM _scratch('_notes',
+        'position integer, level text, code text, message text, count bigint, sample_ids text[]');
     PERFORM set_config(key, value, true) FROM jsonb_each_text(tuning);
     RETURN true;
 END $$;
@@ -53,11 +56,10 @@ CREATE OR REPLACE FUNCTION arealinterp._finish_job() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM set_config(key, value, true) FROM _job, jsonb_each_text(settings);
-    EXECUTE (
-        SELECT 'DROP TABLE ' || string_agg(format('pg_temp.%I', relname), ', ')
-        FROM pg_class, _job
+    PERFORM _drop(VARIADIC ARRAY(
+        SELECT format('pg_temp.%I', relname) FROM pg_class, _job
         WHERE relnamespace = pg_my_temp_schema() AND relkind = 'r' AND relname LIKE '\_%'
-          AND oid <> ALL (spared));
+          AND oid <> ALL (spared)));
 END $$;
 
 -- Other sessions see application_name at once, which is not true of any table. A client that draws

@@ -1,8 +1,8 @@
--- Making and dropping scratch tables. Each of these statements can fire an event trigger.
+-- Making, altering and dropping tables. Each of these statements can fire an event trigger.
 
 -- `columns` reads as in CREATE TABLE, with each type in one word.
 CREATE OR REPLACE FUNCTION arealinterp._scratch(scratch name, columns text) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     PERFORM _execute_as_caller(format(
         'CREATE TEMP TABLE %I (%s) WITH (toast_tuple_target = 8160)', scratch,
@@ -27,24 +27,16 @@ BEGIN
         WHERE indrelid = pg_class.oid AND attname = 'geom');
 END $$;
 
--- The columns that a query would return, as CREATE TABLE takes them.
-CREATE OR REPLACE FUNCTION arealinterp._describe(query text) RETURNS text
+CREATE OR REPLACE FUNCTION arealinterp._alter(relation regclass, changes text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    blank constant text := format(
-        'FROM (SELECT blank.* FROM (SELECT) one
-               LEFT JOIN (SELECT * FROM (%s) given LIMIT 0) blank ON true) blank', query);
-    titles text[];
-    columns text;
 BEGIN
-    EXECUTE format('SELECT ARRAY(SELECT json_object_keys(row_to_json(blank.*)) %s)', blank)
-    INTO titles;
-    EXECUTE format('SELECT array_to_string(ARRAY[%s], '', '') %s',
-        (SELECT string_agg(format('%L || _qualified_type(pg_typeof(blank.%I))',
-                                  quote_ident(title) || ' ', title), ', ')
-         FROM unnest(titles) title), blank)
-    INTO columns;
-    RETURN columns;
+    PERFORM _execute_as_caller(format('ALTER TABLE %s %s', _qualified(relation), changes));
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._has_event_triggers() RETURNS boolean
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM pg_event_trigger WHERE evtenabled <> 'D');
 END $$;
 
 -- Unlike INSERT, RETURN QUERY can use parallel workers. `shape` gives the type of the rows.
@@ -55,7 +47,7 @@ BEGIN
 END $$;
 
 -- CREATE TABLE AS. That would show our search path to an event trigger, so where there is one the
--- table is made first and filled second, and its columns have no length or collation of their own.
+-- table is made first and filled second.
 CREATE OR REPLACE FUNCTION arealinterp._scratch_as(
     scratch name, query text, home name DEFAULT 'pg_temp', options text DEFAULT NULL)
 RETURNS regclass LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -65,7 +57,7 @@ DECLARE
         concat('CREATE ', CASE WHEN home <> 'pg_temp' THEN 'UNLOGGED ' END, 'TABLE ', qualified);
     storage constant text := concat('WITH (toast_tuple_target = 8160', ', ' || options, ')');
 BEGIN
-    IF EXISTS (SELECT FROM pg_event_trigger WHERE evtenabled <> 'D') THEN
+    IF _has_event_triggers() THEN
         PERFORM _execute_as_caller(format('%s (%s) %s', creation, _describe(query), storage));
         EXECUTE format('INSERT INTO %s SELECT * FROM _rows_of(NULL::%1$s, $1)', qualified)
         USING query;
@@ -73,4 +65,21 @@ BEGIN
         EXECUTE format('%s %s AS %s', creation, storage, query);
     END IF;
     RETURN qualified::regclass;
+END $$;
+
+-- The same for a table of the user's, which an event trigger must see whole. Returns its row count.
+CREATE OR REPLACE FUNCTION arealinterp._create_as(qualified text, query text) RETURNS bigint
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    written bigint;
+BEGIN
+    IF _has_event_triggers() THEN
+        PERFORM _scratch_as('_draft', query);
+        written := _execute_as_caller(format('CREATE TABLE %s AS TABLE pg_temp._draft', qualified));
+        PERFORM _drop('_draft');
+    ELSE
+        EXECUTE format('CREATE TABLE %s AS %s', qualified, query);
+        GET DIAGNOSTICS written = ROW_COUNT;
+    END IF;
+    RETURN written;
 END $$;

@@ -79,6 +79,6 @@ BEGIN
     PERFORM _create_in_parallel('_runs_of_cells', format(
         'SELECT ids[shape] AS id, grid_row, first_column, last_column, fraction
          FROM %s, _cell_runs(shapes)', batches));
-    EXECUTE format('DROP TABLE %s', batches);
+    PERFORM _drop(batches::text);
     ANALYZE _runs_of_cells (id, grid_row);
 END $$;

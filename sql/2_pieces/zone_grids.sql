@@ -25,15 +25,14 @@ BEGIN
                                 ST_XMin(extent), ST_YMin(extent))
         FROM (%s) given (id, source, geom) JOIN _zone_grids(%s) USING (source), _job
         $sql$, query, cells), 1);
-    EXECUTE format($sql$
-        CREATE TEMP TABLE _cell_cover AS
+    PERFORM _scratch_as('_cell_cover', format($sql$
         SELECT id, source, grid_row, grid_column, fraction
         FROM _runs_of_cells JOIN (%s) given (id, source, geom) USING (id),
              generate_series(first_column, last_column) grid_column
         WHERE fraction > 1e-7 AND grid_row >= 0 AND grid_column >= 0
-        $sql$, query);
+        $sql$, query));
     ANALYZE _cell_cover;
-    DROP TABLE _runs_of_cells;
+    PERFORM _drop('_runs_of_cells');
 END $$;
 
 -- Makes _zone_cells, numbered from 0, and _zone_cell_pieces, the area of each in each piece.
@@ -41,21 +40,25 @@ CREATE OR REPLACE FUNCTION arealinterp._cut_by_zone_grids(cells integer) RETURNS
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _lay_on_zone_grids('SELECT source, source, geom FROM _sources', cells);
-    CREATE TEMP TABLE _zone_cells AS
+    PERFORM _scratch('_zone_cells',
+        'cell integer, source integer, grid_row integer, grid_column integer, size float8,
+         area float8, centre geometry');
+    INSERT INTO _zone_cells
     SELECT (row_number() OVER (ORDER BY source, grid_row, grid_column))::integer - 1 AS cell,
            source, grid_row, grid_column, size, fraction * size ^ 2 AS area,
            ST_MakePoint(west + (grid_column + 0.5) * size, south + (grid_row + 0.5) * size)
                AS centre
     FROM _cell_cover JOIN _zone_grids(cells) USING (source);
     ANALYZE _zone_cells (cell, source, grid_row, grid_column);
-    DROP TABLE _cell_cover;
+    PERFORM _drop('_cell_cover');
 
     PERFORM _lay_on_zone_grids('SELECT piece, source, geom FROM _pieces', cells);
-    CREATE TEMP TABLE _zone_cell_pieces AS
+    PERFORM _scratch('_zone_cell_pieces', 'piece integer, cell integer, area float8');
+    INSERT INTO _zone_cell_pieces
     SELECT id AS piece, cell, fraction * size ^ 2 AS area
     FROM _cell_cover JOIN _zone_cells USING (source, grid_row, grid_column);
     ANALYZE _zone_cell_pieces;
-    DROP TABLE _cell_cover;
+    PERFORM _drop('_cell_cover');
 END $$;
 
 -- How unevenly the points of _features lie within the source zones: the variance of their number
@@ -67,7 +70,7 @@ DECLARE
     dispersion float8;
 BEGIN
     PERFORM _lay_on_zone_grids('SELECT source, source, geom FROM _sources', cells);
-    CREATE INDEX ON _features USING gist (geom);
+    PERFORM _index_shapes('_features');
     WITH found AS (
         SELECT source, floor((ST_Y(spot) - south) / size)::integer AS grid_row,
                floor((ST_X(spot) - west) / size)::integer AS grid_column, count(*) AS number
@@ -82,6 +85,6 @@ BEGIN
         WINDOW in_zone AS (PARTITION BY source))
     SELECT sum((number - total * chance) ^ 2) / nullif(sum(total * chance * (1 - chance)), 0)
     INTO dispersion FROM quadrats;
-    DROP TABLE _cell_cover;
+    PERFORM _drop('_cell_cover');
     RETURN dispersion;
 END $$;

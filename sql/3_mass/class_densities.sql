@@ -2,10 +2,11 @@
 
 -- Makes _zone_classes (zone, class, area): km² of each class in each whole zone in focus.
 CREATE OR REPLACE FUNCTION arealinterp._sum_zone_classes(measure_id integer) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT SET client_min_messages = warning AS $$
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    DROP TABLE IF EXISTS pg_temp._zone_classes;
-    CREATE TEMP TABLE _zone_classes AS
+    PERFORM _drop(to_regclass('pg_temp._zone_classes')::text);
+    PERFORM _scratch('_zone_classes', 'zone integer, class text, area float8');
+    INSERT INTO _zone_classes
     SELECT zone, class, sum(amount) / 1e6 AS area
     FROM _amounts JOIN _pieces USING (piece) JOIN _members USING (source)
     WHERE measure = measure_id AND counted GROUP BY zone, class;

@@ -6,11 +6,11 @@
 CREATE OR REPLACE FUNCTION arealinterp._prepare_fits() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    CREATE TEMP TABLE _fits (
-        fit integer, settings jsonb, variable integer, zoning integer, label text,
-        kernel_input jsonb, done boolean DEFAULT false, converged boolean DEFAULT true);
-    CREATE TEMP TABLE _mass (fit integer, LIKE _mass_row);
-    CREATE TEMP TABLE _zonings (zoning integer, source integer, zone integer);
+    PERFORM _scratch('_fits',
+        'fit integer, settings jsonb, variable integer, zoning integer, label text,
+         kernel_input jsonb, done boolean DEFAULT false, converged boolean DEFAULT true');
+    PERFORM _scratch_as('_mass', 'SELECT 0 AS fit, (NULL::_mass_row).* LIMIT 0');
+    PERFORM _scratch('_zonings', 'zoning integer, source integer, zone integer');
 END $$;
 
 -- The tables that only methods with a layer or a fit need.
@@ -20,29 +20,28 @@ BEGIN
     IF to_regclass('pg_temp._measures') IS NOT NULL THEN
         RETURN;
     END IF;
-    CREATE TEMP TABLE _measures (measure integer, definition jsonb);
-    CREATE TEMP TABLE _amounts (
-        measure integer, piece integer, class text, feature_id text, amount float8, size float8,
-        geom geometry);
-    CREATE TEMP TABLE _patches (
-        patch integer GENERATED ALWAYS AS IDENTITY, measure integer, class text, geom geometry);
-    CREATE TEMP TABLE _source_regions (measure integer, source integer, region text);
-    CREATE TEMP TABLE _spans (
-        measure integer, span integer, zone integer, grid_row integer, first_column integer,
-        last_column integer);
-    CREATE TEMP TABLE _members (source integer, zone integer);
-    CREATE TEMP TABLE _zones (zone integer, position integer, count float8);
-    CREATE TEMP TABLE _densities (zone integer, class text, density float8);
-    CREATE TEMP TABLE _solutions (fit integer, name text, position integer, numbers float8[])
-        WITH (toast_tuple_target = 8160);
-    CREATE TEMP TABLE _fit_classes (
-        fit integer, region text, class text, density float8, standard_error float8,
-        estimated_by text, sample_count bigint, sample_mean float8, sample_sd float8,
-        target_mean float8, target_sd float8);
-    CREATE TEMP TABLE _fit_iterations (
-        fit integer, iteration integer, objective float8, change float8, parameters jsonb,
-        quantile float8);
-    CREATE TEMP TABLE _fit_statistics (fit integer, subject text, statistic text, value float8);
+    PERFORM _scratch('_measures', 'measure integer, definition jsonb');
+    PERFORM _scratch('_amounts',
+        'measure integer, piece integer, class text, feature_id text, amount float8, size float8,
+         geom geometry');
+    PERFORM _scratch('_patches',
+        'patch integer GENERATED ALWAYS AS IDENTITY, measure integer, class text, geom geometry');
+    PERFORM _scratch('_source_regions', 'measure integer, source integer, region text');
+    PERFORM _scratch('_spans',
+        'measure integer, span integer, zone integer, grid_row integer, first_column integer,
+         last_column integer');
+    PERFORM _scratch('_members', 'source integer, zone integer');
+    PERFORM _scratch('_zones', 'zone integer, position integer, count float8');
+    PERFORM _scratch('_densities', 'zone integer, class text, density float8');
+    PERFORM _scratch('_solutions', 'fit integer, name text, position integer, numbers float8[]');
+    PERFORM _scratch('_fit_classes',
+        'fit integer, region text, class text, density float8, standard_error float8,
+         estimated_by text, sample_count bigint, sample_mean float8, sample_sd float8,
+         target_mean float8, target_sd float8');
+    PERFORM _scratch('_fit_iterations',
+        'fit integer, iteration integer, objective float8, change float8, parameters jsonb,
+         quantile float8');
+    PERFORM _scratch('_fit_statistics', 'fit integer, subject text, statistic text, value float8');
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._zones_of(zoning_id integer)

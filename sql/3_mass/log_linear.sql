@@ -39,7 +39,7 @@ BEGIN
         'cell', coalesce(array_agg(cell), '{}'), 'class', coalesce(array_agg(place - 1), '{}'),
         'share', coalesce(array_agg(share::real), '{}'))
     INTO cover FROM shares;
-    DROP TABLE _class_sums;
+    PERFORM _drop('_class_sums');
     RETURN jsonb_build_object('classes', classes, 'cover', cover);
 END $$;
 
@@ -53,8 +53,9 @@ DECLARE
 BEGIN
     PERFORM _read_features(
         _guide(settings - 'geom_column', key), '{}', ARRAY[dimension], in_parts => true);
-    CREATE TEMP TABLE _bits AS SELECT ST_Subdivide(geom, 32) AS geom FROM _features;
-    CREATE INDEX ON _bits USING gist (geom);
+    PERFORM _scratch('_bits', 'geom geometry');
+    INSERT INTO _bits SELECT ST_Subdivide(geom, 32) AS geom FROM _features;
+    PERFORM _index_shapes('_bits');
     amounts := ARRAY(
         SELECT coalesce(amount, 0) / (2 * size / 1000) ^ 2
         FROM _zone_cells, ST_Expand(centre, size) frame,
@@ -64,7 +65,7 @@ BEGIN
             FROM (SELECT CASE WHEN frame ~ geom THEN geom ELSE ST_ClipByBox2D(geom, frame) END
                   FROM _bits WHERE geom && frame) inside (part)) found (amount)
         ORDER BY cell);
-    DROP TABLE _features, _bits;
+    PERFORM _drop('_features', '_bits');
     RETURN amounts;
 END $$;
 
@@ -77,7 +78,7 @@ DECLARE
 BEGIN
     IF to_regclass('pg_temp._zone_cells') IS NULL THEN
         PERFORM _cut_by_zone_grids(_cells_per_zone());
-        CREATE TEMP TABLE _cell_layers (measure integer, contents jsonb);
+        PERFORM _scratch('_cell_layers', 'measure integer, contents jsonb');
     END IF;
     IF taken.is_new THEN
         IF settings ? 'layer' THEN

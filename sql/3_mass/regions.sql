@@ -28,7 +28,7 @@ BEGIN
             'Source zones that lie in no region were treated as a region of their own.',
             ARRAY(SELECT id FROM _sources LEFT JOIN _majorities ON left_id = source
                   WHERE left_id IS NULL ORDER BY source));
-        DROP TABLE _features, _majorities;
+        PERFORM _drop('_features', '_majorities');
     END IF;
     RETURN QUERY
     SELECT DISTINCT ON (zone) zone, region

@@ -79,7 +79,7 @@ BEGIN
                       'column', coalesce(array_agg(grid_column), '{}'),
                       'fraction', coalesce(array_agg(fraction), '{}')) FROM edges))
     INTO problem WHERE EXISTS (SELECT FROM _runs_of_cells);
-    DROP TABLE _runs_of_cells;
+    PERFORM _drop('_runs_of_cells');
     ANALYZE _spans;
     RETURN problem;
 END $$;
@@ -114,5 +114,5 @@ BEGIN
           WHERE measure = measure_id
             AND r.first_column <= s.last_column AND r.last_column >= s.first_column) cells
     GROUP BY piece;
-    DROP TABLE _runs_of_cells;
+    PERFORM _drop('_runs_of_cells');
 END $$;

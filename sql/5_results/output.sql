@@ -115,12 +115,11 @@ DECLARE
 BEGIN
     PERFORM _progress('writing the result', 0.92);
     IF result IS NULL THEN
-        EXECUTE format('CREATE TABLE %I.%I AS %s', place[1], place[2], query);
-        GET DIAGNOSTICS written = ROW_COUNT;
+        written := _create_as(format('%I.%I', place[1], place[2]), query);
         result := _table_in(place[1], place[2]);
-        EXECUTE format('ALTER TABLE %s ADD CONSTRAINT %I PRIMARY KEY (%s)', result,
+        PERFORM _alter(result, format('ADD CONSTRAINT %I PRIMARY KEY (%s)',
             'arealinterp_' || replace(gen_random_uuid()::text, '-', ''),
-            _column_list(result, key_count));
+            _column_list(result, key_count)));
     ELSE
         PERFORM _last_run(result);  -- a table may have taken this name since the claim
         written := _rewrite(result, query, key_count);

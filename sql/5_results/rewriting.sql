@@ -2,9 +2,9 @@
 -- indexes and foreign keys hold.
 
 CREATE OR REPLACE FUNCTION arealinterp._column_list(
-    relation regclass, most integer DEFAULT NULL, form text DEFAULT '%I', joint text DEFAULT ', ')
+    relation regclass, most integer DEFAULT NULL, form text DEFAULT '%I')
 RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT string_agg(format(form, column_name), joint ORDER BY place)
+    SELECT string_agg(format(form, column_name), ', ' ORDER BY place)
     FROM (SELECT * FROM _columns(relation) LIMIT most) leading_columns
 $$;
 
@@ -26,8 +26,10 @@ DECLARE
     lost text[] := _unshared_columns(result, draft);
     gained text[] := _unshared_columns(draft, result);
     changes text[] := ARRAY(SELECT format('DROP COLUMN %I', title) FROM unnest(lost) title)
-        || ARRAY(SELECT format('ADD COLUMN %I %s', column_name, declared) FROM _columns(draft)
-                 WHERE column_name = ANY (gained) ORDER BY place);
+        || ARRAY(SELECT 'ADD COLUMN '
+                     || _column_sql(attname, format_type(atttypid, atttypmod), attcollation)
+                 FROM pg_attribute WHERE attrelid = draft AND attname = ANY (gained)
+                 ORDER BY attnum);
     old_keys text[];
     old_definition text;
     dependents text;
@@ -36,15 +38,15 @@ BEGIN
            pg_get_constraintdef(oid)
     INTO old_keys, old_definition FROM pg_constraint WHERE conrelid = result AND contype = 'p';
     IF old_keys && lost OR old_definition <> format('PRIMARY KEY (%s)', keys) THEN
-        EXECUTE format('ALTER TABLE %s DROP CONSTRAINT %I', result, marker);
-        EXECUTE format('ALTER TABLE %s %s', result, (
+        PERFORM _alter(result, format('DROP CONSTRAINT %I', marker));
+        PERFORM _alter(result, (
             SELECT string_agg(format('ALTER COLUMN %I DROP NOT NULL', title), ', ')
             FROM unnest(old_keys) title));
-        EXECUTE format('DELETE FROM %s', result);
+        PERFORM _execute_as_caller('DELETE FROM ' || _qualified(result));
         changes := changes || format('ADD CONSTRAINT %I PRIMARY KEY (%s)', marker, keys);
     END IF;
     IF changes <> '{}' THEN
-        EXECUTE format('ALTER TABLE %s %s', result, array_to_string(changes, ', '));
+        PERFORM _alter(result, array_to_string(changes, ', '));
     END IF;
     PERFORM _note('notice', 'columns_dropped', format(
         'Columns of %s were dropped, or made again with another type.', _qualified(result)), lost);
@@ -61,29 +63,41 @@ EXCEPTION
             'PostgreSQL counts dropped columns towards its limit of 1600. Drop the table first.');
 END $$;
 
+-- A condition that the rows `kept` and `draft` have one key, as the result's own index judges it.
+CREATE OR REPLACE FUNCTION arealinterp._same_key_sql(result regclass) RETURNS text
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT string_agg(format('draft.%1$I OPERATOR(%2$s.%3$s) kept.%1$I',
+                             attname, oprnamespace::regnamespace, oprname), ' AND ')
+    FROM pg_index CROSS JOIN unnest(indkey::smallint[], indclass::oid[]) keys (place, class)
+    JOIN pg_attribute ON attrelid = indrelid AND attnum = place
+    JOIN pg_opclass ON pg_opclass.oid = class
+    JOIN pg_amop ON amopfamily = opcfamily AND amoplefttype = opcintype
+                AND amoprighttype = opcintype AND amopstrategy = 3  -- equality, in a B-tree
+    JOIN pg_operator ON pg_operator.oid = amopopr
+    WHERE indrelid = result AND indisprimary
+$$;
+
 -- Brings a result up to date with `query`, and returns the number of its rows.
 CREATE OR REPLACE FUNCTION arealinterp._rewrite(result regclass, query text, key_count integer)
 RETURNS bigint LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    draft regclass;
-    keys text;
+    draft regclass := _scratch_as('_draft', query);
+    keys text := _column_list(draft, key_count);
     written bigint;
 BEGIN
-    EXECUTE 'CREATE TEMP TABLE _draft AS ' || query;
-    GET DIAGNOSTICS written = ROW_COUNT;
-    draft := _table_in('pg_temp', '_draft');
-    keys := _column_list(draft, key_count);
+    EXECUTE format('SELECT count(*) FROM %s', draft) INTO written;
     PERFORM _reshape(result, draft, keys);
     PERFORM _declare_shape_kinds(result, draft);
-    EXECUTE format(
-        'DELETE FROM %s kept WHERE NOT EXISTS (SELECT FROM _draft WHERE %s)',
-        result, _column_list(draft, key_count, '_draft.%1$I = kept.%1$I', ' AND '));
+    PERFORM _execute_as_caller(format(
+        'DELETE FROM %s kept WHERE NOT EXISTS (SELECT FROM pg_temp._draft draft WHERE %s)',
+        _qualified(result), _same_key_sql(result)));
     -- A row whose bytes are the same is left alone, so that it costs no space or index entry.
-    EXECUTE format(
-        'INSERT INTO %s AS kept (%s) SELECT * FROM _draft ON CONFLICT (%s) DO UPDATE SET %s
-         WHERE record_image_ne(ROW(%s), ROW(%s))',
-        result, _column_list(draft), keys, _column_list(draft, form => '%1$I = excluded.%1$I'),
-        _column_list(draft, form => 'kept.%I'), _column_list(draft, form => 'excluded.%I'));
-    DROP TABLE _draft;
+    PERFORM _execute_as_caller(format(
+        'INSERT INTO %s AS kept (%s) SELECT * FROM pg_temp._draft ON CONFLICT (%s) DO UPDATE SET %s
+         WHERE pg_catalog.record_image_ne(ROW(%s), ROW(%s))',
+        _qualified(result), _column_list(draft), keys,
+        _column_list(draft, form => '%1$I = excluded.%1$I'),
+        _column_list(draft, form => 'kept.%I'), _column_list(draft, form => 'excluded.%I')));
+    PERFORM _drop('_draft');
     RETURN written;
 END $$;

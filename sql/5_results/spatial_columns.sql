@@ -6,15 +6,17 @@ DECLARE
     indexed text;
 BEGIN
     FOREACH indexed IN ARRAY ARRAY(
-        SELECT format(
-            CASE base_type WHEN 'raster' THEN 'ST_ConvexHull(%I)' ELSE '%I' END, column_name)
+        SELECT CASE base_type
+            WHEN 'raster' THEN format('%s(%I)', _postgis('ST_ConvexHull'), column_name)
+            ELSE quote_ident(column_name) END
         FROM _columns(result)
         WHERE base_type IN ('geometry', 'geography', 'raster') AND NOT EXISTS (
             SELECT FROM pg_depend JOIN pg_index ON indexrelid = objid
             WHERE classid = 'pg_class'::regclass AND refclassid = classid AND refobjid = result
               AND refobjsubid = place))
     LOOP
-        EXECUTE format('CREATE INDEX ON %s USING gist (%s)', result, indexed);
+        PERFORM _execute_as_caller(
+            format('CREATE INDEX ON %s USING gist (%s)', _qualified(result), indexed));
     END LOOP;
 END $$;
 
@@ -33,8 +35,9 @@ BEGIN
         SELECT place, column_name FROM _columns(result) WHERE declared ~ '^geometry\(Geometry\M'
     LOOP
         EXECUTE format(
-            'SELECT min(kind) FROM (SELECT GeometryType(%I) FROM %s) kinds (kind)
-             HAVING min(kind) = max(kind)', shape.column_name, contents)
+            'SELECT min(kind) FROM (SELECT GeometryType(%I) FROM %s shapes) kinds (kind)
+             HAVING min(kind) = max(kind)', shape.column_name,
+            _rows_sql(contents, ARRAY[shape.column_name]))
         INTO kind;
         wanted := 'arealinterp_' || shape.place || '_is_' || lower(kind);
         SELECT conname INTO present FROM pg_constraint
@@ -42,11 +45,12 @@ BEGIN
           AND conname ~ '^arealinterp_\d+_is_';
         CONTINUE WHEN wanted IS NOT DISTINCT FROM present;
         IF present IS NOT NULL THEN
-            EXECUTE format('ALTER TABLE %s DROP CONSTRAINT %I', result, present);
+            PERFORM _alter(result, format('DROP CONSTRAINT %I', present));
         END IF;
         IF wanted IS NOT NULL AND contents = result THEN
-            EXECUTE format('ALTER TABLE %s ADD CONSTRAINT %I CHECK (GeometryType(%I) = %L)',
-                           result, wanted, shape.column_name, kind);
+            PERFORM _alter(result, format(
+                'ADD CONSTRAINT %I CHECK (%s(%I) OPERATOR(pg_catalog.=) %L)',
+                wanted, _postgis('GeometryType'), shape.column_name, kind));
         END IF;
     END LOOP;
 END $$;

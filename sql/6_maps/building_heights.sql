@@ -70,7 +70,7 @@ BEGIN
     PERFORM _progress('reading the footprints', 0.02);
     PERFORM _refuse_raster(layer, 'Footprints must be polygons.');
     PERFORM _copy_targets(layer.relation, layer, given_id, keep, 'footprint');
-    CREATE TEMP TABLE _source_rows AS SELECT target AS source, id, shape FROM _target_rows;
+    PERFORM _scratch_as('_source_rows', 'SELECT target AS source, id, shape FROM _target_rows');
     PERFORM _lay_out_sources(layer, are_zones => false);
 END $$;
 
@@ -85,7 +85,8 @@ DECLARE
     -- Added to the variances, in m², so that one narrow strip gives no slope across itself.
     ridge constant float8 := 0.5;
 BEGIN
-    CREATE TEMP TABLE _levels AS
+    PERFORM _scratch('_levels', 'source integer, is_roof boolean, points integer, z float8');
+    INSERT INTO _levels
     WITH quartiles AS (
         SELECT source, percentile_cont('{0.25, 0.75}'::float8[]) WITHIN GROUP (ORDER BY z) AS q
         FROM _returns WHERE is_cut GROUP BY source
@@ -113,7 +114,10 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _progress('measuring the buildings', 0.8);
     PERFORM _find_levels();
-    CREATE TEMP TABLE _heights AS
+    PERFORM _scratch('_heights',
+        'source integer, height float8, ground float8, is_sunken boolean, roof_points integer,
+         ground_points integer');
+    INSERT INTO _heights
     SELECT source, CASE WHEN roof > ground THEN round((roof - ground) * 1e6) / 1e6 END AS height,
            ground, roof <= ground AS is_sunken, roof_points, ground_points
     FROM (SELECT source, min(z) FILTER (WHERE is_roof AND points >= min_points) AS roof,

@@ -17,12 +17,14 @@ BEGIN
     PERFORM _progress('cutting the zones into cells', 0.1);
     PERFORM _keep_sources_whole();
     PERFORM _lay_on_lattice('SELECT source, geom FROM _sources', size);
-    CREATE TEMP TABLE _piece_cells AS
+    PERFORM _scratch('_piece_cells',
+        'piece integer, source integer, grid_row integer, grid_column integer, fraction float8');
+    INSERT INTO _piece_cells
     SELECT (row_number() OVER ())::integer AS piece, *
     FROM (SELECT id AS source, grid_row, generate_series(first_column, last_column) AS grid_column,
                  fraction
           FROM (SELECT * FROM _runs_of_cells ORDER BY id, grid_row, first_column) runs) cells;
-    DROP TABLE _runs_of_cells;
+    PERFORM _drop('_runs_of_cells');
     ANALYZE _piece_cells;
 
     TRUNCATE _pieces;
@@ -58,16 +60,19 @@ BEGIN
     PERFORM _lay_on_lattice(
         'SELECT source, geom FROM _sources JOIN _source_rows USING (source) WHERE v1 IS NOT NULL',
         size);
-    CREATE TEMP TABLE _part_cells AS
+    PERFORM _scratch('_part_cells',
+        'grid_row integer, first_column integer, last_column integer, count float8,
+         fraction float8');
+    INSERT INTO _part_cells
     SELECT grid_row, first_column, last_column, 0::float8 AS count, fraction FROM _runs_of_cells;
-    DROP TABLE _runs_of_cells;
+    PERFORM _drop('_runs_of_cells');
 
     PERFORM _lay_on_lattice('SELECT part::integer, geom FROM _parts WHERE count <> 0', size);
     INSERT INTO _part_cells
     SELECT grid_row, first_column, last_column,
            count * fraction / sum(fraction * (last_column - first_column + 1)) OVER whole_part, 0
     FROM _runs_of_cells JOIN _parts ON part = id WINDOW whole_part AS (PARTITION BY id);
-    DROP TABLE _runs_of_cells;
+    PERFORM _drop('_runs_of_cells');
 END $$;
 
 -- Makes _cell_counts (grid_row, grid_column, count, cover, density) for the cells whose count is
@@ -87,8 +92,10 @@ BEGIN
         shares := 'SELECT *, generate_series(first_column, last_column) AS grid_column
                    FROM _part_cells';
     END IF;
+    PERFORM _scratch('_cell_counts',
+        'grid_row integer, grid_column integer, count float8, cover float8, density float8');
     EXECUTE format($sql$
-        CREATE TEMP TABLE _cell_counts AS
+        INSERT INTO _cell_counts
         SELECT *, count / cover / $1 AS density
         FROM (SELECT grid_row, grid_column, sum(count) AS count,
                      least(greatest(sum(fraction), 1e-10), 1) AS cover

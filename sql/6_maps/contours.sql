@@ -81,7 +81,9 @@ DECLARE
         SELECT min(l) FROM unnest(levels) l GROUP BY _elevation(l) ORDER BY min(l));
     steps float8[] := ARRAY(SELECT _elevation(l) FROM unnest(sorted) l);
 BEGIN
-    CREATE TEMP TABLE _crossings AS
+    PERFORM _scratch('_crossings',
+        'level float8, grid_row integer, grid_column integer, side integer, x float8, y float8');
+    INSERT INTO _crossings
     WITH cells AS MATERIALIZED (
         SELECT grid_row, grid_column, _elevation(density) AS z,
                width_bucket(_elevation(density), steps) AS band
@@ -107,7 +109,8 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._join_crossings() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    CREATE TEMP TABLE _strokes AS
+    PERFORM _scratch('_strokes', 'level float8, is_inland boolean, geom geometry');
+    INSERT INTO _strokes
     WITH crossed AS (
         SELECT level, grid_row, grid_column, min(side) AS side,
                array_agg(ST_MakePoint(x, y) ORDER BY side) AS points
@@ -142,7 +145,8 @@ BEGIN
     PERFORM _find_crossings(levels);
     PERFORM _join_crossings();
     PERFORM _index_sources();
-    CREATE TEMP TABLE _isolines AS
+    PERFORM _scratch('_isolines', 'level float8, geom geometry');
+    INSERT INTO _isolines
     SELECT level, (ST_Dump(ST_LineMerge(ST_CollectionExtract(ST_Collect(kept), 2)))).geom
     FROM _strokes,
     ST_Affine(geom, size, 0, 0, size, ST_XMin(bounds), ST_YMin(bounds)) stroke,

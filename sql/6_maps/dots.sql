@@ -65,7 +65,9 @@ BEGIN
             format('Use a per_dot of %s or more.', _round_number(total / most, upward => true)));
     END IF;
 
-    CREATE TEMP TABLE _zone_dots AS
+    PERFORM _scratch('_zone_dots',
+        'source integer, per_dot float8, zone_seed bigint, dots integer');
+    INSERT INTO _zone_dots
     SELECT source, worth AS per_dot, hashtextextended(s.id, seed) AS zone_seed,
            whole::integer + (row_number() OVER (ORDER BY round(remainder * 1e9) DESC, source)
                              <= floor(sum(remainder) OVER () + 0.5))::integer AS dots
@@ -97,7 +99,8 @@ BEGIN
     SELECT 0, source, 1, geom FROM _sources s
     WHERE NOT EXISTS (SELECT FROM _parts p WHERE p.source = s.source AND count > 0);
 
-    CREATE TEMP TABLE _plots AS
+    PERFORM _scratch('_plots', 'plot bigint, source integer, share float8, geom geometry');
+    INSERT INTO _plots
     WITH polygons AS MATERIALIZED (
         SELECT part, source, count / ST_Area(geom) AS density, (ST_Dump(geom)).geom
         FROM _parts JOIN _zone_dots USING (source) WHERE count > 0 AND dots > 0
@@ -131,7 +134,8 @@ CREATE OR REPLACE FUNCTION arealinterp._dots_sql() RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _find_plots();
-    CREATE TEMP TABLE _plot_dots AS
+    PERFORM _scratch('_plot_dots', 'plot bigint, rank bigint, drawn integer');
+    INSERT INTO _plot_dots
     WITH marks AS (
         SELECT source, plot, row_number() OVER along - 1 AS rank,
                coalesce(sum(share) OVER (along ROWS UNBOUNDED PRECEDING EXCLUDE CURRENT ROW), 0)

@@ -56,7 +56,7 @@ BEGIN
         FROM %s, coalesce(CASE GeometryType(geom) WHEN 'GEOMETRYCOLLECTION'
                           THEN ST_UnaryUnion(geom) END, geom) united
         $sql$, _from_plane_sql('united', 'MultiPolygon', (SELECT srid FROM _map)), parts));
-    EXECUTE format('DROP TABLE %s', parts);
+    PERFORM _drop(parts::text);
     RETURN 'SELECT part AS id, r.id AS source_id, class, feature_id, count,
                    count / area * 1e6 AS density, geom
             FROM _map_polygons JOIN _source_rows r USING (source) ORDER BY part';

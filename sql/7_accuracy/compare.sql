@@ -8,8 +8,9 @@ DECLARE
     labels text[] := _labels(methods);
     fit_id integer;
 BEGIN
-    CREATE TEMP TABLE _entries (
-        candidate integer, trial integer, label text, settings jsonb, zoning integer, fit integer);
+    PERFORM _scratch('_entries',
+        'candidate integer, trial integer, label text, settings jsonb, zoning integer,
+         fit integer');
     FOR candidate IN 1..cardinality(methods) LOOP
         FOR trial IN 1..cardinality(zonings) LOOP
             fit_id := _request_fit(methods[candidate], fitted_on, zonings[trial]);

@@ -4,9 +4,9 @@
 CREATE OR REPLACE FUNCTION arealinterp._create_estimates() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    CREATE TEMP TABLE _estimates (
-        candidate integer, trial integer, target integer, zone integer, estimate float8,
-        truth float8);
+    PERFORM _scratch('_estimates',
+        'candidate integer, trial integer, target integer, zone integer, estimate float8,
+         truth float8');
 END $$;
 
 -- Makes _errors from the rows of _estimates that have both numbers, and _zone_errors from those:
@@ -16,10 +16,14 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     -- PostgreSQL raises an error where a square underflows.
     UPDATE _estimates SET estimate = 0 WHERE estimate <> 0 AND abs(estimate) < 1e-50;
-    CREATE TEMP TABLE _errors AS
+    PERFORM _scratch('_errors',
+        'candidate integer, trial integer, target integer, zone integer, estimate float8,
+         truth float8, error float8, ape float8');
+    INSERT INTO _errors
     SELECT *, estimate - truth AS error, 100 * abs((estimate - truth) / nullif(truth, 0)) AS ape
     FROM _estimates WHERE estimate IS NOT NULL AND truth IS NOT NULL;
-    CREATE TEMP TABLE _zone_errors AS
+    PERFORM _scratch('_zone_errors', 'candidate integer, trial integer, zone integer, cv float8');
+    INSERT INTO _zone_errors
     SELECT candidate, trial, zone, sqrt(avg(error ^ 2)) / sum(abs(truth)) AS cv
     FROM _errors WHERE zone IS NOT NULL GROUP BY candidate, trial, zone HAVING sum(abs(truth)) > 0;
 END $$;
@@ -36,7 +40,11 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _progress('measuring the error', 0.9);
     PERFORM _find_errors();
-    CREATE TEMP TABLE _scores AS
+    PERFORM _scratch('_scores',
+        'candidate integer, n bigint, mae float8, rmse float8, adj_rmse float8, mape float8,
+         medape float8, pwmape float8, ape_min float8, ape_max float8, r float8,
+         misplaced float8, mean_cv float8, n_zero bigint');
+    INSERT INTO _scores
     SELECT candidate,
            count(DISTINCT target) AS n,
            avg(abs(error)) AS mae,

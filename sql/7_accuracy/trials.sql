@@ -7,10 +7,12 @@ CREATE OR REPLACE FUNCTION arealinterp._link_zones(parent integer, seed bigint) 
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     IF to_regclass('pg_temp._source_links') IS NULL THEN
-        CREATE TEMP TABLE _source_links AS SELECT * FROM _neighbours();
+        PERFORM _scratch('_source_links', 'one integer, other integer');
+        INSERT INTO _source_links SELECT * FROM _neighbours();
         ANALYZE _source_links;
     END IF;
-    CREATE TEMP TABLE _zone_links AS
+    PERFORM _scratch('_zone_links', 'one integer, other integer, priority bigint');
+    INSERT INTO _zone_links
     WITH links AS (
         SELECT DISTINCT least(a.zone, b.zone) AS low, greatest(a.zone, b.zone) AS high
         FROM _source_links
@@ -38,7 +40,7 @@ BEGIN
         RETURN taken.number;
     END IF;
     PERFORM _link_zones(parent, seed);
-    CREATE TEMP TABLE _mergers (zone integer PRIMARY KEY, merged integer);
+    PERFORM _scratch('_mergers', 'zone integer PRIMARY KEY, merged integer');
     LOOP  -- Free zones that are each other's first choice pair off, until none are left.
         INSERT INTO _mergers
         SELECT one, least(one, other)
@@ -59,7 +61,7 @@ BEGIN
     SELECT taken.number, source, coalesce(merged, zone)
     FROM _zones_of(parent) LEFT JOIN _mergers USING (zone);
     ANALYZE _zonings;
-    DROP TABLE _zone_links, _mergers;
+    PERFORM _drop('_zone_links', '_mergers');
     RETURN taken.number;
 END $$;
 

@@ -39,7 +39,7 @@ BEGIN
         PERFORM _read_features(
             _guide(settings - 'geom_column', 'points'), '{}', '{0}', in_parts => true);
         INSERT INTO _amounts (measure, amount) VALUES (taken.number, coalesce(_dispersion(), 0));
-        DROP TABLE _features;
+        PERFORM _drop('_features');
     END IF;
     RETURN EXISTS (SELECT FROM _amounts WHERE measure = taken.number AND amount < 2);
 END $$;
@@ -102,7 +102,9 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     zonings integer[] := _auto_zonings(this);
 BEGIN
-    CREATE TEMP TABLE _candidates AS
+    PERFORM _scratch('_candidates',
+        'place integer, method jsonb, is_eligible boolean, label text, score float8, zones bigint');
+    INSERT INTO _candidates
     SELECT c.*, method ->> 'name' AS label, score, zones
     FROM _auto_candidates(this.settings) c,
     LATERAL (SELECT _misplaced(sum(abs(estimate - truth)), sum(truth)), count(DISTINCT target)
@@ -144,6 +146,6 @@ BEGIN
     INSERT INTO _fit_statistics SELECT this.id, label, 'score', score FROM _candidates;
     SELECT array_agg(method ORDER BY place), array_agg(is_eligible::integer ORDER BY place)
     INTO members, shares FROM _candidates;
-    DROP TABLE _candidates;
+    PERFORM _drop('_candidates');
     RETURN QUERY SELECT * FROM _mass_of_blend(this, members, shares);
 END $$;

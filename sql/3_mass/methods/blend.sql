@@ -65,8 +65,11 @@ BEGIN
     INSERT INTO _fit_statistics
     SELECT this.id, label, 'share', share FROM unnest(labels, shares) member (label, share);
 
-    CREATE TEMP TABLE _member_shares AS
-    SELECT place, portion, s.*, counted
+    PERFORM _scratch('_member_shares',
+        'place bigint, portion float8, piece integer, zone integer, mass float8, share float8,
+         by_area boolean, counted boolean');
+    INSERT INTO _member_shares
+    SELECT place, portion, piece, zone, s.mass, share, by_area, counted
     FROM unnest(fits, shares) WITH ORDINALITY member (fit, portion, place),
          _shares(fit, this.zoning) s JOIN _pieces USING (piece)
     WHERE portion > 0;
@@ -87,7 +90,7 @@ BEGIN
         SELECT zone, sum(part) AS zone_mass FROM parts GROUP BY zone)
     SELECT piece, NULL::text, NULL::text, zone_mass * sum(portion * share), NULL::geometry
     FROM _member_shares JOIN zones USING (zone) GROUP BY piece, zone_mass;
-    DROP TABLE _member_shares;
+    PERFORM _drop('_member_shares');
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._blend_mass(this arealinterp._fit)

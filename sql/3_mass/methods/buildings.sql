@@ -83,7 +83,7 @@ BEGIN
                layer.label, size_column),
         ARRAY(SELECT id FROM _features
               WHERE weight IS NULL AND feature IN (SELECT feature FROM _placed) ORDER BY feature));
-    DROP TABLE _features, _placed;
+    PERFORM _drop('_features', '_placed');
     ANALYZE _amounts (measure, piece);
     RETURN taken.number;
 END $$;

@@ -50,7 +50,7 @@ BEGIN
     END IF;
     SELECT jsonb_build_object('x', array_agg(ST_X(spot.geom)), 'y', array_agg(ST_Y(spot.geom)))
     INTO points FROM _features f, ST_Dump(_in_cells(f.geom, area, size)) spot;
-    DROP TABLE _features;
+    PERFORM _drop('_features');
     RETURN _lattice_problem(this) || jsonb_build_object('points', points)
         || _picked(this.settings, 'curve', 'power', 'effect', 'smoothing');
 END $$;

@@ -39,14 +39,15 @@ CREATE OR REPLACE FUNCTION arealinterp._classes_at_centroids(settings jsonb, mea
 RETURNS TABLE (zone integer, class text) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 #variable_conflict use_column
 BEGIN
-    CREATE TEMP TABLE _probes AS
+    PERFORM _scratch('_probes', 'zone integer, geom geometry');
+    INSERT INTO _probes
     SELECT zone, ST_Expand(ST_Centroid(ST_Collect(geom)), 1e-5 * sqrt(sum(ST_Area(geom)))) AS geom
     FROM _members JOIN _sources USING (source) GROUP BY zone;
     PERFORM _sum_classes(_guide(settings), measure_id, 'SELECT zone, geom FROM _probes', false);
     RETURN QUERY
     SELECT zone, class FROM _class_sums JOIN _probes p ON zone = id
     WHERE area > 0.501 * ST_Area(p.geom);
-    DROP TABLE _probes, _class_sums;
+    PERFORM _drop('_probes', '_class_sums');
 END $$;
 
 -- Makes _samples (zone, region, class, count, area) from _cover.
@@ -56,8 +57,8 @@ DECLARE
     least_share float8 := CASE settings ->> 'sampling'
         WHEN 'containment' THEN 1 ELSE (settings -> 'threshold')::float8 END;
 BEGIN
-    CREATE TEMP TABLE _samples (
-        zone integer, region integer, class text, count float8, area float8);
+    PERFORM _scratch('_samples',
+        'zone integer, region integer, class text, count float8, area float8');
     IF settings ->> 'sampling' = 'centroid' THEN
         INSERT INTO _samples
         SELECT DISTINCT zone, region, centred.class, count, zone_area
@@ -76,7 +77,10 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     enough integer := (settings -> 'min_samples')::integer;
 BEGIN
-    CREATE TEMP TABLE _class_table AS
+    PERFORM _scratch('_class_table',
+        'region integer, region_name text, class text, estimated_by text, density float8,
+         samples bigint, mean float8, sd float8');
+    INSERT INTO _class_table
     WITH sampled AS (
         SELECT region, class, count(*) AS samples, sum(count) / sum(area) AS density,  -- eq. 4
                avg(count / area) AS mean, stddev_samp(count / area) AS sd
@@ -116,8 +120,11 @@ BEGIN
     PERFORM _refuse_negative_counts(this);
     measure_id := _measure_classes(this.settings);
     PERFORM _sum_zone_classes(measure_id);
-    CREATE TEMP TABLE _idm_regions AS SELECT * FROM _numbered_regions(this.settings);
-    CREATE TEMP TABLE _cover AS
+    PERFORM _scratch('_idm_regions', 'zone integer, region integer, region_name text');
+    INSERT INTO _idm_regions SELECT * FROM _numbered_regions(this.settings);
+    PERFORM _scratch('_cover',
+        'zone integer, region integer, class text, count float8, area float8, zone_area float8');
+    INSERT INTO _cover
     SELECT zone, region, class, count, area, sum(area) OVER (PARTITION BY zone) AS zone_area
     FROM _zone_classes JOIN _zones USING (zone) JOIN _idm_regions USING (zone)
     WHERE this.settings -> 'presets' -> class IS DISTINCT FROM '0';
@@ -142,6 +149,6 @@ BEGIN
         'Classes with too few samples took their density from refined areal weighting.',
         ARRAY(SELECT DISTINCT class FROM _class_table
               WHERE estimated_by = 'refined' ORDER BY class));
-    DROP TABLE _idm_regions, _cover, _samples, _class_table;
+    PERFORM _drop('_idm_regions', '_cover', '_samples', '_class_table');
     RETURN QUERY SELECT * FROM _mass_of_densities(this);
 END $$;

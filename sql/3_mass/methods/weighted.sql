@@ -26,7 +26,7 @@ BEGIN
         'If that value means "no data", say so with ST_SetBandNoDataValue.')
     FROM _cell_sums HAVING min(value) < 0;
     RETURN QUERY SELECT id, NULL::text, NULL::text, total, NULL::geometry FROM _cell_sums;
-    DROP TABLE _cell_sums;
+    PERFORM _drop('_cell_sums');
 END $$;
 
 -- Reads features whose weight is a column's value, or else 1.
