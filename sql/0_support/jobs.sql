@@ -54,12 +54,14 @@ END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._finish_job() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    PERFORM set_config(key, value, true) FROM _job, jsonb_each_text(settings);
-    PERFORM _drop(VARIADIC ARRAY(
+DECLARE
+    tables text[] := ARRAY(
         SELECT format('pg_temp.%I', relname) FROM pg_class, _job
         WHERE relnamespace = pg_my_temp_schema() AND relkind = 'r' AND relname LIKE '\_%'
-          AND oid <> ALL (spared)));
+          AND oid <> ALL (spared));
+BEGIN
+    PERFORM set_config(key, value, true) FROM _job, jsonb_each_text(settings);
+    PERFORM _drop(VARIADIC tables);
 END $$;
 
 -- Other sessions see application_name at once, which is not true of any table. A client that draws

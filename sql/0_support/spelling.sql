@@ -54,7 +54,7 @@ BEGIN
         no_rows, (SELECT string_agg(format('blank.%I', title), ', ') FROM unnest(titles) title)));
     RETURN (
         SELECT string_agg(_column_sql(title, part[1], part[2]::regcollation), ', ' ORDER BY place)
-        FROM unnest(titles, _texts(current_setting('arealinterp.described')::jsonb))
+        FROM unnest(titles, _texts(current_setting('arealinterp.described', true)::jsonb))
                  WITH ORDINALITY fields (title, shown, place),
              regexp_match(shown, '^NULL::((?:"[^"]*"|[^"])+?)(?: COLLATE (.*))?$') part);
 END $$;
