@@ -137,7 +137,7 @@ def test_replace_adds_and_drops_columns_under_a_view_of_the_others(db, bench):
 
 def test_a_column_that_a_view_needs_is_not_lost(db, bench):
     bench.sql("CREATE VIEW crowded AS SELECT ward, pop FROM people")
-    with pytest.raises(ai.OutputError, match=r"in use: view work\.crowded"):
+    with pytest.raises(ai.OutputError, match="in use: view crowded"):
         move(db, extensive="jobs", if_exists="replace")
     assert people(db.connection, "crowded") == PEOPLE
 
