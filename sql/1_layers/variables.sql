@@ -1,11 +1,12 @@
 -- The columns to move. _variables lists them; variable n is column v<n> of _source_rows, and its
 -- margin of error is m<n>.
 
--- Makes _variables, and returns SQL for their columns of _source_rows.
+-- Makes _variables, and returns SQL for their columns of _source_rows. The same lookups run for
+-- each column, and planning them would cost more than running them.
 CREATE OR REPLACE FUNCTION arealinterp._choose_variables(
     relation regclass, extensive text[], intensive text[] DEFAULT NULL,
     categorical text[] DEFAULT NULL, basis text DEFAULT NULL, moe jsonb DEFAULT NULL)
-RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = auto AS $$
 DECLARE
     basis_column name;
     margin record;
@@ -13,13 +14,14 @@ BEGIN
     PERFORM _check_readable('source', relation);
     PERFORM _check_column_list('extensive', extensive), _check_column_list('intensive', intensive),
             _check_column_list('categorical', categorical);
-    CREATE TEMP TABLE _variables AS
-    SELECT (row_number() OVER (ORDER BY section, place))::integer AS variable, kind,
+    PERFORM _scratch('_variables', 'variable integer, kind text, title text, is_basis boolean,
+        margin_title text, fit integer, classes text[], declared text, total float8,
+        allocated float8, unallocated float8');
+    INSERT INTO _variables (variable, kind, title, is_basis, fit)
+    SELECT row_number() OVER (ORDER BY section, place), kind,
            CASE kind WHEN 'categorical' THEN _find_label_column(relation, given)
-                     ELSE _find_number_column(relation, given) END::text AS title,
-           false AS is_basis, NULL::text AS margin_title, 0 AS fit, NULL::text[] AS classes,
-           NULL::text AS declared, NULL::float8 AS total, NULL::float8 AS allocated,
-           NULL::float8 AS unallocated
+                     ELSE _find_number_column(relation, given) END,
+           false, 0
     FROM (VALUES (1, 'extensive', extensive), (2, 'intensive', intensive),
                  (3, 'categorical', categorical)) lists (section, kind, names),
          unnest(names) WITH ORDINALITY listed (given, place);
@@ -35,9 +37,13 @@ BEGIN
 
     PERFORM _require(moe IS NULL OR jsonb_typeof(moe) = 'object', format('moe cannot be %s', moe),
         'Map each variable to the column of its margin, as in {"pop": "pop_moe"}.');
-    FOR margin IN SELECT key, coalesce(value, '') AS value FROM jsonb_each_text(moe) LOOP
-        UPDATE _variables SET margin_title = _find_number_column(relation, margin.value)
-        WHERE title = _find_column(relation, margin.key) AND kind IN ('extensive', 'intensive');
+    FOR margin IN
+        SELECT key, _find_column(relation, key) AS owner,
+               _find_number_column(relation, coalesce(value, '')) AS title
+        FROM jsonb_each_text(moe)
+    LOOP
+        UPDATE _variables SET margin_title = margin.title
+        WHERE title = margin.owner AND kind IN ('extensive', 'intensive');
         PERFORM _require(FOUND, format('moe names "%s", which is not being moved', margin.key),
             'Add it to extensive or intensive.');
     END LOOP;
@@ -63,62 +69,85 @@ BEGIN
     RETURN ids;
 END $$;
 
+-- Sums up each variable and margin in one pass over _source_rows, where its column is `stored`.
+CREATE OR REPLACE FUNCTION arealinterp._survey_values()
+RETURNS TABLE (variable integer, stored text, title text, kind text, is_basis boolean, gaps bigint,
+               total float8, lowest float8, last_negative float8, highest float8, classes text[])
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+#variable_conflict use_column
+DECLARE
+    aggregates text;
+    figures jsonb;
+BEGIN
+    -- The figures come as JSON, since there may be more of them than a query can have columns.
+    SELECT string_agg(format(
+        'jsonb_build_object(''variable'', %s, ''stored'', %L, ''gaps'', count(*) - count(%2$I), '
+        || CASE kind WHEN 'categorical'
+           THEN '''classes'', array_agg(DISTINCT %2$I ORDER BY %2$I)
+                              FILTER (WHERE %2$I IS NOT NULL))'
+           ELSE '''total'', sum(%2$I) FILTER (WHERE NOT _is_absurd(%2$I)),
+                 ''lowest'', min(%2$I), ''highest'', max(%2$I),
+                 ''last_negative'', max(%2$I) FILTER (WHERE %2$I < 0))' END,
+        variable, letter || variable), ', ')
+    INTO aggregates
+    FROM _variables, unnest('{v, m}'::text[]) letter WHERE letter = 'v' OR margin_title IS NOT NULL;
+    IF aggregates IS NULL THEN
+        RETURN;
+    END IF;
+    EXECUTE format('SELECT to_jsonb(ARRAY[%s]) FROM _source_rows', aggregates) INTO figures;
+    RETURN QUERY
+    SELECT variable, stored, CASE WHEN is_margin THEN margin_title ELSE title END,
+           CASE WHEN is_margin THEN 'margin' ELSE kind END, is_basis AND NOT is_margin,
+           gaps, f.total, lowest, last_negative, highest, f.classes
+    FROM jsonb_to_recordset(figures) f (
+        variable integer, stored text, gaps bigint, total float8, lowest float8,
+        last_negative float8, highest float8, classes text[])
+    JOIN _variables USING (variable), starts_with(stored, 'm') is_margin
+    ORDER BY is_margin, variable;
+END $$;
+
 -- Totals the variables, lists their classes, and deals with missing and suspect values.
 CREATE OR REPLACE FUNCTION arealinterp._check_values(relation regclass, missing text DEFAULT 'skip')
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    -- What the US Census Bureau and others write for "not available".
-    placeholders constant float8[] :=
-        '{-9999, -222222222, -333333333, -555555555, -666666666, -888888888, -999999999}';
+    source_name constant text := _qualified(relation);
     field record;
-    survey record;
     label text;
 BEGIN
     PERFORM _require_choice('missing', missing, 'skip', 'propagate', 'error');
     FOR field IN
-        SELECT variable, 'v' || variable AS stored, title, kind, is_basis FROM _variables
-        UNION ALL
-        SELECT NULL, 'm' || variable, margin_title, 'margin', false FROM _variables
-        WHERE margin_title IS NOT NULL
-        ORDER BY variable, stored
+        WITH surveyed AS (SELECT * FROM _survey_values() WITH ORDINALITY),
+        totalled AS (
+            UPDATE _variables v SET total = coalesce(s.total, 0), classes = s.classes
+            FROM surveyed s WHERE s.variable = v.variable AND s.kind <> 'margin')
+        SELECT *, CASE WHEN -lowest > highest THEN lowest ELSE highest END AS extreme
+        FROM surveyed ORDER BY ordinality
     LOOP
-        label := format('"%s" of the source %s', field.title, _qualified(relation));
-        IF field.kind <> 'categorical' THEN
-            PERFORM _refuse_absurd(
-                'column ' || label, _source_ids(format('_is_absurd(%I)', field.stored)));
+        label := format('"%s" of the source %s', field.title, source_name);
+        IF _is_absurd(field.extreme) THEN
+            PERFORM _refuse_absurd(format('column %s, which reaches %s,', label, field.extreme),
+                _source_ids(format('_is_absurd(%I)', field.stored)));
         END IF;
-        EXECUTE format('SELECT count(*) - count(%1$I) AS gaps, ' || CASE field.kind
-            WHEN 'categorical' THEN 'NULL::float8 AS total, NULL::float8 AS least,
-                array_agg(DISTINCT %1$I ORDER BY %1$I) FILTER (WHERE %1$I IS NOT NULL) AS classes'
-            ELSE 'sum(%1$I) AS total, min(%1$I) AS least, NULL::text[] AS classes' END
-            || ' FROM _source_rows', field.stored)
-        INTO survey;
-        UPDATE _variables SET total = coalesce(survey.total, 0), classes = survey.classes
-        WHERE variable = field.variable;
-
-        IF cardinality(survey.classes) > 500 THEN
+        IF cardinality(field.classes) > 500 THEN
             PERFORM _fail('program_limit_exceeded',
-                format('column %s has %s classes', label, cardinality(survey.classes)),
+                format('column %s has %s classes', label, cardinality(field.classes)),
                 'The limit is 500, since each class becomes a column. Group them in a view.');
         END IF;
-        IF survey.gaps > 0 AND missing = 'error' THEN
+        IF field.gaps > 0 AND missing = 'error' THEN
             PERFORM _refuse_rows(_source_ids(field.stored || ' IS NULL'),
                 format('column %s has missing values', label),
                 'Fill them in, or set missing to ''skip'' or ''propagate''.');
-        ELSIF survey.gaps > 0 THEN
+        ELSIF field.gaps > 0 THEN
             PERFORM _note('warning', 'missing_values',
                 format('Column %s has missing values, which %s.', label, CASE missing
                     WHEN 'skip' THEN 'were left out' ELSE 'make their targets NULL' END),
                 _source_ids(field.stored || ' IS NULL'));
         END IF;
-        PERFORM _note('warning', 'placeholder_values',
-            format('Column %s holds %s, which usually means "not available" but was taken as a '
-                   'number. Make it NULL in a view, or load with --null-values.',
-                   label, placeholder),
-            -- A column of single precision holds only the nearest number that it can.
-            _source_ids(format('%I IN (%s, %2$s::real)', field.stored, placeholder)))
-        FROM unnest(placeholders) placeholder WHERE survey.least <= placeholder * (1 - 1e-7);
-        IF field.is_basis AND survey.least < 0 THEN
+        IF _may_hold_placeholders(field.lowest, field.last_negative, field.highest, field.kind) THEN
+            PERFORM _note_placeholders('Column ' || label, field.kind,
+                format('SELECT source, id, %I FROM _source_rows', field.stored));
+        END IF;
+        IF field.is_basis AND field.lowest < 0 THEN
             PERFORM _note('warning', 'negative_basis', format('The basis %s is negative.', label),
                 _source_ids(field.stored || ' < 0'));
         END IF;
