@@ -146,7 +146,7 @@ def test_area_weighting_is_the_share_of_area_that_shapely_measures(bench, seed):
     )
 
     exact = areas[:, reached] @ (reached * people / (totals + ~reached))[reached]
-    slack = (areas > 0).sum(axis=1) if whole_numbers else 1e-6
+    slack = 1 if whole_numbers else 1e-6
     assert (abs(bench.column(run, "pop") - exact) < slack).all()
     assert bench.column(run, "rate") == pytest.approx(areas @ rates / areas.sum(axis=1))
     assert rows_of(bench, applied) == approximately(rows_of(bench, run))
