@@ -96,10 +96,57 @@ BEGIN
     END LOOP;
 END $$;
 
+-- Takes the givers in turn, and lets each trade raised edges to make up for the errors that earlier
+-- ones left, as in dithering. A bias that all givers share would otherwise have to be carried from
+-- one side of the graph to the other. A few trades each are enough, and keep the cost linear.
+CREATE OR REPLACE FUNCTION arealinterp._diffuse_errors(
+    first_arc integer[], next_arc integer[], heads integer[], remainders float8[],
+    INOUT raised boolean[], INOUT errors float8[])
+LANGUAGE plpgsql IMMUTABLE SET search_path FROM CURRENT AS $$
+DECLARE
+    owed float8[] := array_fill(0::float8, ARRAY[cardinality(errors)]);
+    claim float8;
+    weakest float8;
+    strongest float8;
+    loser integer;
+    winner integer;
+    arc integer;
+BEGIN
+    FOR giver IN cardinality(errors) + 1..cardinality(first_arc) LOOP
+        FOR trade IN 1..8 LOOP
+            weakest := 'Infinity';
+            strongest := '-Infinity';
+            arc := first_arc[giver];
+            WHILE arc <> 0 LOOP
+                -- Coarse steps, off round fractions, keep noise from deciding.
+                claim := floor((remainders[-arc] + owed[heads[arc]]) * 64 + 0.381966);
+                IF raised[-arc] AND claim < weakest THEN
+                    weakest := claim;
+                    loser := arc;
+                ELSIF NOT raised[-arc] AND claim > strongest THEN
+                    strongest := claim;
+                    winner := arc;
+                END IF;
+                arc := next_arc[arc];
+            END LOOP;
+            EXIT WHEN strongest <= weakest + 1;
+            raised[-loser] := false;
+            raised[-winner] := true;
+            errors[heads[loser]] := errors[heads[loser]] - 1;
+            errors[heads[winner]] := errors[heads[winner]] + 1;
+        END LOOP;
+        arc := first_arc[giver];
+        WHILE arc <> 0 LOOP
+            owed[heads[arc]] := owed[heads[arc]] + remainders[-arc] - raised[-arc]::integer;
+            arc := next_arc[arc];
+        END LOOP;
+    END LOOP;
+END $$;
+
 -- Returns which edges to raise so that each giver raises as many as before, and each taker's error
 -- (rounded less unrounded) is under 1. Earlier edges are flipped by preference.
 CREATE OR REPLACE FUNCTION arealinterp._even_out(
-    givers integer[], takers integer[], raised boolean[], errors float8[])
+    givers integer[], takers integer[], remainders float8[], raised boolean[], errors float8[])
 RETURNS boolean[] LANGUAGE plpgsql IMMUTABLE STRICT SET search_path FROM CURRENT AS $$
 DECLARE
     noise constant float8 := 2 ^ -20;
@@ -118,6 +165,8 @@ BEGIN
         next_arc[-edge] := first_arc[givers[edge]];
         first_arc[givers[edge]] := -edge;
     END LOOP;
+    SELECT * INTO raised, errors
+    FROM _diffuse_errors(first_arc, next_arc, heads, remainders, raised, errors);
     -- The first tolerance can always be met. The others bring a taker to its nearer whole number
     -- if one nearby can make up for it, and never undo the first.
     FOR pass IN

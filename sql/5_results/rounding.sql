@@ -88,13 +88,14 @@ BEGIN
         _source_ids(format('v%1$s <> round(v%1$s)', wanted)));
 
     PERFORM _round_within_sources(wanted, outside);
-    SELECT _even_out(array_agg(giver), array_agg(taker), array_agg(raised), ARRAY(
-               SELECT coalesce(error, 0) FROM generate_series(1, outside + 1) taker
-               LEFT JOIN (SELECT taker, sum(raised::integer - remainder) AS error
-                          FROM _roundings GROUP BY taker) sums USING (taker)
-               ORDER BY taker))
+    SELECT _even_out(
+        array_agg(giver), array_agg(taker), array_agg(remainder), array_agg(raised),
+        ARRAY(SELECT coalesce(error, 0) FROM generate_series(1, outside + 1) taker
+              LEFT JOIN (SELECT taker, sum(raised::integer - remainder) AS error
+                         FROM _roundings GROUP BY taker) sums USING (taker)
+              ORDER BY taker))
     INTO evened
-    FROM (SELECT giver, taker, raised FROM _roundings WHERE edge IS NOT NULL ORDER BY edge) edges;
+    FROM (SELECT * FROM _roundings WHERE edge IS NOT NULL ORDER BY edge) edges;
 
     INSERT INTO _weights (fit, source, target, weight, mass, estimate, area)
     SELECT -wanted, source, target, weight, mass,

@@ -74,16 +74,18 @@ def test_each_giver_raises_as_many_edges_as_before(bench, seed):
     weights = np.c_[weights, (1 - weights.sum(axis=1)).round(12)]
     givers, takers = np.nonzero(weights)
     raised = takers == weights.argmax(axis=1)[givers]
-    errors = np.bincount(takers, raised - weights[givers, takers], weights.shape[1])
+    remainders = weights[givers, takers]
+    errors = np.bincount(takers, raised - remainders, weights.shape[1])
+    graph = (givers + len(errors) + 1, takers + 1, remainders, raised, errors)
 
     evened = bench.value(
-        "SELECT arealinterp._even_out(%s::int[], %s::int[], %s, %s)",
-        *(each.tolist() for each in (givers + len(errors) + 1, takers + 1, raised, errors)),
+        "SELECT arealinterp._even_out(%s::int[], %s::int[], %s, %s, %s)",
+        *(each.tolist() for each in graph),
     )
 
     assert abs(errors).max() > 1
     assert (np.bincount(givers, evened) == 1).all()
-    assert abs(np.bincount(takers, evened - weights[givers, takers])).max() < 1 - 1e-9
+    assert abs(np.bincount(takers, evened - remainders)).max() < 1 - 1e-9
 
 
 @pytest.mark.parametrize("seed", range(3))
