@@ -37,9 +37,9 @@ DECLARE
     ids text[];
 BEGIN
     EXECUTE format(
-        'SELECT ARRAY(SELECT id::text FROM (SELECT %I FROM %s) ids (id)
+        'SELECT ARRAY(SELECT id::text FROM %s ids (id)
                       GROUP BY id HAVING count(*) > 1 OR id IS NULL ORDER BY ids.id)',
-        id_column, relation)
+        _rows_sql(relation, ARRAY[id_column]))
     INTO ids;
     RETURN ids;
 END $$;
@@ -75,14 +75,20 @@ BEGIN
     RETURN _primary_key(relation);
 END $$;
 
--- SQL for the two columns that start a copy of a user's table: each row's number, and its id. A
--- composite key becomes one text, such as (25,17).
+-- SQL for a row's id. A composite key becomes one text, such as (25,17).
+CREATE OR REPLACE FUNCTION arealinterp._id_sql(id_columns name[]) RETURNS text
+LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
+    SELECT format(CASE count(id_column) WHEN 0 THEN 'row_number() OVER ()' WHEN 1 THEN '%s'
+                                        ELSE 'ROW(%s)::text' END,
+                  string_agg(quote_ident(id_column), ', '))
+    FROM unnest(id_columns) id_column
+$$;
+
+-- SQL for the two columns that start a copy of a user's table: each row's number, and its id.
 CREATE OR REPLACE FUNCTION arealinterp._numbered_sql(role text, VARIADIC id_columns name[])
 RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
-    SELECT format(CASE count(id_column)
-        WHEN 0 THEN '(row_number() OVER ())::integer AS %I, row_number() OVER () AS id'
-        WHEN 1 THEN '(row_number() OVER (ORDER BY %2$s))::integer AS %1$I, %2$s AS id'
-        ELSE '(row_number() OVER (ORDER BY %2$s))::integer AS %1$I, ROW(%2$s)::text AS id' END,
-        role, string_agg(quote_ident(id_column), ', '))
+    SELECT format('(row_number() OVER (%s))::integer AS %I, %s AS id',
+                  'ORDER BY ' || string_agg(quote_ident(id_column), ', '), role,
+                  _id_sql(id_columns))
     FROM unnest(id_columns) id_column
 $$;

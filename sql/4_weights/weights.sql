@@ -1,14 +1,3 @@
--- Records an id column that was found, not given, so that apply looks for the same one in a table
--- whose own key may be another.
-CREATE OR REPLACE FUNCTION arealinterp._record_id(role text, relation regclass, given text)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    chosen name[] := CASE WHEN given IS NULL THEN _id_columns(role, relation, NULL) END;
-BEGIN
-    UPDATE _job SET arguments = arguments || jsonb_build_object(role || '_id', chosen[1])
-    WHERE cardinality(chosen) = 1;
-END $$;
-
 CREATE OR REPLACE FUNCTION arealinterp.weights(
     source regclass, target regclass, method jsonb DEFAULT arealinterp.area_weighting(),
     basis text DEFAULT NULL, denominator text DEFAULT 'whole', source_id text DEFAULT NULL,
@@ -17,10 +6,8 @@ CREATE OR REPLACE FUNCTION arealinterp.weights(
     search_path name[] DEFAULT current_schemas(false))
 RETURNS SETOF arealinterp.weight_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    pairs constant text :=
-        'SELECT s.id AS source_id, t.id AS target_id, w.weight, w.mass
-         FROM _weights w JOIN _sources s USING (source) JOIN _targets t USING (target)
-         ORDER BY source, target';
+    columns text;
+    target_keys name[];
 BEGIN
     method := _checked_method(method, search_path);
     IF _start_job('weights', search_path, jsonb_build_object(
@@ -29,22 +16,27 @@ BEGIN
         'source_geom', source_geom, 'target_geom', target_geom))
     THEN
         PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
+        columns := _choose_variables(source, NULL, basis => basis);
         IF output IS NOT NULL THEN
             PERFORM _claim_output(output, if_exists, search_path);
+            columns := format('%s, %s AS keys', columns,
+                              _keys_sql(_keys_to_store('source', source, source_id)));
+            target_keys := _keys_to_store('target', target, target_id);
         END IF;
-        PERFORM _read_sources(
-            source, source_id, source_geom, _choose_variables(source, NULL, basis => basis));
+        PERFORM _read_sources(source, source_id, source_geom, columns);
         PERFORM _check_values(source);
-        PERFORM _plan_weights(_read_targets(target, target_id, target_geom), method);
+        PERFORM _plan_weights(
+            _read_targets(target, target_id, target_geom, target_keys::text[]), method);
     END IF;
     IF _complete_fits() THEN
         PERFORM _weigh_fits(denominator);
         IF output IS NOT NULL THEN
-            PERFORM _record_id('source', source, source_id);
-            PERFORM _record_id('target', target, target_id);
-            PERFORM _publish(pairs, key_count => 2);
+            PERFORM _store_crosswalk();
         END IF;
-        RETURN QUERY EXECUTE pairs;
+        RETURN QUERY EXECUTE
+            'SELECT s.id::text, t.id::text, weight, mass
+             FROM _weights JOIN _source_rows s USING (source) JOIN _target_rows t USING (target)
+             ORDER BY source, target';
         PERFORM _finish_job();
     END IF;
 END $$;
@@ -62,6 +54,6 @@ source_id: The source''s id column. By default its primary key, or else an obvio
 target_id: The same for the target.
 source_geom: The source''s geometry column, if it has several.
 target_geom: The same for the target.
-output: A table to store the crosswalk in as well, with a run in the catalog, so that refresh can renew it.
+output: A table to store the crosswalk in as well, which refresh can renew. It has further columns, by which apply gives all that interpolate would.
 if_exists: fail, or replace a table that the toolkit wrote.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.';

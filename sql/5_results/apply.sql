@@ -5,18 +5,6 @@ LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     ORDER BY column_name <> wanted, place LIMIT 1
 $$;
 
--- The id column of the source or target table. The crosswalk may name it: by its own column, or by
--- the run that made it.
-CREATE OR REPLACE FUNCTION arealinterp._matching_id(
-    role text, relation regclass, given text, crosswalk regclass, crosswalk_column name)
-RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT coalesce(
-        given,
-        _namesake(relation, (SELECT arguments ->> (role || '_id') FROM _visible_runs
-                             WHERE run_id = (SELECT _current_run(crosswalk)))),
-        _namesake(relation, crosswalk_column))
-$$;
-
 CREATE OR REPLACE FUNCTION arealinterp.apply(
     weights regclass, source regclass, output text, extensive text[] DEFAULT NULL,
     intensive text[] DEFAULT NULL, categorical text[] DEFAULT NULL, target regclass DEFAULT NULL,
@@ -29,6 +17,7 @@ CREATE OR REPLACE FUNCTION arealinterp.apply(
 RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     targets _layer;
+    columns text;
     absent_sources text[];
     run bigint;
 BEGIN
@@ -57,14 +46,16 @@ BEGIN
         'Name a count in basis, or a column of the crosswalk in mass_column.');
     PERFORM _read_pairs(weights, source_column, target_column,
                         _find_number_column(weights, weight_column), mass_column);
+    PERFORM _seek_zones();
 
-    EXECUTE format('CREATE TEMP TABLE _source_rows AS SELECT %2$s %1$s FROM %3$s',
-        _choose_variables(source, extensive, intensive, categorical, basis, moe),
-        _numbered_sql('source', VARIADIC _id_columns(
-            'source', source, _matching_id('source', source, source_id, weights, source_column))),
-        source);
+    columns := _choose_variables(source, extensive, intensive, categorical, basis, moe);
+    source_id := _match_to_crosswalk('source', source, source_id, source_column,
+        extensive || intensive || categorical || basis);
+    PERFORM _scratch_as('_source_rows', _select_sql(
+        _numbered_sql('source', VARIADIC _id_columns('source', source, source_id)) || columns,
+        source));
     PERFORM _check_values(source, missing);
-    absent_sources := _unmatched_ids('source', source);
+    absent_sources := _unmatched_ids('source');
     IF missing = 'error' THEN
         PERFORM _refuse_rows(absent_sources,
             format('the source %s lacks ids of the crosswalk', source),
@@ -83,17 +74,14 @@ BEGIN
             targets := _open_layer('target', target, target_geom, 'target_geom');
         END IF;
         PERFORM _copy_targets(target, targets,
-            _matching_id('target', target, target_id, weights, target_column), keep);
+            _match_to_crosswalk('target', target, target_id, target_column, NULL), keep);
         PERFORM _note('warning', 'targets_absent',
             format('The target %s lacks ids of the crosswalk, whose share %s.', _qualified(target),
                    CASE denominator WHEN 'whole' THEN 'is unallocated'
                                     ELSE 'went to the other targets of each source' END),
-            _unmatched_ids('target', target));
+            _unmatched_ids('target'));
     END IF;
 
-    PERFORM _note('warning', 'matched_by_position',
-        'Numbered rows match the crosswalk only if they are in the order that they had for it.')
-    FROM _notes WHERE code = 'rows_numbered';
     PERFORM _weigh_pairs(absent_sources, denominator);
     run := _allocate(missing, whole_numbers);
     PERFORM _finish_job();
@@ -111,12 +99,12 @@ intensive: Rates, such as a poverty rate. They are averaged.
 categorical: Columns of classes. Each gives its commonest class, and a share per class as <column>_<class>.
 target: The target zones, to give the result their ids, their geometry and a row for each.
 basis: The count that weights rates and classes, in place of mass.
-denominator: whole takes the weights as they are. covered scales those of each source to add up to 1.
+denominator: whole takes the weights as they are. covered scales those of each source to add up to 1. Under both, a row with no target is unallocated.
 missing: What a NULL, NaN or infinite value does: skip, propagate or error.
 moe: The column that holds each variable''s margin of error, as in {"pop": "pop_moe"}.
 whole_numbers: Rounds counts so that each source zone''s total holds.
 keep: Columns of the target to copy to the result.
-source_id: The source''s id column. By default the one named like the crosswalk''s, or its primary key.
+source_id: The source''s id column. By default the key that it shares with the crosswalk, and a serial one only if there is no other.
 target_id: The same for the target.
 target_geom: The target''s geometry column, if it has several.
 source_column: The crosswalk''s column of source ids.

@@ -73,6 +73,11 @@ FROM arealinterp._run_statistics JOIN arealinterp._visible_runs USING (run_id)
 WHERE statistic IN ('score', 'share') AND subject IS NOT NULL
 GROUP BY run_id, variable, method, subject;
 
-GRANT SELECT ON arealinterp._visible_runs, arealinterp.runs, arealinterp.run_variables,
+CREATE OR REPLACE VIEW arealinterp._visible_crosswalks WITH (security_barrier) AS
+SELECT run_id, unreached_ids, unreached_keys, by_area
+FROM arealinterp._run_crosswalks JOIN arealinterp._visible_runs USING (run_id);
+
+GRANT SELECT ON arealinterp._visible_runs, arealinterp._visible_crosswalks,
+    arealinterp.runs, arealinterp.run_variables,
     arealinterp.run_notes, arealinterp.run_classes, arealinterp.run_iterations,
     arealinterp.run_statistics, arealinterp.run_quantiles, arealinterp.run_candidates TO PUBLIC;

@@ -1,4 +1,4 @@
--- Reading a stored crosswalk into _weights, by matching its ids as text.
+-- Reading a stored crosswalk, and matching its ids to the source and the target.
 
 CREATE OR REPLACE FUNCTION arealinterp._crosswalk_column(
     relation regclass, argument text, given text)
@@ -12,22 +12,51 @@ EXCEPTION WHEN undefined_column THEN
     RETURN NULL;
 END $$;
 
--- Makes _pairs (source_id, target_id, weight, mass). `target_id` keeps its type.
+-- A table that a run read, if it is still there to be read.
+CREATE OR REPLACE FUNCTION arealinterp._layer_of_run(run bigint, role text) RETURNS regclass
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT layer
+    FROM (SELECT arguments FROM _visible_runs WHERE run_id = run) last_run,
+         _name_parts(arguments ->> role) parts, _table_in(parts[1], parts[2]) layer
+    WHERE has_table_privilege(layer, 'SELECT')
+      AND has_schema_privilege((SELECT relnamespace FROM pg_class WHERE oid = layer), 'USAGE')
+$$;
+
+-- Makes _pairs, whose `target_id` keeps its type, and _origin, whose one row says what is known of
+-- the crosswalk. What `weights` remembers is true only of the columns that it wrote.
 CREATE OR REPLACE FUNCTION arealinterp._read_pairs(
     relation regclass, source_column name, target_column name, weight_column name,
     mass_column name)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    present name[] := ARRAY(SELECT column_name FROM _columns(relation));
+    is_ours boolean := 'mass' = ANY (present)
+        AND ARRAY[source_column, target_column, weight_column] = '{source_id, target_id, weight}';
+    remembers boolean := is_ours
+        AND present @> '{area, total_weight, uncovered, targets_overlap, source_keys, target_keys}';
 BEGIN
-    EXECUTE format(
-        'CREATE TEMP TABLE _pairs AS
-         SELECT %1$I::text AS source_id, %I AS target_id, %s AS weight, %s AS mass
-         FROM %s WHERE %1$I IS NOT NULL',
-        source_column, target_column, _float_sql(relation, weight_column),
-        _float_sql(relation, mass_column), relation);
+    PERFORM _scratch('_origin', 'is_ours boolean, remembers boolean, run bigint, denominator text');
+    INSERT INTO _origin
+    SELECT is_ours, remembers, run_id, arguments ->> 'denominator'
+    FROM (SELECT) one LEFT JOIN _visible_runs
+        ON is_ours AND routine = 'weights' AND run_id = (SELECT _current_run(relation));
+    -- By way of text, since a file may have changed their types.
+    PERFORM _scratch_as('_pairs', format(
+        'SELECT source_id, target_id, weight, mass, memory[1]::float8 AS area,
+                memory[2]::float8 AS total_weight, memory[3]::float8 AS uncovered,
+                memory[4]::boolean AS crowded, memory[5] AS source_keys, memory[6] AS target_keys
+         FROM (%s) given (source_id, target_id, weight, mass, memory) WHERE source_id IS NOT NULL',
+        _select_sql(format('%I::text, %I, %s, %s, %s', source_column, target_column,
+            _float_sql(relation, weight_column), _float_sql(relation, mass_column),
+            CASE WHEN remembers
+                THEN 'ARRAY[area::text, total_weight::text, uncovered::text,
+                            targets_overlap::text, source_keys::text, target_keys::text]'
+                ELSE 'NULL::text[]' END), relation)));
     IF NOT EXISTS (SELECT FROM _pairs) THEN
         PERFORM _fail('data_exception', format('the crosswalk %s has no rows', relation),
             'Check that a filter has not removed them all.');
     END IF;
+    UPDATE _pairs SET target_id = NULL WHERE NOT remembers AND btrim(target_id::text) = '';
     ANALYZE _pairs (source_id, target_id);
     PERFORM _refuse_rows(
         ARRAY(SELECT DISTINCT source_id FROM _pairs WHERE weight IS NULL ORDER BY 1),
@@ -36,91 +65,69 @@ BEGIN
         'Fill in these weights, or leave the rows out with a view.');
     PERFORM _refuse_absurd(format('the crosswalk %s', relation),
         ARRAY(SELECT DISTINCT source_id FROM _pairs WHERE _is_absurd(weight) ORDER BY 1));
-    PERFORM _note('warning', 'negative_weights', 'The crosswalk has negative weights.',
-        ARRAY(SELECT DISTINCT source_id FROM _pairs WHERE weight < 0 ORDER BY 1));
 END $$;
 
--- Returns the crosswalk's ids that the source or target table lacks, unless they show a mix-up.
-CREATE OR REPLACE FUNCTION arealinterp._unmatched_ids(role text, relation regclass) RETURNS text[]
+-- Lists the crosswalk's zones in _sought, with the sources that it knows to reach no target.
+CREATE OR REPLACE FUNCTION arealinterp._seek_zones() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    ids record;
 BEGIN
-    EXECUTE format($sql$
-        WITH sides AS (
-            SELECT theirs, ours
-            FROM (SELECT DISTINCT %1$s_id::text FROM _pairs WHERE %1$s_id IS NOT NULL) a (theirs)
-            FULL JOIN (SELECT id::text FROM _%1$s_rows) b (ours) ON theirs = ours)
-        SELECT ARRAY(SELECT theirs FROM sides WHERE ours IS NULL ORDER BY 1) AS unmatched,
-               ARRAY(SELECT ours FROM sides WHERE theirs IS NULL ORDER BY 1 LIMIT 3) AS spare,
-               EXISTS (SELECT FROM sides WHERE theirs = ours) AS any_match,
-               ARRAY(SELECT format('%%s for %%s', b.ours, a.theirs)
-                     FROM sides a JOIN sides b ON ltrim(a.theirs, '0') = ltrim(b.ours, '0')
-                     WHERE a.ours IS NULL AND b.theirs IS NULL ORDER BY 1) AS without_zeros
-        $sql$, role)
-    INTO ids;
-    PERFORM _refuse_rows(ids.without_zeros,
-        format('ids have lost their leading zeros, so the %s %s and the crosswalk differ',
-               role, relation),
-        'They were probably read as numbers. Load them as text (--text-columns), '
-        'or restore the zeros with lpad in a view.');
-    IF NOT ids.any_match THEN
-        PERFORM _fail('data_exception',
-            format('no id of the %s %s is in the crosswalk', role, relation),
-            format('The table has %s, and the crosswalk %s. Name the right column in %s_id.',
-                   _listed(ids.spare), _listed(ids.unmatched[:3]), role));
+    PERFORM _start_matching();
+    INSERT INTO _sought
+    SELECT 'source', source_id, nullif(min(source_keys COLLATE "C"), '')::jsonb FROM _pairs
+    GROUP BY source_id
+    UNION ALL
+    SELECT 'target', target_id::text, nullif(min(target_keys COLLATE "C"), '')::jsonb FROM _pairs
+    WHERE target_id IS NOT NULL GROUP BY target_id::text
+    UNION ALL
+    SELECT 'source', id, keys
+    FROM _visible_crosswalks, unnest(unreached_ids, unreached_keys) unreached (id, keys)
+    WHERE run_id = (SELECT run FROM _origin)
+      AND NOT EXISTS (SELECT FROM _pairs WHERE source_id = id);
+    ANALYZE _sought (role);
+END $$;
+
+-- Matches the source or the target to the crosswalk. Returns its id as _id_columns takes it.
+CREATE OR REPLACE FUNCTION arealinterp._match_to_crosswalk(
+    role text, relation regclass, given text, crosswalk_column name, data_columns text[])
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    origin bigint := (SELECT run FROM _origin);
+    layer regclass := _layer_of_run(origin, role);
+    title name := (SELECT arguments ->> (role || '_id') FROM _visible_runs WHERE run_id = origin);
+    were_numbered boolean := EXISTS (
+        SELECT FROM run_notes
+        WHERE run_id = origin AND code = 'rows_numbered' AND starts_with(message, 'The ' || role));
+    id_columns name[];
+BEGIN
+    IF layer <> relation AND NOT (SELECT remembers FROM _origin) THEN
+        PERFORM _borrow_keys(role, layer, title);
     END IF;
-    RETURN ids.unmatched;
+    id_columns := _match_ids(role, relation, given, 'crosswalk',
+        CASE WHEN were_numbered THEN '{}' ELSE ARRAY[coalesce(title, crosswalk_column)] END,
+        layer, data_columns);
+    RETURN CASE cardinality(id_columns) WHEN 1 THEN id_columns[1] END;
+END $$;
+
+-- The crosswalk's ids that the source or the target lacks.
+CREATE OR REPLACE FUNCTION arealinterp._unmatched_ids(side text) RETURNS text[]
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT theirs FROM _matches WHERE role = side AND ours IS NULL
+          AND (side = 'target' OR theirs IN (SELECT source_id FROM _pairs))
+        ORDER BY theirs);
 END $$;
 
 -- With no table of targets, the crosswalk's own ids are the targets.
 CREATE OR REPLACE FUNCTION arealinterp._take_targets_from_pairs(title text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    CREATE TEMP TABLE _target_columns AS
-    SELECT 'id' AS part, 0::bigint AS place, title, 'id' AS stored, 't.%s' AS shown;
-    CREATE TEMP TABLE _target_rows AS
-    SELECT (row_number() OVER (ORDER BY target_id))::integer AS target, target_id AS id
-    FROM _pairs WHERE target_id IS NOT NULL GROUP BY target_id;
-END $$;
-
--- Sources that only the crosswalk has become rows whose values are all missing.
-CREATE OR REPLACE FUNCTION arealinterp._weigh_pairs(absent_sources text[], denominator text)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    known integer := (SELECT count(*) FROM _source_rows);
-BEGIN
-    PERFORM _create_weights();
-    WITH numbered AS (
-        SELECT source, id::text FROM _source_rows
-        UNION ALL
-        SELECT known + place::integer, id
-        FROM unnest(absent_sources) WITH ORDINALITY absent (id, place))
-    INSERT INTO _weights
-    SELECT 0, source, target,
-           sum(weight) / CASE WHEN denominator = 'covered' AND sum(sum(weight)) OVER zone <> 0
-                              THEN sum(sum(weight)) OVER zone ELSE 1 END,
-           sum(mass)
-    FROM _pairs JOIN numbered s ON s.id = source_id
-    JOIN _target_rows t ON t.id::text = target_id::text
-    GROUP BY source, target WINDOW zone AS (PARTITION BY source) ORDER BY source, target;
-    INSERT INTO _source_rows (source)
-    SELECT generate_series(known + 1, known + cardinality(absent_sources));
-
-    CREATE TEMP TABLE _weight_sums AS
-    SELECT source, id::text, total FROM _source_rows
-    LEFT JOIN (SELECT source, sum(weight) AS total FROM _weights GROUP BY source) sums
-        USING (source)
-    WHERE source <= known AND abs(coalesce(total, 0) - 1) > 1e-12;
-    INSERT INTO _weights (fit, source, weight)
-    SELECT 0, source, 1 - coalesce(total, 0) FROM _weight_sums WHERE coalesce(total, 0) < 1;
-    PERFORM _note('warning', 'sources_not_in_crosswalk',
-        'Source rows that the crosswalk takes to no target are unallocated.',
-        ARRAY(SELECT id FROM _weight_sums
-              WHERE total IS NULL OR denominator = 'covered' AND total = 0 ORDER BY source));
-    PERFORM _note('warning', 'weights_exceed_one',
-        'The weights of some sources add up to more than 1, '
-        'so allocated counts some people more than once.',
-        ARRAY(SELECT id FROM _weight_sums WHERE total > 1 + 1e-9 ORDER BY source));
-    ANALYZE _weights (fit, source, target);
+    PERFORM _scratch(
+        '_target_columns', 'part text, place bigint, title text, stored text, shown text');
+    INSERT INTO _target_columns VALUES ('id', 0, title, 'id', 't.%s');
+    PERFORM _scratch_as('_target_rows',
+        'SELECT (row_number() OVER (ORDER BY target_id))::integer AS target, target_id AS id
+         FROM _pairs WHERE target_id IS NOT NULL GROUP BY target_id');
+    INSERT INTO _matches SELECT role, id, id FROM _sought WHERE role = 'target';
+    ANALYZE _matches;
 END $$;

@@ -1,34 +1,41 @@
 -- Scoring a result against the truth. The result's rows stand as _target_rows, with the estimate as
--- their one kept column.
+-- their first kept column and their other keys after it.
 
--- Makes _truths (id, truth), whose ids are text. Those that the result lacks are of no interest.
-CREATE OR REPLACE FUNCTION arealinterp._read_truths(
-    truth regclass, truth_column text, given_id text)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Matches the truth to the result, and returns the truth's id columns. A result keeps only one id
+-- of its targets, so if that is a surrogate, their layer is asked for the real keys.
+CREATE OR REPLACE FUNCTION arealinterp._match_truths(
+    result_table regclass, titles name[], keys name[], truth regclass, truth_column text,
+    given_id text, is_id_given boolean)
+RETURNS name[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    id_columns name[] := ARRAY(SELECT title FROM _target_columns WHERE part = 'id' ORDER BY place);
+    layer regclass := _layer_of_run(_current_run(result_table), 'target');
 BEGIN
     PERFORM _check_readable('truth', truth);
-    IF given_id IS NOT NULL OR NOT id_columns <@ ARRAY(SELECT column_name FROM _columns(truth)) THEN
-        id_columns := _id_columns('truth', truth, given_id);
+    PERFORM _start_matching();
+    EXECUTE format('INSERT INTO _sought SELECT ''truth'', id::text, %s FROM _target_rows',
+                   _kept_keys_sql(keys));
+    IF layer <> truth AND cardinality(titles) = 1 AND NOT is_id_given THEN
+        PERFORM _borrow_keys('truth', layer, titles[1]);
     END IF;
-    EXECUTE format(
-        'CREATE TEMP TABLE _truths AS SELECT id::text, truth
-         FROM (SELECT %s, %s AS truth FROM %s) given WHERE id IS NOT NULL',
-        _numbered_sql('position', VARIADIC id_columns),
-        _float_sql(truth, _find_number_column(truth, truth_column)), truth);
+    RETURN _match_ids('truth', truth, given_id, 'result', titles,
+        CASE truth WHEN result_table THEN truth ELSE layer END, ARRAY[truth_column]);
+END $$;
+
+-- Makes _truths (id, truth), by the result's ids. Zones that it lacks are of no interest.
+CREATE OR REPLACE FUNCTION arealinterp._read_truths(
+    truth regclass, truth_column text, id_columns name[])
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _scratch_as('_truths', format(
+        'SELECT theirs AS id, ours, truth FROM (%s) given (id, truth)
+         JOIN _matches ON ours = given.id::text',
+        _select_sql(format('%s, %s', _id_sql(id_columns),
+                           _float_sql(truth, _find_number_column(truth, truth_column))), truth)));
     ANALYZE _truths, _target_rows (target);
-    PERFORM _refuse_rows(ARRAY(SELECT id FROM _truths GROUP BY id HAVING count(*) > 1 ORDER BY id),
+    PERFORM _refuse_rows(
+        ARRAY(SELECT ours FROM _truths GROUP BY ours HAVING count(*) > 1 ORDER BY ours),
         format('the truth %s has repeated ids', _qualified(truth)),
         'Name a unique column in truth_id, or add up the rows that share an id.');
-    IF NOT EXISTS (SELECT FROM _truths k JOIN _target_rows t ON t.id::text = k.id) THEN
-        PERFORM _fail('data_exception',
-            format('the result and the truth %s have no id in common', _qualified(truth)),
-            format('The result has %s, and the truth has %s. Name the columns that match in '
-                   'result_id and truth_id.',
-                   _listed(ARRAY(SELECT id::text FROM _target_rows ORDER BY target), 3),
-                   _listed(ARRAY(SELECT id FROM _truths ORDER BY id), 3)));
-    END IF;
 END $$;
 
 -- The source zones of the run that wrote a result, if they are still there to be read.
@@ -36,11 +43,10 @@ CREATE OR REPLACE FUNCTION arealinterp._source_of_result(
     result_table regclass, OUT relation regclass, OUT id_column text, OUT geom_column text)
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT zones, arguments ->> 'source_id', arguments ->> 'source_geom'
-    FROM (SELECT arguments FROM _visible_runs
+    FROM (SELECT run_id, arguments FROM _visible_runs
           WHERE run_id = (SELECT _current_run(result_table))) last_run,
-         _name_parts(arguments ->> 'source') parts, _table_in(parts[1], parts[2]) zones
-    WHERE _shape_columns(zones) <> '{}' AND has_table_privilege(zones, 'SELECT')
-      AND has_schema_privilege((SELECT relnamespace FROM pg_class WHERE oid = zones), 'USAGE')
+         _layer_of_run(run_id, 'source') zones
+    WHERE _shape_columns(zones) <> '{}'
 $$;
 
 -- Gives each of _estimates the source zone that holds most of its target.
@@ -81,6 +87,9 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     targets _layer;
     source_id text;
+    estimates name;
+    id_columns name[];
+    keys name[];
 BEGIN
     PERFORM _start_job('evaluate', search_path, jsonb_build_object(
         'result', _qualified(result), 'variable', variable, 'truth', _qualified(truth),
@@ -95,11 +104,16 @@ BEGIN
     IF _shape_columns(result) <> '{}' OR source IS NOT NULL OR result_geom IS NOT NULL THEN
         targets := _open_layer('result', result, result_geom, 'result_geom');
     END IF;
-    PERFORM _copy_targets(
-        result, targets, result_id, ARRAY[_find_number_column(result, variable)::text], 'result');
-    PERFORM _require(EXISTS (SELECT FROM _target_columns WHERE part = 'kept'),
+    estimates := _find_number_column(result, variable);
+    id_columns := _id_columns('result', result, result_id);
+    PERFORM _require(estimates <> ALL (id_columns),
         format('"%s" is the id of the result', variable), 'Name the column of estimates.');
-    PERFORM _read_truths(truth, truth_column, truth_id);
+    IF result_id IS NULL THEN
+        keys := array_remove(_other_keys(result, id_columns), estimates);
+    END IF;
+    PERFORM _copy_targets(result, targets, result_id, (estimates || keys)::text[], 'result');
+    PERFORM _read_truths(truth, truth_column, _match_truths(
+        result, id_columns, keys, truth, truth_column, truth_id, result_id IS NOT NULL));
 
     PERFORM _create_estimates();
     INSERT INTO _estimates
@@ -139,7 +153,7 @@ truth_column: Its column of true values.
 source: The source zones, for mean_cv. By default, those of the run that wrote the result.
 output: A table to write each zone''s estimate, truth, error and ape to, with its geometry.
 result_id: The result''s id column. By default its primary key, or else an obvious unique column.
-truth_id: The truth''s id column. By default the one named like the result''s, or else its primary key.
+truth_id: The truth''s id column. By default the key that it shares with the result, and a serial one only if there is no other.
 result_geom: The result''s geometry column, if it has several.
 source_geom: The same for the source.
 if_exists: fail, or replace a table that the toolkit wrote.

@@ -43,6 +43,12 @@ def test_zeros_are_not_overlooked_where_they_tell_zones_apart(db):
     assert db.rows("id, pop") == [("01", None), ("02", None), ("1", 10), ("2", 20)]
 
 
+def test_a_shared_key_beats_a_shared_row_number(db):
+    content = "objectid,geoid,pop\n1,01005,30\n2,01003,20\n3,01001,10\n"
+    db.load_text(content, join=TRACTS.assign(objectid=[1, 2, 3]))
+    assert db.rows("name, pop") == [("a", 10), ("b", 20), ("c", 30)]
+
+
 def test_the_counts_keep_their_names(db):
     name = 'a"{b}; --%s'
     quoted = '"a""{b}; --%s"'
@@ -57,6 +63,12 @@ def test_the_counts_keep_their_names(db):
         ("geoid,pop\na,1\n", zones(geoid=["a", "a"]), DataError, "repeated in the zones"),
         ("geoid,pop\n2.5E+10,1\n", TRACTS, DataError, "no id .* '25000000000'.* '01001'"),
         ("code,pop\n01001,1\n", TRACTS, ArgumentError, "--join-on"),
+        (
+            "id,fips,pop\n1,1003,20\n2,1001,10\n3,1005,30\n",
+            TRACTS.assign(id=[1, 2, 3]),
+            ArgumentError,
+            "both by 'id' and by 'fips' as 'geoid'",
+        ),
         ("geoid,pop\n01001,1\n", TRACTS[["geoid"]], ArgumentError, "holds no zones"),
     ],
 )

@@ -132,7 +132,7 @@ def test_names_stay_text(bench):
 @pytest.mark.parametrize(
     ("columns", "error", "words"),
     [
-        ({"id": ["01", "02"], "census": [1, 2]}, ai.DataError, "no id in common"),
+        ({"id": ["a1", "a2"], "census": [1, 2]}, ai.DataError, "no id in common"),
         ({"id": [1, 1], "census": [1, 2]}, ai.DataError, "repeated ids"),
         ({"census": ["a", "b"]}, ai.DataError, "not a number"),
         ({"census": [None, None]}, ai.DataError, "no zone has both"),

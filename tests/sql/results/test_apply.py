@@ -131,8 +131,10 @@ def test_weights_that_are_not_shares_are_named(bench, weight, code):
 def test_lost_zeros_are_named(bench, change, words):
     bench.sql(change)
 
-    with refused("22000", "leading zeros", "work.census", words):
-        apply(bench)
+    run = apply(bench)
+
+    assert bench.column(run, "pop", "TR2020GE") == [25, 100]
+    assert words in noted(run, "ids_respelled").sample_ids
 
 
 def test_lost_zeros_in_the_target_are_named(bench):
