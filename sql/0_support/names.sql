@@ -1,4 +1,6 @@
 -- Finding tables and columns from the names that users give.
+--
+-- The look-ups that a job makes most often keep one plan, which takes longer to make than to run.
 
 -- Reads a table's name as SQL would. Text that SQL could not read is the name itself.
 CREATE OR REPLACE FUNCTION arealinterp._name_parts(given text) RETURNS text[]
@@ -11,11 +13,14 @@ END $$;
 
 -- A name that finds the same table whatever the search path.
 CREATE OR REPLACE FUNCTION arealinterp._qualified(relation regclass) RETURNS text
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT format('%I.%I', CASE WHEN relpersistence = 't' THEN 'pg_temp' ELSE nspname END, relname)
-    FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
-    WHERE pg_class.oid = relation
-$$;
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN (
+        SELECT format(
+            '%I.%I', CASE relpersistence WHEN 't' THEN 'pg_temp' ELSE nspname END, relname)
+        FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
+        WHERE pg_class.oid = relation);
+END $$;
 
 -- Volatile, and read from pg_class, so that it sees a table committed while this run waited.
 CREATE OR REPLACE FUNCTION arealinterp._table_in(schema_name text, table_name text)
@@ -110,15 +115,18 @@ END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._columns(relation regclass)
 RETURNS TABLE (place smallint, column_name name, declared text, base_type name, category "char")
-LANGUAGE sql STABLE ROWS 20 SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE ROWS 20 SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN QUERY
     SELECT attnum, attname, format_type(atttypid, atttypmod), coalesce(base.typname, own.typname),
            own.typcategory
     FROM pg_attribute
     JOIN pg_type own ON own.oid = atttypid
     LEFT JOIN pg_type base ON base.oid = own.typbasetype
     WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped
-    ORDER BY attnum
-$$;
+    ORDER BY attnum;
+END $$;
 
 -- The column of that name, or the only one that differs from it in letter case.
 CREATE OR REPLACE FUNCTION arealinterp._find_column(relation regclass, given text) RETURNS name
@@ -174,11 +182,12 @@ END $$;
 
 -- The columns of a table that a select list of ours names, other than as an alias or a type.
 CREATE OR REPLACE FUNCTION arealinterp._columns_in(relation regclass, list text) RETURNS name[]
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT ARRAY(
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN ARRAY(
         SELECT attname FROM pg_attribute
         WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped
           AND quote_ident(attname) IN (
               SELECT word[1] FROM regexp_matches(list, '(?:AS |::)?(?:(?:"[^"]*")+|\w+\(?)', 'g')
-                  word))
-$$;
+                  word));
+END $$;

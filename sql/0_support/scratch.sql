@@ -12,14 +12,14 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._drop(VARIADIC tables text[]) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     PERFORM _execute_as_caller('DROP TABLE ' || string_agg(_qualified(title::regclass), ', '))
     FROM unnest(tables) title HAVING count(title) > 0;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._index_shapes(scratch text) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     PERFORM _execute_as_caller(format('CREATE INDEX ON %s USING gist (geom)', _qualified(oid)))
     FROM pg_class WHERE oid = scratch::regclass AND NOT EXISTS (
