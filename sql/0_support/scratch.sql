@@ -1,12 +1,13 @@
 -- Making, altering and dropping tables. Each of these statements can fire an event trigger.
 
--- `columns` reads as in CREATE TABLE, with each type in one word.
+-- `columns` reads as in CREATE TABLE, with each type in one word and no default but a constant.
 CREATE OR REPLACE FUNCTION arealinterp._scratch(scratch name, columns text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     PERFORM _execute_as_caller(format(
         'CREATE TEMP TABLE %I (%s) WITH (toast_tuple_target = 8160)', scratch,
-        string_agg(format('%s %s%s', word[1], _qualified_type(word[2]::regtype), word[3]), ', ')))
+        string_agg(format('%s %s%s', word[1], _qualified_type(word[2]::regtype),
+                          replace(word[3], 'COLLATE ', 'COLLATE pg_catalog.')), ', ')))
     FROM regexp_matches(regexp_replace(columns, '--[^\n]*', '', 'g'),
                         '(\w+)\s+([\w\[\]]+)([^,]*)', 'g') word;
 END $$;
