@@ -17,11 +17,18 @@ _ROUTINES = {
         "solve_fit(executor(plpy), fit, kernel, problem, start, step)",
     ),
     "_overlap_areas": (
-        "(left_ids integer[], left_wkb bytea, right_ids integer[], right_wkb bytea)"
-        " RETURNS TABLE (left_id integer, right_id integer, area float8, centre float8)"
+        "(left_ids integer[], left_wkb bytea, right_ids integer[], right_wkb bytea,"
+        " tolerance float8)"
+        " RETURNS TABLE (left_id integer, right_id integer, area float8, is_thin boolean)"
         " IMMUTABLE STRICT PARALLEL SAFE COST 100000",
         "overlap",
-        "overlaps(left_ids, left_wkb, right_ids, right_wkb)",
+        "overlaps(left_ids, left_wkb, right_ids, right_wkb, tolerance)",
+    ),
+    "_loose_edges_in_kernel": (
+        "(ids integer[], wkb bytea, tolerance float8) RETURNS TABLE (id integer, edges bytea)"
+        " IMMUTABLE STRICT PARALLEL SAFE COST 100000",
+        "loose_edges",
+        "loose_edges(ids, wkb, tolerance)",
     ),
 }
 

@@ -25,11 +25,6 @@ CREATE OR REPLACE FUNCTION arealinterp._rounding_area(shape geometry) RETURNS fl
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 4e-15 * _reach(shape::box3d) * ST_Perimeter(shape);
 
--- A point's position along a direction that no real zones are lined up with.
-CREATE OR REPLACE FUNCTION arealinterp._slant(point geometry) RETURNS float8
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ST_X(point) + 0.6180339887498949 * ST_Y(point);
-
 -- A polygon that is the same as `shape` within `box`. The quick cut can leave an invalid ring, as
 -- where a hole touches the shell.
 CREATE OR REPLACE FUNCTION arealinterp._clipped(shape geometry, box box2d) RETURNS geometry
@@ -48,3 +43,8 @@ RETURN CASE WHEN ST_NPoints(detailed) > 4 * ST_NPoints(simple) + 64
 CREATE OR REPLACE FUNCTION arealinterp._polygon_wkb(shape geometry) RETURNS bytea
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ST_AsBinary(ST_CollectionExtract(shape, 3), 'NDR');
+
+-- The ground that two polygons share.
+CREATE OR REPLACE FUNCTION arealinterp._intersection(one geometry, other geometry) RETURNS geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ST_CollectionExtract(ST_Intersection(_trimmed(one, other), _trimmed(other, one)), 3);

@@ -1,108 +1,138 @@
 -- The overlay of two sets of polygons. Every overlay in the toolkit goes through this one seam.
 --
--- GEOS can cut any pair. Where only areas are wanted and the server has PL/Python, pairs of plain
--- polygons go to the kernel overlap instead, which is several times faster.
+-- GEOS can cut any pair. Where only areas are wanted and the server has PL/Python, the kernel
+-- overlap measures them instead, and is several times faster.
 
--- Copies the rows (id, geom) of a query to where parallel workers can search them. A polygon is
--- `plain` if it has at most `most_points`.
-CREATE OR REPLACE FUNCTION arealinterp._share_polygons(
-    label text, query text, bytes bigint, most_points integer)
+-- What decides how two queries of (id, geom) are overlaid. A small job is done before Python has
+-- started, and the side with more polygons is the one to cut into batches.
+CREATE OR REPLACE FUNCTION arealinterp._size_up(
+    left_query text, right_query text, OUT bytes bigint, OUT in_kernel boolean, OUT most bigint,
+    OUT left_is_finer boolean)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    EXECUTE format($sql$
+        SELECT l.bytes + r.bytes, l.points + r.points > 10000 AND $1,
+               greatest(l.polygons, r.polygons), l.polygons >= r.polygons
+        FROM (SELECT %1$s FROM (%2$s) given (id, geom)) l, (SELECT %1$s FROM (%3$s) given (id, geom)) r
+        $sql$, 'count(*) AS polygons, coalesce(sum(pg_column_size(geom)), 0) AS bytes,
+                coalesce(sum(ST_NPoints(geom)), 0) AS points', left_query, right_query)
+    INTO bytes, in_kernel, most, left_is_finer USING _routine('_overlap_areas') IS NOT NULL;
+END $$;
+
+-- Copies the rows (id, geom) of a query to where parallel workers can search them.
+CREATE OR REPLACE FUNCTION arealinterp._share_polygons(label text, query text, bytes bigint)
 RETURNS regclass LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _share_indexed(label, format(
-        'SELECT id::integer, ST_Area(geom) AS area, ST_NPoints(geom) <= %s AS plain, geom
-         FROM (%s OFFSET 0) polygons (id, geom) WHERE NOT ST_IsEmpty(geom)',
-        most_points, query), bytes)
+        'SELECT id::integer, ST_Area(geom) AS area, ST_NPoints(geom) AS points, geom
+         FROM (%s OFFSET 0) polygons (id, geom) WHERE NOT ST_IsEmpty(geom)', query), bytes)
 $$;
 
 -- The overlaps in which a polygon of `drivers` is the larger one. It then repeats on consecutive
 -- rows, so PostGIS keeps it prepared, and what lies wholly inside or outside needs no overlay.
 -- Passing it through an array unpacks it once, not once a pair.
 CREATE OR REPLACE FUNCTION arealinterp._cut_pairs_sql(
-    drivers regclass, others regclass, comparison text, ids text, shapes boolean)
+    drivers regclass, others regclass, comparison text, ids text, shapes boolean, tolerance float8)
 RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     SELECT format($sql$
-        SELECT %s, area, _slant(centroid), %s::geometry
-        FROM (SELECT driver.id AS driver_id, other.id AS other_id, CASE
+        SELECT %1$s, area, NOT _is_overlap(overlap, smaller, %2$s), %3$s::geometry
+        FROM (SELECT driver.id AS driver_id, other.id AS other_id, other.area AS smaller, CASE
                   WHEN large ~ other.geom AND ST_Covers(large, other.geom) THEN other.geom
                   WHEN ST_Intersects(large, other.geom) THEN ST_CollectionExtract(
                       ST_Intersection(_trimmed(large, other.geom), other.geom), 3) END AS overlap
               FROM %s driver, unnest(ARRAY[driver.geom]) large, %s other
-              WHERE other.geom && large AND other.area %s driver.area
-                AND NOT (driver.plain AND other.plain) OFFSET 0) pairs,
-             ST_Area(overlap) area, ST_Centroid(overlap) centroid
+              WHERE other.geom && large AND other.area %s driver.area OFFSET 0) pairs,
+             ST_Area(overlap) area
         WHERE area > _rounding_area(overlap)
-        $sql$, ids, CASE WHEN shapes THEN 'overlap' ELSE 'NULL' END, drivers, others, comparison)
+        $sql$, ids, tolerance, CASE WHEN shapes THEN 'overlap' ELSE 'NULL' END, drivers, others,
+        comparison)
 $$;
 
--- Packs the plain polygons for the kernel: some hundreds of neighbours from the left, with those
--- of the right that are near them. One search serves four, since the kernel finds the pairs.
-CREATE OR REPLACE FUNCTION arealinterp._share_batches(lefts regclass, rights regclass, bytes bigint)
-RETURNS regclass LANGUAGE sql SET search_path FROM CURRENT SET enable_bitmapscan = off AS $$
+-- Packs polygons for the kernel: `size` neighbours from the finer side, with those of the other
+-- that are near them. One search serves eight, since the kernel finds the pairs.
+CREATE OR REPLACE FUNCTION arealinterp._share_batches(
+    finer regclass, coarser regclass, size bigint, bytes bigint)
+RETURNS regclass LANGUAGE sql SET search_path FROM CURRENT
+SET enable_bitmapscan = off SET enable_seqscan = off AS $$
     SELECT _share('batches', format($sql$
-        SELECT left_ids, left_wkb, right_ids, right_wkb
-        FROM (SELECT array_agg(id) AS left_ids, string_agg(_polygon_wkb(geom), '') AS left_wkb,
-                     array_agg(box::geometry) FILTER (WHERE place %% 4 = 0) AS boxes
-              FROM (SELECT *, ST_Extent(geom) OVER (PARTITION BY place / 4) AS box
-                    FROM (SELECT id, geom, row_number() OVER (ORDER BY geom) - 1 AS place
-                          FROM %1$s WHERE plain) along_a_curve) in_fours
-              GROUP BY place / 256) batches,
+        SELECT fine_ids, fine_wkb, coarse_ids, coarse_wkb
+        FROM (SELECT array_agg(id) AS fine_ids, string_agg(_polygon_wkb(geom), '') AS fine_wkb,
+                     array_agg(box::geometry) FILTER (WHERE place %% 8 = 0) AS boxes
+              FROM (SELECT *, ST_Extent(geom) OVER (PARTITION BY place / 8) AS box
+                    FROM (SELECT id, geom, row_number() OVER (ORDER BY geom) - 1 AS place FROM %1$s
+                    ) along_a_curve) in_eights
+              GROUP BY place / 8 / %3$s) batches,
         LATERAL (
-            SELECT array_agg(id) AS right_ids, string_agg(_polygon_wkb(geom), '') AS right_wkb
-            FROM (SELECT id, geom, row_number() OVER () / 4096 AS part FROM %2$s
-                  WHERE plain AND ctid = ANY (ARRAY(
+            SELECT array_agg(id) AS coarse_ids, string_agg(_polygon_wkb(geom), '') AS coarse_wkb
+            FROM (SELECT id, geom, sum(points) OVER (ROWS UNBOUNDED PRECEDING) / 500000 AS part
+                  FROM %2$s WHERE ctid = ANY (ARRAY(
                       SELECT unnest(ARRAY(SELECT ctid FROM %2$s WHERE geom && box))
                       FROM unnest(boxes) box))) near
             GROUP BY part) parts
-        $sql$, lefts, rights), bytes)
+        $sql$, finer, coarser, size / 8), bytes)
 $$;
 
--- Makes _overlaps (left_id, right_id, area, centre, geom) from two queries of (id, geom), whose ids
--- are integers. Polygons that only touch get no row. `centre` is _slant of the centroid; `geom` is
--- NULL unless `shapes`.
-CREATE OR REPLACE FUNCTION arealinterp._overlay(left_query text, right_query text, shapes boolean)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Makes _overlaps from two tables of _share_polygons, with the `plan` that _size_up gave. Returns
+-- the left ids that have a hairline.
+CREATE OR REPLACE FUNCTION arealinterp._overlay_shared(
+    lefts regclass, rights regclass, plan record, shapes boolean, tolerance float8)
+RETURNS integer[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    most_points constant integer := 2000;
-    survey record;
-    integrates boolean;
-    plain_points integer;
-    lefts regclass;
-    rights regclass;
     batches regclass;
-    parts text[];
+    query text;
+    grazed integer[];
 BEGIN
-    EXECUTE format($sql$
-        SELECT sum(bytes)::bigint AS bytes, min(polygons) AS fewer, max(polygons) AS more,
-               max(points) AS points
-        FROM (SELECT sum(pg_column_size(geom)), count(*), max(ST_NPoints(geom))
-              FROM (SELECT 1, geom FROM (%s) lefts (id, geom)
-                    UNION ALL SELECT 2, geom FROM (%s) rights (id, geom)) everything (side, geom)
-              GROUP BY side) sides (bytes, polygons, points)
-        $sql$, left_query, right_query)
-    INTO survey;
-    -- A small job is done before Python has started. Where one side is much finer, most of it lies
-    -- wholly inside the other, which GEOS sees at once.
-    integrates := NOT shapes AND _routine('_overlap_areas') IS NOT NULL
-        AND (survey.fewer >= 1000 AND survey.more <= 20 * survey.fewer) IS TRUE;
-    plain_points := CASE WHEN integrates THEN most_points ELSE 0 END;
-    lefts := _share_polygons('left', left_query, survey.bytes, plain_points);
-    rights := _share_polygons('right', right_query, survey.bytes, plain_points);
-
-    IF integrates THEN
-        batches := _share_batches(lefts, rights, survey.bytes);
-        parts := ARRAY[format(
-            'SELECT o.*, NULL::geometry
-             FROM %s, _overlap_areas(left_ids, left_wkb, right_ids, right_wkb) o', batches)];
-    END IF;
-    IF NOT integrates OR survey.points > most_points THEN
-        parts := parts || _cut_pairs_sql(lefts, rights, '<=', 'driver_id, other_id', shapes)
-                       || _cut_pairs_sql(rights, lefts, '<', 'other_id, driver_id', shapes);
+    IF plan.in_kernel AND NOT shapes THEN
+        batches := _share_batches(
+            CASE WHEN plan.left_is_finer THEN lefts ELSE rights END,
+            CASE WHEN plan.left_is_finer THEN rights ELSE lefts END,
+            least(greatest(plan.most / 16, 64), 1024), plan.bytes);
+        query := format(
+            'SELECT %s, area, is_thin, NULL::geometry
+             FROM %s, _overlap_areas(fine_ids, fine_wkb, coarse_ids, coarse_wkb, %s)',
+            CASE WHEN plan.left_is_finer THEN 'left_id, right_id' ELSE 'right_id, left_id' END,
+            batches, tolerance);
+    ELSE
+        query := _cut_pairs_sql(lefts, rights, '<=', 'driver_id, other_id', shapes, tolerance)
+            || ' UNION ALL '
+            || _cut_pairs_sql(rights, lefts, '<', 'other_id, driver_id', shapes, tolerance);
     END IF;
     PERFORM _create_in_parallel('_overlaps', format(
-        'SELECT * FROM (%s) found (left_id, right_id, area, centre, geom)',
-        array_to_string(parts, ' UNION ALL ')));
-    EXECUTE 'DROP TABLE ' || concat_ws(', ', lefts, rights, batches);
+        'SELECT * FROM (%s) found (left_id, right_id, area, is_thin, geom)', query));
+
+    -- The kernel knows only that an overlap is small enough to be a hairline.
+    EXECUTE format($sql$
+        WITH thin AS MATERIALIZED (
+            SELECT o.ctid AS place, a.geom AS one, b.geom AS other, least(a.area, b.area) AS smaller
+            FROM _overlaps o JOIN %s a ON a.id = left_id JOIN %s b ON b.id = right_id WHERE is_thin
+        ), hairlines AS (
+            DELETE FROM _overlaps WHERE ctid = ANY (ARRAY(
+                SELECT place
+                FROM (SELECT place, smaller, CASE WHEN $1 THEN _intersection(one, other) END AS cut
+                      FROM thin OFFSET 0) cuts
+                WHERE _is_overlap(cut, smaller, $2) IS NOT TRUE))
+            RETURNING left_id)
+        SELECT ARRAY(SELECT DISTINCT left_id FROM hairlines)
+        $sql$, lefts, rights)
+    INTO grazed USING batches IS NOT NULL, tolerance;
+    PERFORM _drop(batches::text);
     ANALYZE _overlaps (left_id, right_id);
+    RETURN grazed;
+END $$;
+
+-- Makes _overlaps (left_id, right_id, area, geom) from two queries of (id, geom), whose ids are
+-- unique integers. Polygons that only touch, or that overlap by a hairline no wider than
+-- `tolerance`, get no row. `geom` is NULL unless `shapes`.
+CREATE OR REPLACE FUNCTION arealinterp._overlay(
+    left_query text, right_query text, shapes boolean, tolerance float8 DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    plan record := _size_up(left_query, right_query);
+    lefts regclass := _share_polygons('left', left_query, plan.bytes);
+    rights regclass := _share_polygons('right', right_query, plan.bytes);
+BEGIN
+    PERFORM _overlay_shared(lefts, rights, plan, shapes,
+                            coalesce(tolerance, (SELECT (plane).tolerance FROM _job)));
+    PERFORM _drop(lefts::text, rights::text);
 END $$;
 
 -- Makes _majorities (left_id, right_id): for each left polygon, the right id that holds most of it.
@@ -110,13 +140,12 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._find_majorities(left_query text, right_query text)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    EXECUTE format(
-        'CREATE TEMP TABLE _holders AS
-         SELECT row_number() OVER () AS holder, * FROM (%s) given (id, geom)', right_query);
+    PERFORM _scratch_as('_holders', format(
+        'SELECT row_number() OVER () AS holder, * FROM (%s) given (id, geom)', right_query));
     PERFORM _overlay(left_query, 'SELECT holder, geom FROM _holders', false);
-    CREATE TEMP TABLE _majorities AS
-    SELECT DISTINCT ON (left_id) left_id, id AS right_id
-    FROM _overlaps JOIN _holders ON holder = right_id
-    GROUP BY left_id, id ORDER BY left_id, sum(area)::real DESC, id;
-    DROP TABLE _overlaps, _holders;
+    PERFORM _scratch_as('_majorities',
+        'SELECT DISTINCT ON (left_id) left_id, id AS right_id
+         FROM _overlaps JOIN _holders ON holder = right_id
+         GROUP BY left_id, id ORDER BY left_id, sum(area)::real DESC, id');
+    PERFORM _drop('_overlaps', '_holders');
 END $$;

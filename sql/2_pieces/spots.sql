@@ -1,15 +1,32 @@
 -- Placing points and lines. Both become _spots: points that each carry a share of their feature.
 
+-- Makes _bodies and _borders (piece, geom). A hairline that trails along another piece's border
+-- must not take a share of what lies on it.
+CREATE OR REPLACE FUNCTION arealinterp._trace_pieces(tolerance float8) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    pieces regclass :=
+        _share('pieces', 'SELECT piece, geom FROM _pieces', pg_total_relation_size('_pieces'));
+BEGIN
+    PERFORM _create_in_parallel('_bodies', format(
+        'SELECT piece, _shaved(geom, %s) AS geom FROM %s', tolerance, pieces));
+    PERFORM _drop(pieces::text);
+    PERFORM _scratch('_borders', 'piece integer, geom geometry');
+    INSERT INTO _borders SELECT piece, ST_Subdivide(ST_Boundary(geom), 32) FROM _bodies;
+END $$;
+
 -- Cuts lines wherever they meet a border. Each stretch then lies inside one piece or along one
 -- border, so its midpoint can stand for it in _spots.
-CREATE OR REPLACE FUNCTION arealinterp._cut_lines(plane arealinterp._plane) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._cut_lines(plane arealinterp._plane, tolerance float8)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     bytes bigint;
     segments regclass;
     edges regclass;
 BEGIN
-    CREATE TEMP TABLE _segments AS
+    PERFORM _scratch('_segments', 'segment bigint, feature integer, x float8, y float8, dx float8,
+                                   dy float8, span float8, share float8, geom geometry');
+    INSERT INTO _segments
     SELECT row_number() OVER () AS segment, feature, x0 AS x, y0 AS y, dx, dy,
            sqrt(dx ^ 2 + dy ^ 2) AS span, ground / sum(ground) OVER (PARTITION BY feature) AS share,
            ST_MakeLine(ST_MakePoint(x0, y0), ST_MakePoint(x1, y1)) AS geom
@@ -36,7 +53,7 @@ BEGIN
                                  THEN along0 + (along1 - along0) * side0 / (side0 - side1) END
         ) cut (along)
         WHERE along > 0 AND along < 1
-        $sql$, edges, segments, plane.tolerance));
+        $sql$, edges, segments, tolerance));
 
     INSERT INTO _spots (feature, share, geom)
     WITH cuts AS (
@@ -49,8 +66,8 @@ BEGIN
     SELECT feature, share * (stop - start),
            ST_MakePoint(x + dx * (start + stop) / 2, y + dy * (start + stop) / 2)
     FROM stretches JOIN _segments USING (segment)
-    WHERE (stop - start) * span > 2 * plane.tolerance;
-    EXECUTE format('DROP TABLE _segments, _cuts, %s, %s', segments, edges);
+    WHERE (stop - start) * span > 2 * tolerance;
+    PERFORM _drop('_segments', '_cuts', segments::text, edges::text);
 END $$;
 
 -- Makes _hits (spot, piece, on_border). A spot near a border may have two rows for one piece.
@@ -59,7 +76,7 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     bytes bigint := pg_relation_size('_spots');
     spots regclass := _share_indexed('spots', 'SELECT spot, geom FROM _spots', bytes);
-    pieces regclass := _share('pieces', 'SELECT piece, geom FROM _pieces', bytes);
+    pieces regclass := _share('pieces', 'SELECT piece, geom FROM _bodies', bytes);
     borders regclass := _share('borders', 'SELECT piece, geom FROM _borders', bytes);
 BEGIN
     PERFORM _create_in_parallel('_hits', format($sql$
@@ -68,7 +85,7 @@ BEGIN
         UNION ALL
         SELECT spot, piece, true FROM %s b JOIN %2$s s ON ST_DWithin(b.geom, s.geom, %4$s)
         $sql$, pieces, spots, borders, tolerance));
-    EXECUTE format('DROP TABLE %s, %s, %s', spots, pieces, borders);
+    PERFORM _drop(spots::text, pieces::text, borders::text);
     ANALYZE _hits, _spots (spot);
 END $$;
 
@@ -101,5 +118,5 @@ BEGIN
         FROM within_sources)
     SELECT feature, piece, sum(share * portion)
     FROM shares JOIN _spots USING (spot) GROUP BY feature, piece;
-    DROP TABLE _hits;
+    PERFORM _drop('_hits');
 END $$;

@@ -3,15 +3,15 @@ import pytest
 import shapely
 from shapely import affinity
 
-from arealinterp_db.kernels.overlap import SLANT, overlaps
+from arealinterp_db.kernels.overlap import overlaps
 
 
-def found(lefts, rights):
+def found(lefts, rights, tolerance=1e-6):
     def packed(shapes):
         return list(range(len(shapes))), b"".join(shapely.to_wkb(shapes, byte_order=1))
 
-    rows = overlaps(*packed(lefts), *packed(rights))
-    return {(left, right): (area, centre) for left, right, area, centre in rows}
+    rows = overlaps(*packed(lefts), *packed(rights), tolerance)
+    return {(left, right): (area, thin) for left, right, area, thin in rows}
 
 
 def blobs(random, count, corners):
@@ -27,12 +27,18 @@ def blobs(random, count, corners):
 
 def test_two_boxes_by_hand():
     rows = found([shapely.box(0, 0, 4, 2)], [shapely.box(3, 1, 9, 9)])
-    assert rows == {(0, 0): pytest.approx((1, 3.5 + SLANT * 1.5))}
+    assert rows == {(0, 0): (pytest.approx(1), False)}
+
+
+def test_an_overlap_is_thin_if_a_hairline_could_hold_it():
+    square, beside = shapely.box(0, 0, 100, 100), shapely.box(99.99, 0, 200, 100)
+    assert found([square], [beside], tolerance=0.01)[0, 0] == (pytest.approx(1), True)
+    assert found([square], [beside], tolerance=0.001)[0, 0] == (pytest.approx(1), False)
 
 
 @pytest.mark.parametrize(("seed", "corners"), [(0, 3), (1, 8), (2, 25)])
 @pytest.mark.parametrize("offset", [0, 5e6])
-def test_areas_and_centres_match_geos(seed, corners, offset):
+def test_areas_match_geos(seed, corners, offset):
     random = np.random.default_rng(seed)
     lefts, rights = (
         [affinity.translate(shape, offset, -offset) for shape in blobs(random, 15, corners)]
@@ -44,10 +50,8 @@ def test_areas_and_centres_match_geos(seed, corners, offset):
     rows = found(lefts, rights)
 
     assert rows.keys() == cuts.keys()
-    for pair, (area, centre) in rows.items():
+    for pair, (area, _) in rows.items():
         assert area == pytest.approx(cuts[pair].area, abs=1e-4)
-        middle = cuts[pair].centroid
-        assert area * (centre - middle.x - SLANT * middle.y) == pytest.approx(0, abs=0.5)
 
 
 @pytest.mark.parametrize("seed", range(3))

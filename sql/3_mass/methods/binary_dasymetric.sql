@@ -26,12 +26,14 @@ CREATE OR REPLACE FUNCTION arealinterp._binary_dasymetric_mass(this arealinterp.
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     measure_id integer := _measure_classes(this.settings, as_mask => true);
+    tolerance float8 := (SELECT _tolerance(_guide(this.settings), plane) FROM _job);
 BEGIN
     IF NOT (this.settings -> 'outside')::boolean THEN
         RETURN QUERY
         SELECT piece, class, NULL::text, amount, geom FROM _amounts WHERE measure = measure_id;
         RETURN;
     END IF;
+    PERFORM _index_shapes('_patches');
     RETURN QUERY
     SELECT piece, NULL::text, NULL::text, rest,
            CASE WHEN wants_parts THEN coalesce(ST_Difference(geom, mask), geom) END
@@ -39,5 +41,10 @@ BEGIN
     LEFT JOIN (SELECT piece, sum(amount) AS masked, ST_Union(geom) AS mask
                FROM _amounts WHERE measure = measure_id GROUP BY piece) inside USING (piece),
     LATERAL (SELECT area - coalesce(masked, 0)) r (rest)
-    WHERE rest > 1e-9 * area + _rounding_area(geom);
+    WHERE CASE WHEN rest > tolerance * ST_Perimeter(geom) THEN true
+               WHEN rest <= 1e-13 * area + _rounding_area(geom) THEN false
+               -- A hairline could hold what is left. Only polygons can show that it is more.
+               ELSE masked IS NULL OR _is_overlap(ST_Difference(geom, (
+                   SELECT ST_Union(p.geom) FROM _patches p
+                   WHERE measure = measure_id AND p.geom && _pieces.geom)), area, tolerance) END;
 END $$;

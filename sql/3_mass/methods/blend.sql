@@ -83,8 +83,8 @@ BEGIN
               WHERE source IN (SELECT zone FROM _member_shares WHERE by_area) ORDER BY source));
     RETURN QUERY
     WITH parts AS (
-        SELECT zone,
-               portion * sum(abs(mass)) / sum(sum(abs(mass))) OVER (PARTITION BY place) AS part
+        SELECT zone, portion * sum(abs(mass))
+                         / nullif(sum(sum(abs(mass))) OVER (PARTITION BY place), 0) AS part
         FROM _member_shares WHERE counted GROUP BY place, portion, zone
     ), zones AS (
         SELECT zone, sum(part) AS zone_mass FROM parts GROUP BY zone)

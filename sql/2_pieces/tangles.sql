@@ -1,0 +1,85 @@
+-- Finding where the polygons of one layer overlap each other, without trying every pair.
+--
+-- The number of polygons over a point changes only across a loose edge: one that no neighbour has,
+-- running the other way. So any ground that is covered twice is bounded by loose edges, each of
+-- which runs through or along a second polygon.
+
+-- Each polygon's loose edges, a few to a row. They are cut a little short and moved a little into
+-- their polygon, so that they miss a neighbour that only touches it. The kernel loose_edges does
+-- the same.
+CREATE OR REPLACE FUNCTION arealinterp._loose_edges(
+    ids integer[], shapes geometry[], tolerance float8)
+RETURNS TABLE (id integer, edges geometry)
+LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sort = off AS $$
+    WITH rings AS MATERIALIZED (
+        SELECT id, ST_AsBinary(ST_SnapToGrid(geom, tolerance / 8), 'NDR') AS wkb
+        FROM unnest(ids, shapes) given (id, shape), ST_Dump(ST_Boundary(ST_ForcePolygonCW(shape)))
+    ), edges AS MATERIALIZED (
+        SELECT id, place, tail, head, least(tail, head) || greatest(tail, head) AS ends
+        FROM (SELECT id, place, substr(wkb, place, 16) AS tail, substr(wkb, place + 16, 16) AS head
+              FROM (SELECT *, generate_series(10, length(wkb) - 31, 16) AS place FROM rings) places
+              OFFSET 0) steps
+    ), loose AS MATERIALIZED (
+        SELECT ends FROM edges GROUP BY ends
+        HAVING count(*) <> 2 OR sum((tail < head)::integer) <> 1
+    ), lines AS (
+        SELECT id, place, ST_GeomFromWKB('\x0101000000'::bytea || tail) AS a,
+               ST_GeomFromWKB('\x0101000000'::bytea || head) AS b
+        FROM edges WHERE ends IN (SELECT ends FROM loose) OFFSET 0
+    ), steps AS (
+        SELECT id, place, ST_X(a) AS x, ST_Y(a) AS y, ST_X(b) - ST_X(a) AS dx,
+               ST_Y(b) - ST_Y(a) AS dy, tolerance / ST_Distance(a, b) AS hair
+        FROM lines OFFSET 0)
+    SELECT id, ST_Collect(ST_MakeLine(
+        ST_MakePoint(x + dx * cut + dy * hair / 2, y + dy * cut - dx * hair / 2),
+        ST_MakePoint(x + dx * (1 - cut) + dy * hair / 2, y + dy * (1 - cut) - dx * hair / 2)))
+    FROM steps, LATERAL (SELECT least(4 * hair, 0.25)) trimmed (cut) GROUP BY id, place / (16 * 32)
+$$;
+
+-- A query of (id, edges) for a table that _share_polygons made, with the tolerance as $1. An edge
+-- between two batches passes for loose, which costs only time.
+CREATE OR REPLACE FUNCTION arealinterp._loose_edges_sql(polygons regclass, in_kernel boolean)
+RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT format($sql$
+        SELECT id, edges::geometry
+        FROM (SELECT array_agg(id) AS ids, %s AS shapes
+              FROM (SELECT id, geom, sum(points) OVER (ROWS UNBOUNDED PRECEDING) AS so_far FROM %s
+              ) counted GROUP BY so_far / 1000000) batches,
+             %s(ids, shapes, $1)
+        $sql$,
+        CASE WHEN in_kernel THEN $sql$string_agg(_polygon_wkb(geom), '')$sql$
+             ELSE 'array_agg(geom)' END,
+        polygons, CASE WHEN in_kernel THEN '_loose_edges_in_kernel' ELSE '_loose_edges' END)
+$$;
+
+-- Pairs in which one holds the other's middle, or that overlap by more than a hairline and by at
+-- least `share` of the smaller. Each polygon that bounds ground covered twice is the first of one.
+CREATE OR REPLACE FUNCTION arealinterp._tangles(
+    polygons regclass, in_kernel boolean, tolerance float8, share float8 DEFAULT 0)
+RETURNS TABLE (one integer, other integer)
+LANGUAGE plpgsql SET search_path FROM CURRENT
+SET enable_bitmapscan = off SET enable_seqscan = off AS $$
+BEGIN
+    RETURN QUERY EXECUTE format($sql$
+        WITH exposed AS MATERIALIZED (
+            SELECT id, array_agg(edges) AS lines FROM (%2$s) loose
+            WHERE EXISTS (SELECT FROM %1$s OFFSET 1) GROUP BY id)
+        SELECT id, other FROM exposed JOIN %1$s a USING (id),
+        LATERAL (SELECT ST_PointOnSurface(a.geom) OFFSET 0) inside (spot),
+        LATERAL (
+            SELECT b.id FROM %1$s b
+            WHERE b.id <> a.id AND ST_Intersects(b.geom, spot)
+            UNION ALL
+            SELECT id
+            FROM (SELECT id, least(a.area, area) AS smaller, _intersection(a.geom, geom) AS overlap
+                  FROM (SELECT b.id, b.area, unpacked AS geom, ST_Envelope(unpacked) AS frame
+                        FROM %1$s b, unnest(ARRAY[b.geom]) unpacked
+                        WHERE b.id <> a.id AND b.geom && a.geom OFFSET 0) near
+                  WHERE EXISTS (SELECT FROM unnest(lines) line
+                                WHERE line && frame AND ST_Intersects(geom, line))
+                  OFFSET 0) met
+            WHERE ST_Area(overlap) >= $2 * smaller AND _is_overlap(overlap, smaller, $1)
+            LIMIT 1) found (other)
+        $sql$, polygons, _loose_edges_sql(polygons, in_kernel))
+    USING tolerance, share;
+END $$;
