@@ -72,9 +72,11 @@ DECLARE
 BEGIN
     -- Tables whose real key has no value in common are of different places.
     SELECT * INTO best FROM _readings
-    ORDER BY standing > 1, coalesce(matched, 0) = 0, standing,
+    ORDER BY standing > 1, matched = 0, standing,
              standing = 1 AND their_key = '' DESC, matched DESC, reading LIMIT 1;
-    IF best.matched < (SELECT count(*) FROM _their_ids WHERE their_key = best.their_key) THEN
+    IF best.matched < (SELECT count(*) FROM _their_ids WHERE their_key = best.their_key)
+        AND NOT best.is_serial
+    THEN
         PERFORM _refuse_lost_zeros(best.reading, sides);
     END IF;
     IF coalesce(best.matched, 0) = 0 THEN
@@ -152,7 +154,7 @@ BEGIN
     chosen := _choose_reading(
         side, format('%s %s', side, _qualified(relation)), theirs, is_vouched, titles = '{}');
     INSERT INTO _matches
-    SELECT DISTINCT side, s.id, l.ours FROM _sought s
+    SELECT side, s.id, l.ours FROM _sought s
     LEFT JOIN _links l ON l.reading = chosen AND l.theirs = s.id WHERE s.role = side;
     ANALYZE _matches;
     SELECT columns INTO id_columns FROM _readings WHERE reading = chosen;

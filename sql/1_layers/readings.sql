@@ -61,8 +61,8 @@ BEGIN
     ANALYZE _our_ids (our_key);
     -- Rows are numbered only in a table that has no id of its own.
     DELETE FROM _our_keys WHERE kind = 'position' AND EXISTS (
-        SELECT FROM _our_keys JOIN _id_candidates(relation) ON columns = ARRAY[id_column]
-        JOIN _our_ids USING (our_key) GROUP BY our_key HAVING count(DISTINCT id) = count(*));
+        SELECT FROM _our_keys k JOIN _id_candidates(relation) ON columns = ARRAY[id_column]
+        WHERE (SELECT count(DISTINCT id) = count(*) FROM _our_ids WHERE our_key = k.our_key));
 END $$;
 
 -- Makes _their_ids and _readings. `their_key` is '' for their id, whose columns are `titles`.
@@ -118,33 +118,51 @@ BEGIN
         SELECT FROM _readings WHERE standing = 1 OR is_given AND is_named);
 END $$;
 
--- Makes _links, the pairs of rows that each reading gives.
-CREATE OR REPLACE FUNCTION arealinterp._link_readings() RETURNS void
+-- Adds to _links the pairs of rows that a reading gives. `pattern` is as _id_spelling returns it.
+CREATE OR REPLACE FUNCTION arealinterp._link(wanted integer, pattern text DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     this record;
-    spelling record;
     linked bigint;
 BEGIN
+    SELECT * INTO this FROM _readings WHERE reading = wanted;
+    INSERT INTO _links
+    SELECT wanted, place, o.id, theirs FROM _our_ids o JOIN _their_ids t
+        ON coalesce(regexp_replace(o.id, pattern, '', 'g'), o.id)
+           = coalesce(regexp_replace(t.id, pattern, '', 'g'), t.id)
+    WHERE our_key = this.our_key AND their_key = this.their_key;
+    GET DIAGNOSTICS linked = ROW_COUNT;
+    UPDATE _readings SET matched = linked WHERE reading = wanted;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._link_readings() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    most bigint := least((SELECT max(place) FROM _our_ids),
+                         (SELECT count(*) FROM _their_ids WHERE their_key = ''));
+    this record;
+    spelling record;
+BEGIN
     PERFORM _scratch('_links', 'reading integer, place bigint, ours text, theirs text');
-    FOR this IN SELECT * FROM _readings ORDER BY reading LOOP
+    FOR this IN SELECT reading FROM _readings LOOP
+        PERFORM _link(this.reading);
+    END LOOP;
+    -- Other spellings are for readings that could still win, and for no row number: 1 is not 001.
+    FOR this IN
+        SELECT * FROM _readings r WHERE NOT is_serial AND standing < 6 AND matched < most
+          AND NOT EXISTS (SELECT FROM _readings
+                          WHERE matched = most AND standing <= least(r.standing, 2)
+                            AND (standing < r.standing OR NOT r.is_named))
+    LOOP
         SELECT * INTO spelling FROM _id_spelling(
             ARRAY(SELECT DISTINCT id FROM _our_ids WHERE our_key = this.our_key),
             ARRAY(SELECT DISTINCT id FROM _their_ids WHERE their_key = this.their_key));
-        -- Row 1 is not county 001.
-        IF spelling.overlooks IS NOT NULL AND (this.is_serial OR this.standing = 6) THEN
-            SELECT '^$' AS pattern, NULL::text AS overlooks INTO spelling;
-        END IF;
-        INSERT INTO _links
-        SELECT this.reading, place, o.id, theirs FROM _our_ids o JOIN _their_ids t
-            ON regexp_replace(o.id, spelling.pattern, '', 'g')
-               = regexp_replace(t.id, spelling.pattern, '', 'g')
-        WHERE our_key = this.our_key AND their_key = this.their_key;
-        GET DIAGNOSTICS linked = ROW_COUNT;
-        UPDATE _readings SET matched = linked, overlooks = spelling.overlooks
-        WHERE reading = this.reading;
+        CONTINUE WHEN spelling.overlooks IS NULL;
+        DELETE FROM _links WHERE reading = this.reading;
+        PERFORM _link(this.reading, spelling.pattern);
+        UPDATE _readings SET overlooks = spelling.overlooks WHERE reading = this.reading;
     END LOOP;
-    ANALYZE _links;
+    ANALYZE _links (reading, place);
     -- Names are often respelled, so one that misses some rows is no better than a surrogate.
     UPDATE _readings SET standing = 3
     WHERE is_label AND standing = 2

@@ -7,6 +7,7 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     known integer := (SELECT count(*) FROM _source_rows);
 BEGIN
+    ANALYZE _source_rows (source), _target_rows (target);
     PERFORM _scratch('_routes', $columns$
         source integer, target integer, weight float8, mass float8, area float8, aimless float8,
         total_weight float8, uncovered float8, crowded boolean, is_negative boolean
@@ -43,15 +44,15 @@ BEGIN
     INSERT INTO _source_rows (source)
     SELECT generate_series(known + 1, known + cardinality(absent_sources));
     INSERT INTO _tallies
-    SELECT source, coalesce(id::text, absent_sources[source - known]), count(weight) > 0,
-           count(target),
+    SELECT source, coalesce(min(id::text COLLATE "C"), absent_sources[source - known]),
+           count(weight) > 0, count(target),
            coalesce(sum(weight) FILTER (WHERE target IS NOT NULL), 0),
            sum(abs(weight)) FILTER (WHERE target IS NOT NULL),
            sum(area) FILTER (WHERE target IS NOT NULL), sum(aimless),
            coalesce(sum(weight - coalesce(aimless, 0)) FILTER (WHERE target IS NULL), 0),
            (abs(sum(weight) - max(total_weight)) <= 1e-9 AND sum(aimless) IS NULL) IS TRUE,
            max(uncovered), bool_or(crowded) IS TRUE, bool_or(is_negative)
-    FROM _source_rows LEFT JOIN _routes USING (source) GROUP BY source, id;
+    FROM _source_rows LEFT JOIN _routes USING (source) GROUP BY source;
     ANALYZE _tallies (source);
 END $$;
 
@@ -178,8 +179,8 @@ BEGIN
         ARRAY(SELECT id FROM _tallies
               -- Those that are matched but have no row are known to lie outside every target.
               LEFT JOIN _matches ON role = 'source' AND ours = id
-              WHERE CASE WHEN NOT is_listed THEN ours IS NULL
-                  ELSE targets = 0 OR denominator = 'covered' AND placed = 0 AND NOT is_intact END
+              WHERE (targets = 0 OR denominator = 'covered' AND placed = 0 AND NOT is_intact)
+                AND (is_listed OR ours IS NULL)
               ORDER BY source));
     PERFORM _note('warning', 'weights_exceed_one',
         'The weights of some sources add up to more than 1, '

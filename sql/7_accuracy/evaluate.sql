@@ -26,16 +26,16 @@ CREATE OR REPLACE FUNCTION arealinterp._read_truths(
     truth regclass, truth_column text, id_columns name[])
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
+    PERFORM _refuse_rows(
+        ARRAY(SELECT ours FROM _matches GROUP BY ours HAVING count(ours) > 1 ORDER BY ours),
+        format('the truth %s has repeated ids', _qualified(truth)),
+        'Name a unique column in truth_id, or add up the rows that share an id.');
     PERFORM _scratch_as('_truths', format(
-        'SELECT theirs AS id, ours, truth FROM (%s) given (id, truth)
+        'SELECT theirs AS id, truth FROM (%s) given (id, truth)
          JOIN _matches ON ours = given.id::text',
         _select_sql(format('%s, %s', _id_sql(id_columns),
                            _float_sql(truth, _find_number_column(truth, truth_column))), truth)));
     ANALYZE _truths, _target_rows (target);
-    PERFORM _refuse_rows(
-        ARRAY(SELECT ours FROM _truths GROUP BY ours HAVING count(*) > 1 ORDER BY ours),
-        format('the truth %s has repeated ids', _qualified(truth)),
-        'Name a unique column in truth_id, or add up the rows that share an id.');
 END $$;
 
 -- The source zones of the run that wrote a result, if they are still there to be read.

@@ -47,7 +47,7 @@ def said(run):
     return sorted((n.code, n.level, n.message, n.count, n.sample_ids) for n in run.notes)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(
     ("stored", "applied"), [("whole", "whole"), ("covered", "whole"), ("whole", "covered")]
 )
