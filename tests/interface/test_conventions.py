@@ -17,6 +17,7 @@ TOO_NEW = re.compile(
               |SimplifyPolygonHull|TriangulatePolygon|HasZ|HasM|RemoveSmallParts))\s*\(""",
     re.I | re.X,
 )
+DDL = re.compile(r"\b(CREATE|ALTER|DROP) (\w+ )?(TABLE|INDEX|VIEW|SEQUENCE|STATISTICS|FUNCTION)\b")
 
 
 def mirrors(routines):
@@ -90,3 +91,19 @@ def test_no_routine_calls_a_function_that_the_oldest_servers_lack(bench):
     )
     assert TOO_NEW.search("SELECT ST_DumpSegments(geom)")
     assert [(r["proname"], m[1]) for r in rows for m in TOO_NEW.finditer(r["source"])] == []
+
+
+def test_tables_are_made_altered_and_dropped_only_on_the_callers_path(bench):
+    """An event trigger would see our own path. `scratch.sql` has the routines that see to it."""
+    rows = bench.sql(
+        "SELECT proname, prosrc FROM pg_proc p JOIN pg_language l ON l.oid = prolang"
+        " WHERE pronamespace = 'arealinterp'::regnamespace AND lanname <> 'plpython3u'"
+    )
+    assert bare_ddl("BEGIN EXECUTE format('DROP TABLE %s', t); CREATE TEMP TABLE t (); END") == 2
+    assert {row["proname"] for row in rows if bare_ddl(row["prosrc"])} <= {"_create_as"}
+
+
+def bare_ddl(source):
+    """Count the statements that hold DDL and do not hand it to the caller's path."""
+    statements = re.sub(r"--.*", "", source).split(";")
+    return sum(bool(DDL.search(each)) and "_execute_as_caller(" not in each for each in statements)
