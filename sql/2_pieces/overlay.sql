@@ -3,20 +3,18 @@
 -- GEOS can cut any pair. Where only areas are wanted and the server has PL/Python, the kernel
 -- overlap measures them instead, and is several times faster.
 
--- What decides how two queries of (id, geom) are overlaid. A small job is done before Python has
--- started, and the side with more polygons is the one to cut into batches.
+-- What decides how the polygons (id, geom) of some queries are overlaid. A small job is done before
+-- Python has started.
 CREATE OR REPLACE FUNCTION arealinterp._size_up(
-    left_query text, right_query text, OUT bytes bigint, OUT in_kernel boolean, OUT most bigint,
-    OUT left_is_finer boolean)
+    VARIADIC queries text[], OUT bytes bigint, OUT in_kernel boolean)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    EXECUTE format($sql$
-        SELECT l.bytes + r.bytes, l.points + r.points > 10000 AND $1,
-               greatest(l.polygons, r.polygons), l.polygons >= r.polygons
-        FROM (SELECT %1$s FROM (%2$s) given (id, geom)) l, (SELECT %1$s FROM (%3$s) given (id, geom)) r
-        $sql$, 'count(*) AS polygons, coalesce(sum(pg_column_size(geom)), 0) AS bytes,
-                coalesce(sum(ST_NPoints(geom)), 0) AS points', left_query, right_query)
-    INTO bytes, in_kernel, most, left_is_finer USING _routine('_overlap_areas') IS NOT NULL;
+    EXECUTE format(
+        'SELECT coalesce(sum(pg_column_size(geom)), 0),
+                coalesce(sum(ST_NPoints(geom)), 0) > 10000 AND $1 FROM (%s) polygons',
+        (SELECT string_agg(format('SELECT geom FROM (%s) given (id, geom)', query), ' UNION ALL ')
+         FROM unnest(queries) query))
+    INTO bytes, in_kernel USING _routine('_overlap_areas') IS NOT NULL;
 END $$;
 
 -- Copies the rows (id, geom) of a query to where parallel workers can search them.
@@ -71,25 +69,29 @@ SET enable_bitmapscan = off SET enable_seqscan = off AS $$
         $sql$, finer, coarser, size / 8), bytes)
 $$;
 
--- Makes _overlaps from two tables of _share_polygons, with the `plan` that _size_up gave. Returns
--- the left ids that have a hairline.
+-- Makes _overlaps from two tables of _share_polygons, and returns the left ids that have a hairline.
 CREATE OR REPLACE FUNCTION arealinterp._overlay_shared(
-    lefts regclass, rights regclass, plan record, shapes boolean, tolerance float8)
+    lefts regclass, rights regclass, in_kernel boolean, shapes boolean, tolerance float8)
 RETURNS integer[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    sizes bigint[];
     batches regclass;
     query text;
     grazed integer[];
 BEGIN
-    IF plan.in_kernel AND NOT shapes THEN
+    IF in_kernel AND NOT shapes THEN
+        EXECUTE format('SELECT ARRAY[(SELECT count(*) FROM %s), (SELECT count(*) FROM %s)]',
+                       lefts, rights)
+        INTO sizes;
         batches := _share_batches(
-            CASE WHEN plan.left_is_finer THEN lefts ELSE rights END,
-            CASE WHEN plan.left_is_finer THEN rights ELSE lefts END,
-            least(greatest(plan.most / 16, 64), 1024), plan.bytes);
+            CASE WHEN sizes[1] >= sizes[2] THEN lefts ELSE rights END,
+            CASE WHEN sizes[1] >= sizes[2] THEN rights ELSE lefts END,
+            least(greatest(sizes[1] / 16, sizes[2] / 16, 64), 1024),
+            pg_total_relation_size(lefts) + pg_total_relation_size(rights));
         query := format(
             'SELECT %s, area, is_thin, NULL::geometry
              FROM %s, _overlap_areas(fine_ids, fine_wkb, coarse_ids, coarse_wkb, %s)',
-            CASE WHEN plan.left_is_finer THEN 'left_id, right_id' ELSE 'right_id, left_id' END,
+            CASE WHEN sizes[1] >= sizes[2] THEN 'left_id, right_id' ELSE 'right_id, left_id' END,
             batches, tolerance);
     ELSE
         query := _cut_pairs_sql(lefts, rights, '<=', 'driver_id, other_id', shapes, tolerance)
@@ -130,7 +132,7 @@ DECLARE
     lefts regclass := _share_polygons('left', left_query, plan.bytes);
     rights regclass := _share_polygons('right', right_query, plan.bytes);
 BEGIN
-    PERFORM _overlay_shared(lefts, rights, plan, shapes,
+    PERFORM _overlay_shared(lefts, rights, plan.in_kernel, shapes,
                             coalesce(tolerance, (SELECT (plane).tolerance FROM _job)));
     PERFORM _drop(lefts::text, rights::text);
 END $$;

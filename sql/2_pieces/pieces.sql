@@ -44,7 +44,7 @@ BEGIN
     plan := _size_up(zone_query, target_query);
     zones := _share_polygons('left', zone_query, plan.bytes);
     covers := _share_polygons('right', target_query, plan.bytes);
-    grazed := _overlay_shared(zones, covers, plan, shapes, tolerance);
+    grazed := _overlay_shared(zones, covers, plan.in_kernel, shapes, tolerance);
     IF (SELECT arguments ->> 'denominator' FROM _job) = 'covered' THEN
         PERFORM _drop_touching_zones(grazed, tolerance);
     END IF;
@@ -75,7 +75,7 @@ CREATE OR REPLACE FUNCTION arealinterp._keep_sources_whole() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     zone_query constant text := 'SELECT source, geom FROM _sources';
-    plan record := _size_up(zone_query, zone_query || ' LIMIT 0');
+    plan record := _size_up(zone_query);
     zones regclass := _share_polygons('left', zone_query, 0);
 BEGIN
     PERFORM _note_overlapping_sources(zones, plan.in_kernel);

@@ -14,7 +14,8 @@ BEGIN
         JOIN _sources s USING (source) WHERE covered < ST_Area(s.geom) / 100
     ), explained AS (
         SELECT source
-        FROM barely_covered z JOIN _overlaps ON left_id = source JOIN _targets t ON target = right_id,
+        FROM barely_covered z JOIN _overlaps ON left_id = source
+        JOIN _targets t ON target = right_id,
         _intersection(z.geom, t.geom) overlap,
         LATERAL (SELECT ST_Union(bends) FROM unnest(ARRAY[z.geom, t.geom]) shape,
                                              _bends(shape, overlap) bends) b (bends),
@@ -29,14 +30,15 @@ BEGIN
         'Source zones that overlap the targets by no more than projecting can explain were taken '
         'only to touch them, and are unallocated.',
         ARRAY(SELECT id FROM _sources
-              WHERE source IN (SELECT unnest(touching || grazed) EXCEPT SELECT left_id FROM _overlaps)
+              WHERE source IN (SELECT unnest(touching || grazed)
+                               EXCEPT SELECT left_id FROM _overlaps)
               ORDER BY source));
     PERFORM _note('warning', 'covered_by_sliver',
         'Targets took the whole of source zones of which they cover under a thousandth. If these '
         'are neighbours, leave them out or use the denominator ''whole''.',
         ARRAY(SELECT id FROM _sources
-              JOIN (SELECT left_id, sum(area) FROM _overlaps GROUP BY left_id) sums (source, covered)
-                  USING (source)
+              JOIN (SELECT left_id AS source, sum(area) AS covered FROM _overlaps GROUP BY left_id
+              ) sums USING (source)
               WHERE covered < ST_Area(geom) / 1000 ORDER BY source));
 END $$;
 
@@ -54,7 +56,7 @@ RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURREN
 $$;
 
 -- Makes _remainders for the sources that _overlaps do not tile. `tangled` are the targets that
--- _tangles found. A zone is `crowded` if targets overlap within it, and `cover` is then their union.
+-- _tangles found. A zone is `crowded` if targets overlap within it, and `cover` is their union.
 --
 -- Uniting polygons is dear, and sums of areas do instead wherever they leave no doubt:
 --   * Where one target covers the zone, nothing is left, and any other target crowds it.
@@ -76,8 +78,9 @@ BEGIN
                bool_or(t.target IS NOT NULL) AND count(*) > 1 AS is_tangled
         FROM _overlaps LEFT JOIN unnest(tangled) t (target) ON t.target = right_id GROUP BY left_id
     ), zones AS MATERIALIZED (
-        SELECT source, ST_Area(geom) AS area, 1e-13 * ST_Area(geom) + 8 * _rounding_area(geom) AS noise,
-               tolerance * ST_Perimeter(geom) AS hair, CASE WHEN shapes THEN geom END AS geom
+        SELECT source, ST_Area(geom) AS area, tolerance * ST_Perimeter(geom) AS hair,
+               1e-13 * ST_Area(geom) + 8 * _rounding_area(geom) AS noise,
+               CASE WHEN shapes THEN geom END AS geom
         FROM _sources
     ), judged AS (
         SELECT *, CASE

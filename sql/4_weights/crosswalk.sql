@@ -44,7 +44,8 @@ BEGIN
                sum(abs(mass)) FILTER (WHERE target IS NOT NULL) AS mass,
                sum(area) FILTER (WHERE target IS NOT NULL) AS area,
                sum(weight * (counted::integer - (target IS NOT NULL)::integer)) AS lacking_weight,
-               sum(estimate * (counted::integer - (target IS NOT NULL)::integer)) AS lacking_estimate
+               sum(estimate * (counted::integer - (target IS NOT NULL)::integer))
+                   AS lacking_estimate
         FROM _portions GROUP BY source
     ), weighed AS (
         INSERT INTO _weights

@@ -50,7 +50,7 @@ basis: A count, such as the population, that rates are weighted by and that meth
 denominator: whole leaves what lies outside every target unallocated. covered gives each source''s whole count to the targets that overlap it.
 missing: What a NULL, NaN or infinite value does: skip, propagate or error.
 moe: The column that holds each variable''s margin of error, as in {"pop": "pop_moe"}.
-whole_numbers: Rounds counts so that each source zone''s total holds.
+whole_numbers: Rounds counts so that each source zone''s total holds, and each target is within 1 of its unrounded value.
 keep: Columns of the target to copy to the result.
 source_id: The source''s id column. By default its primary key, or else an obvious unique column.
 target_id: The same for the target.

@@ -39,6 +39,9 @@ BEGIN
     PERFORM _refuse_negative_features(layer, weight_column);
     PERFORM _refuse_absurd(format('column "%s" of the %s', weight_column, layer.label),
         ARRAY(SELECT id FROM _features WHERE _is_absurd(weight) ORDER BY feature));
+    PERFORM _note_placeholders(format('Column "%s" of the %s', weight_column, layer.label),
+                               'extensive', 'SELECT feature, id, weight FROM _features')
+    WHERE weight_column IS NOT NULL;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._weighted_mass(this arealinterp._fit)
