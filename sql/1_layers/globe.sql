@@ -1,6 +1,15 @@
 -- The antimeridian and the poles, for coordinates whose x is proportional to longitude. The world
 -- runs from -`half` to `half` in x, and from -`pole` to `pole` in y.
 
+CREATE OR REPLACE FUNCTION arealinterp._is_wider(shape geometry, width float8) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN ST_XMax(shape) - ST_XMin(shape) > width;
+
+-- A quick test, which spares most wide shapes being taken apart.
+CREATE OR REPLACE FUNCTION arealinterp._may_jump(shape geometry, half float8) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN _is_wider(shape, half)
+    AND ST_NPoints(ST_Segmentize(shape, half)) > ST_NPoints(ST_Segmentize(shape, 1e6 * half));
+
 -- A line whose x runs on past the edge of the world, where it jumped to the other side.
 --
 -- In a `dense` line every edge is short, so a long one is a jump. Otherwise an edge may be as long
@@ -8,15 +17,14 @@
 CREATE OR REPLACE FUNCTION arealinterp._unwrapped(line geometry, half float8, dense boolean)
 RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
     WITH steps AS (
-        SELECT path, geom, (ST_X(geom) - lag(ST_X(geom)) OVER (ORDER BY path)) / (2 * half) AS laps
-        FROM ST_DumpPoints(line)
-    ), corners AS (
-        SELECT path, geom, sum(CASE
+        SELECT x, y, (x - lag(x) OVER ()) / (2 * half) AS laps
+        FROM (SELECT ST_X(geom), ST_Y(geom) FROM ST_DumpPoints(line) OFFSET 0) corners (x, y))
+    SELECT CASE WHEN _may_jump(line, half) THEN ST_MakeLine(ARRAY(
+        SELECT ST_MakePoint(x - 2 * half * coalesce(sum(CASE
             WHEN dense OR abs(laps) BETWEEN 0.75 AND 1 - 1e-9 THEN round(laps) END
-        ) OVER (ORDER BY path) AS laps
-        FROM steps)
-    SELECT ST_MakeLine(ST_Translate(geom, -2 * half * coalesce(laps, 0), 0) ORDER BY path)
-    FROM corners
+        ) OVER (ROWS UNBOUNDED PRECEDING), 0), y)
+        FROM steps))
+        WHEN ST_Dimension(line) = 2 THEN ST_ExteriorRing(line) ELSE line END
 $$;
 
 -- The ground inside an unwrapped ring. One that ends a lap from its start goes round a pole.
@@ -60,8 +68,7 @@ CREATE OR REPLACE FUNCTION arealinterp._on_world(
     shape geometry, half float8, pole float8, dense boolean, turned boolean DEFAULT false)
 RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE
-    WHEN ST_XMax(shape) - ST_XMin(shape) > half
-        OR turned AND ST_XMin(shape) < 0 AND ST_XMax(shape) > 0
+    WHEN _may_jump(shape, half) OR turned AND ST_XMin(shape) < 0 AND ST_XMax(shape) > 0
         THEN _rewrapped(shape, half, pole, dense, half * turned::integer)
     WHEN turned THEN ST_Translate(shape, CASE WHEN ST_XMax(shape) > 0 THEN -half ELSE half END, 0)
     ELSE shape END;

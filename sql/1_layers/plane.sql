@@ -7,7 +7,7 @@
 
 CREATE OR REPLACE FUNCTION arealinterp._srid_facts(
     wanted integer, OUT in_degrees boolean, OUT distorts_area boolean, OUT metres float8)
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     wkt text := coalesce((SELECT srtext FROM spatial_ref_sys WHERE srid = wanted), '');
     proj text := coalesce((SELECT proj4text FROM spatial_ref_sys WHERE srid = wanted), '');
@@ -29,20 +29,25 @@ LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
        AND ST_YMin(extent) >= -90.001 AND ST_YMax(extent) <= 90.001
 $$;
 
--- Returns the extent of the shapes that `query` selects, if they can belong to the layer's SRID.
+-- The extent of the shapes that `query` selects, if they can belong to the layer's SRID, and the sum
+-- and the mean of their boxes' perimeters, in degrees.
 CREATE OR REPLACE FUNCTION arealinterp._checked_extent(
-    layer arealinterp._layer, query text, are_sources boolean DEFAULT false)
-RETURNS geometry LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+    layer arealinterp._layer, query text, are_sources boolean DEFAULT false,
+    OUT extent geometry, OUT perimeter float8, OUT mean_perimeter float8)
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     facts record := _srid_facts(layer.srid);
-    extent geometry;
     mean_area float8;
     likeness text;
 BEGIN
-    EXECUTE format(
-        'SELECT ST_Extent(shape::geometry), avg(ST_Area(ST_Envelope(shape::geometry)))
-         FROM (%s) shapes (shape)', query)
-    INTO extent, mean_area;
+    EXECUTE format($sql$
+        SELECT ST_Extent(box), avg(width * height), sum(around), avg(around)
+        FROM (SELECT Box2D(shape::geometry) FROM (%s) shapes (shape) OFFSET 0) boxes (box),
+        LATERAL (SELECT ST_XMax(box) - ST_XMin(box), ST_YMax(box) - ST_YMin(box)) s (width, height),
+        -- A shape that crosses the antimeridian is much smaller than its box.
+        LATERAL (SELECT 2 * (least(width * $1, abs(360 - width * $1)) + height * $1)) p (around)
+        $sql$, query)
+    INTO extent, mean_area, perimeter, mean_perimeter USING facts.metres / 111320;
     IF extent IS NULL THEN
         PERFORM _fail_empty(layer);
     END IF;
@@ -65,7 +70,7 @@ BEGIN
             format('The SRID is the likely cause: these look like %s. Set the real one with '
                    'ST_SetSRID or UpdateGeometrySRID.', likeness));
     END IF;
-    RETURN ST_SetSRID(extent, layer.srid);
+    extent := ST_SetSRID(extent, layer.srid);
 END $$;
 
 -- The largest coordinate, which sets the size of rounding errors.
@@ -77,56 +82,86 @@ RETURN greatest(-ST_XMin(box), ST_XMax(box), -ST_YMin(box), ST_YMax(box));
 CREATE OR REPLACE FUNCTION arealinterp._choose_plane(
     layer arealinterp._layer, shapes text DEFAULT 'SELECT shape FROM _source_rows',
     are_zones boolean DEFAULT true)
-RETURNS arealinterp._plane LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+RETURNS arealinterp._plane LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     eccentricity_squared constant float8 := 0.00669438;  -- of WGS 84
     facts record := _srid_facts(layer.srid);
-    extent geometry := _checked_extent(layer, shapes, are_sources => are_zones);
+    boxes record := _checked_extent(layer, shapes, are_sources => are_zones);
+    -- Many large zones would get millions of vertices, for a precision that they do not have.
+    step float8 := greatest(0.005, least(0.1, boxes.perimeter / 5e4, boxes.mean_perimeter / 40));
+    extent geometry := boxes.extent;
     pole float8;
-    middle float8;
     latitude float8;
+    parallel float8;
     stretch float8;
-    plain _plane;
-    turned _plane;
-    turning_helps boolean := false;
 BEGIN
     IF NOT facts.distorts_area THEN
         RETURN (layer.srid, false, facts.metres, facts.metres, 'Infinity'::float8, 1::float8,
-                1e-6::float8)::_plane;
+                1e-6::float8, step)::_plane;
     END IF;
     IF NOT facts.in_degrees THEN
         extent := ST_Transform(extent, 4326);
     END IF;
-    latitude := (ST_YMin(extent) + ST_YMax(extent)) / 2;
+    latitude := greatest(-89.999, least(89.999, (ST_YMin(extent) + ST_YMax(extent)) / 2));
     pole := ST_Y(_equal_area_corner());
-    middle := ST_Y(ST_Transform(ST_SetSRID(ST_MakePoint(0, latitude), 4326), 6933));
+    parallel :=
+        sqrt(1 - (ST_Y(ST_Transform(ST_SetSRID(ST_MakePoint(0, latitude), 4326), 6933)) / pole) ^ 2);
     -- The ratio of this parallel's length to that of 30 degrees, where EPSG:6933 is true.
     stretch := cosd(latitude) / sqrt(1 - eccentricity_squared * sind(latitude) ^ 2)
         / (cosd(30) / sqrt(1 - eccentricity_squared / 4));
-    plain := (6933, false, stretch, 1 / stretch, pole / stretch, sqrt(1 - (middle / pole) ^ 2),
-              0.01::float8);
-    turned := plain;
-    turned.wraps := true;
-
-    IF greatest(-ST_XMin(extent), ST_XMax(extent)) > 170 OR ST_XMax(extent) - ST_XMin(extent) > 180
-    THEN
-        EXECUTE format($sql$
-            SELECT ST_XMax(turned) - ST_XMin(turned) <= 1 + ST_XMax(plain) - ST_XMin(plain)
-               AND ST_XMax(turned) - ST_XMin(turned) < 1.9 * $1
-            FROM (SELECT ST_Extent(%s) AS plain, ST_Extent(%s) AS turned
-                  FROM (%s) given (shape) WHERE NOT ST_IsEmpty(shape::geometry)) extents
-            $sql$, _to_plane_sql(layer, 'shape', plain), _to_plane_sql(layer, 'shape', turned),
-            shapes)
-        INTO turning_helps USING ST_X(_equal_area_corner()) * stretch;
-    END IF;
-    RETURN CASE WHEN turning_helps THEN turned ELSE plain END;
+    -- Edges bend more on a plane for high latitudes, and shorter steps make up for it.
+    step := step * sqrt(greatest(parallel, 0.01));
+    RETURN (6933, _lies_across_antimeridian(layer, shapes, boxes.extent), stretch, 1 / stretch,
+            pole / stretch, parallel, _sag(step) / parallel, step)::_plane;
 END $$;
+
+-- Whether shapes in a cylinder's coordinates lie closer together if the world is cut at Greenwich.
+CREATE OR REPLACE FUNCTION arealinterp._lies_across_antimeridian(
+    layer arealinterp._layer, shapes text, extent geometry)
+RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    projection _projection := _projection_of(layer.srid);
+    degrees float8 := 360 / projection.lap;
+    greenwich float8 := ST_X(ST_Transform(ST_SetSRID(ST_MakePoint(0, 0), 4326), layer.srid));
+    answer boolean;
+BEGIN
+    IF _reach(ST_Scale(ST_Translate(extent, -greenwich, 0), degrees, 0)) <= 170
+        AND (ST_XMax(extent) - ST_XMin(extent)) * degrees <= 180
+    THEN
+        RETURN false;
+    END IF;
+    EXECUTE format($sql$
+        SELECT span[2] <= span[1] + 1e-5 AND span[2] < 342
+        FROM (SELECT array_agg(span ORDER BY cut) FROM (
+            SELECT cut, least(360, max(start + width) - min(start))
+                        + CASE WHEN max(start + width) > 360 + 1e-9 THEN 360 ELSE 0 END AS span
+            FROM (SELECT shape::geometry FROM (%s) given (shape)) shapes (shape),
+            LATERAL (SELECT Box2D(shape) WHERE NOT _is_wider(shape, $1 / 2)
+                     UNION ALL
+                     SELECT Box2D(geom) FROM ST_Dump(_unjumped(ST_ForceSFS(ST_Force2D(shape)), $4, $5))
+                     WHERE _is_wider(shape, $1 / 2)) parts (box),
+            (VALUES (-180), (0)) cuts (cut),
+            LATERAL (SELECT (ST_XMin(box) - $3) * $2 - cut, (ST_XMax(box) - ST_XMin(box)) * $2
+            ) sides (west, width),
+            LATERAL (SELECT west - 360 * floor(west / 360 + 1e-12)) lapped (start)
+            GROUP BY cut) by_cut) spans (span)
+        $sql$, shapes)
+    INTO answer USING projection.lap, degrees, greenwich, projection, layer.kind = 'geography';
+    RETURN answer IS TRUE;
+END $$;
+
+-- How far a projected edge may stray from its chords, in metres, if it gets a vertex every `step`
+-- degrees. An arc of a great circle strays by R step^2 / 8, which is 6 mm at 0.005 degrees.
+CREATE OR REPLACE FUNCTION arealinterp._sag(step float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN 0.01 * (step / 0.005) ^ 2;
 
 -- How far apart, in metres on the plane, two borders that were drawn as one may come to lie when
 -- they do not share their vertices. They are borders of the sources, or of this layer.
 CREATE OR REPLACE FUNCTION arealinterp._tolerance(layer arealinterp._layer, plane arealinterp._plane)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN greatest((plane).tolerance, CASE WHEN (layer).srid <> (plane).srid THEN 0.01 END);
+RETURN CASE WHEN (layer).srid = (plane).srid OR (plane).pole < 'Infinity' THEN (plane).tolerance
+            -- A projection adds bends and a scale of its own.
+            ELSE 2 * _sag((plane).step) END;
 
 -- Where the antimeridian meets the north pole in EPSG:6933.
 CREATE OR REPLACE FUNCTION arealinterp._equal_area_corner() RETURNS geometry
@@ -149,40 +184,52 @@ BEGIN
     RETURN ST_Scale(ST_Buffer(ST_Scale(shape, k, 1 / k), metres, style), 1 / k, k);
 END $$;
 
--- SQL that brings the expression `shape`, in a layer's own coordinates, to a plane: by default the
--- job's.
-CREATE OR REPLACE FUNCTION arealinterp._to_plane_sql(
-    layer arealinterp._layer, shape text, plane arealinterp._plane DEFAULT NULL)
-RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    mercator_half constant float8 := pi() * 6378137;
-    facts record := _srid_facts(layer.srid);
-    -- Long edges bend when they are projected, so they get a vertex about every 500 m.
-    step float8 := CASE WHEN facts.in_degrees THEN 0.005 ELSE 500 / facts.metres END;
+-- A shape on the plane, in the plane's SRID. Where the plane wraps, x runs on past the antimeridian.
+CREATE OR REPLACE FUNCTION arealinterp._unscaled(shape geometry, plane arealinterp._plane)
+RETURNS geometry LANGUAGE sql STABLE PARALLEL SAFE
+RETURN ST_SetSRID(ST_Affine(shape, 1 / (plane).scale_x, 0, 0, 1 / (plane).scale_y,
+                            CASE WHEN (plane).wraps THEN ST_X(_equal_area_corner()) ELSE 0 END, 0),
+                  (plane).srid);
+
+-- Whether a layer's coordinates are those of the plane, but for their unit.
+CREATE OR REPLACE FUNCTION arealinterp._is_on_plane(layer arealinterp._layer, plane arealinterp._plane)
+RETURNS boolean LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
-    IF plane IS NULL THEN
-        plane := (SELECT j.plane FROM _job j);
-    END IF;
     IF (layer.srid = 0) <> (plane.srid = 0) THEN
         PERFORM _fail('data_exception',
             format('the %s has SRID %s, but the source has %s', layer.label, layer.srid,
                    CASE plane.srid WHEN 0 THEN 'SRID 0' ELSE 'a known SRID' END),
             'SRID 0 works only if every layer has it. Set the real one with UpdateGeometrySRID.');
     END IF;
-    shape := format(CASE layer.kind WHEN 'geography' THEN 'ST_Segmentize(%s, 10000)::geometry'
-                                    ELSE '%s' END, shape);
-    shape := format('ST_ForceSFS(ST_Force2D(%s))', shape);
-    IF facts.in_degrees THEN
-        shape := format('_on_world(%s, 180, 90, %L)', shape, layer.kind = 'geography');
-    ELSIF facts.distorts_area THEN
-        shape := format('_on_world(%s, %s, %2$s, false)', shape, mercator_half / facts.metres);
+    RETURN layer.srid = plane.srid AND plane.pole = 'Infinity';
+END $$;
+
+-- The route from a layer to a plane, for the shapes near `box` on it, or for all if that is NULL.
+-- It has no origin if the layer needs no projecting.
+CREATE OR REPLACE FUNCTION arealinterp._route_to_plane(
+    layer arealinterp._layer, plane arealinterp._plane, box geometry, margin float8 DEFAULT 0)
+RETURNS arealinterp._route LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    ground _projection;
+BEGIN
+    IF _is_on_plane(layer, plane) THEN
+        RETURN NULL;
     END IF;
-    IF layer.srid <> plane.srid THEN
-        shape := format('ST_Transform(ST_Segmentize(%s, %s), %s)', shape, step, plane.srid);
-    END IF;
-    IF plane.pole < 'Infinity' THEN
-        shape := format('_on_world(%s, %s, %s, true, %L)', shape, ST_X(_equal_area_corner()),
-                        ST_Y(_equal_area_corner()), plane.wraps);
+    ground := _projection_of(plane.srid);
+    RETURN _route_between(_projection_of(layer.srid), ground,
+                          _widened(_region(_unscaled(box, plane), ground), 2 * margin), plane.step);
+END $$;
+
+-- SQL that brings the expression `shape` to a plane, by a route from _route_to_plane.
+CREATE OR REPLACE FUNCTION arealinterp._by_route_sql(
+    layer arealinterp._layer, shape text, plane arealinterp._plane, route arealinterp._route)
+RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+BEGIN
+    shape := CASE WHEN route.step IS NULL THEN _flat_sql(shape, layer.kind, route)
+                  ELSE _carried_sql(shape, layer.kind, route) END;
+    IF plane.wraps THEN
+        shape := format('_on_world(%s, %s, %s, true, true)', shape, ST_X(_equal_area_corner()),
+                        ST_Y(_equal_area_corner()));
     END IF;
     IF plane.scale_x <> 1 THEN
         shape := format('ST_Scale(%s, %s, %s)', shape, plane.scale_x, plane.scale_y);
@@ -190,9 +237,18 @@ BEGIN
     RETURN format('ST_SetSRID(%s, 0)', shape);
 END $$;
 
+-- The same for the job's plane. It gives NULL for a shape that is far from the sources.
+CREATE OR REPLACE FUNCTION arealinterp._to_plane_sql(layer arealinterp._layer, shape text)
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN (SELECT _by_route_sql(layer, shape, plane, _route_to_plane(layer, plane, extent))
+            FROM _job);
+END $$;
+
+-- A shape on the plane, in the coordinates of the sources that the plane was chosen for.
 CREATE OR REPLACE FUNCTION arealinterp._from_plane(
     shape geometry, plane arealinterp._plane, srid integer)
-RETURNS geometry LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
+RETURNS geometry LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     shape := ST_SetSRID(ST_Scale(shape, 1 / plane.scale_x, 1 / plane.scale_y), plane.srid);
     IF srid = plane.srid AND NOT plane.wraps THEN
@@ -202,5 +258,8 @@ BEGIN
     IF plane.wraps THEN
         shape := ST_WrapX(ST_Translate(ST_Transform(shape, 4326), 180, 0), 180, -360);
     END IF;
-    RETURN ST_Transform(shape, srid);
+    shape := ST_Transform(shape, srid);
+    -- A Mercator map may have its seam anywhere on the plane.
+    RETURN CASE WHEN _may_jump(shape, 1e7) THEN _unjumped(shape, _projection_of(srid), true)
+                ELSE shape END;
 END $$;

@@ -8,32 +8,51 @@ LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
         ELSE ST_CollectionExtract(ST_MakeValid(shape), ST_Dimension(shape) + 1) END
 $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._valid(shape geometry) RETURNS geometry
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN CASE WHEN ST_IsValid(shape, 0) THEN shape ELSE _repaired(shape) END;
+END $$;
+
 -- Makes the scratch table `scratch` (<key>, id, class, weight, geom) from `query`, which selects
 -- the same from the layer. `dimensions` are those allowed: 0 points, 1 lines, 2 polygons.
+--
+-- Ground far beyond `margin` metres of the sources is cut away, and takes its share of the weight.
 CREATE OR REPLACE FUNCTION arealinterp._read_shapes(
-    layer arealinterp._layer, query text, scratch name, key name, dimensions integer[])
+    layer arealinterp._layer, query text, scratch name, key name, dimensions integer[],
+    margin float8 DEFAULT 0)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     kinds constant text[] := '[0:2]={points,lines,polygons}';
     wanted text := (SELECT string_agg(kinds[d], ' or ') FROM unnest(dimensions) d);
+    ground _plane := (SELECT plane FROM _job);
+    route _route;
+    kept text := '1';
     ids text[];
     skipped_kinds text;
     is_empty boolean;
 BEGIN
     PERFORM _refuse_raster(layer, format('This layer must hold %s.', wanted));
+    route := _route_to_plane(layer, ground, (SELECT extent FROM _job), margin);
+    IF route.step IS NOT NULL THEN
+        kept := _by_core_sql('shape', route, '1', format(
+            'CASE WHEN weight::float8 <> 0 THEN coalesce(_share_carried(%s, %L, %L), 1) ELSE 1 END',
+            _flat_sql('shape', layer.kind, route), route, layer.kind = 'geography'));
+    END IF;
     BEGIN
         PERFORM _scratch_as(scratch, format($sql$
             SELECT key AS %I, id, class, weight, geom, unusual OR NOT valid AS flawed,
                    -- Projecting can spoil a shape, and that is not the user's to mend.
                    unusual OR NOT valid AND NOT ST_IsValid(shape::geometry, 0) AS came_flawed
-            FROM (SELECT key::integer, id::text, class::text, weight::float8, shape,
+            FROM (SELECT key::integer, id::text, class::text, weight::float8 * %s AS weight, shape,
                          CASE WHEN NOT ST_IsEmpty(shape::geometry) THEN %s END AS geom,
                          GeometryType(shape) NOT IN ('POLYGON', 'MULTIPOLYGON', 'LINESTRING',
                                                      'MULTILINESTRING', 'POINT', 'MULTIPOINT')
                              OR ST_Zmflag(shape::geometry) <> 0 AS unusual
                   FROM (%s) given (key, id, class, weight, shape) OFFSET 0) projected,
             LATERAL (SELECT ST_IsValid(geom, 0) OFFSET 0) checked (valid)
-            $sql$, key, _to_plane_sql(layer, 'shape'), query));
+            WHERE geom IS NOT NULL OR ST_IsEmpty(shape::geometry) IS NOT FALSE
+            $sql$, key, kept, _by_route_sql(layer, 'shape', ground, route), query));
     EXCEPTION WHEN internal_error THEN
         PERFORM _checked_extent(
             layer, format('SELECT shape FROM (%s) given (key, id, class, weight, shape)', query));

@@ -27,7 +27,7 @@ RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     chosen _plane := _choose_plane(layer, are_zones => are_zones);
 BEGIN
-    UPDATE _job SET plane = chosen;
+    UPDATE _job SET plane = chosen, extent = NULL;
     PERFORM _read_shapes(layer, 'SELECT source, id, NULL, NULL, shape FROM _source_rows',
                          '_sources', 'source', '{2}');
     UPDATE _job SET extent = (SELECT ST_Extent(geom) FROM _sources);

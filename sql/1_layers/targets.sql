@@ -39,9 +39,9 @@ CREATE OR REPLACE FUNCTION arealinterp._lay_out_targets(layer arealinterp._layer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _checked_extent(layer, 'SELECT shape FROM _target_rows');
-    PERFORM _read_shapes(layer, _cropped_sql(layer, format(
+    PERFORM _read_shapes(layer, format(
         'SELECT target, id, NULL, NULL, shape FROM _target_rows
-         WHERE shape IS NULL OR ST_IsEmpty(shape::geometry) OR %s', _near_sql(layer, 'shape'))),
+         WHERE shape IS NULL OR ST_IsEmpty(shape::geometry) OR %s', _near_sql(layer, 'shape')),
         '_targets', 'target', '{2}');
     ANALYZE _targets (target);
     UPDATE _job SET targets_projected = layer.srid <> (plane).srid;

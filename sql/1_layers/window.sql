@@ -1,37 +1,35 @@
 -- Reading only the part of a layer that is near the sources.
 
--- A box in the layer's coordinates that holds the sources and `margin` metres around them. NULL if
--- no box can be trusted to, and then the whole layer is read. The sources' `plane` and `extent` are
--- by default the job's.
+-- Boxes in the layer's coordinates that together hold `box` on the plane and `margin` metres around
+-- it. NULL if that takes the whole layer.
 CREATE OR REPLACE FUNCTION arealinterp._window(
-    layer arealinterp._layer, margin float8, plane arealinterp._plane DEFAULT NULL,
-    extent geometry DEFAULT NULL)
-RETURNS geometry LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+    layer arealinterp._layer, plane arealinterp._plane, box geometry, margin float8 DEFAULT 0)
+RETURNS geometry[] LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
-    facts record := _srid_facts(layer.srid);
-    span float8;
-    box geometry;
+    projection _projection;
+    region geometry;
+    size float8;
 BEGIN
-    IF plane IS NULL THEN
-        plane := (SELECT j.plane FROM _job j);
-        extent := (SELECT j.extent FROM _job j);
+    IF _is_on_plane(layer, plane) THEN
+        RETURN ARRAY[_unscaled(ST_Expand(box, 2 * margin + ST_Perimeter(box) / 200), plane)];
     END IF;
-    span := ST_Perimeter(extent) / 2 + 4 * margin;
-    box := ST_Segmentize(ST_Expand(extent, 2 * margin + span / 100), span / 50);
-    IF (layer.srid = 0) <> (plane.srid = 0)
-        -- A projection may fold over far from its centre.
-        OR layer.srid <> plane.srid AND span > 6e6
-        OR greatest(-ST_YMin(box), ST_YMax(box)) >= plane.pole
-        OR plane.wraps AND ST_XMin(box) <= 0 AND ST_XMax(box) >= 0
+    projection := _projection_of(layer.srid);
+    region := _widened(_region(_unscaled(box, plane), _projection_of(plane.srid)),
+                       2 * margin + CASE WHEN projection.is_shifted THEN 100 ELSE 0 END);
+    size := least(360, ST_XMax(region) - ST_XMin(region)) + ST_YMax(region) - ST_YMin(region);
+    IF size = 540 OR layer.kind = 'geography' AND size > 90
+        OR projection.family = 'seamed' AND greatest(-ST_YMin(region), ST_YMax(region)) > 88
     THEN
         RETURN NULL;
+    ELSIF layer.kind = 'geography' THEN
+        RETURN ARRAY(SELECT ST_SetSRID(geom, layer.srid)
+                     FROM ST_Dump(_lifted(ST_Segmentize(region, size / 100), 0)));
     END IF;
-    box := ST_Envelope(_from_plane(box, plane, layer.srid));
-    -- A wide box holds a pole or crosses the antimeridian.
-    RETURN CASE WHEN (ST_XMax(box) - ST_XMin(box)) * facts.metres
-        < CASE WHEN facts.distorts_area THEN 1.9e7 ELSE 'Infinity'::float8 END THEN box END;
-EXCEPTION WHEN internal_error THEN  -- PROJ: the sources are outside the layer's projection
-    RETURN NULL;
+    RETURN ARRAY(
+        SELECT ST_Expand(ST_Envelope(geom),
+                         CASE projection.family WHEN 'cylinder' THEN 0
+                              ELSE ST_Perimeter(ST_Envelope(geom)) / 1000 END)
+        FROM ST_Dump(_image(region, projection, least(2, size / 50))) WHERE NOT ST_IsEmpty(geom));
 END $$;
 
 -- These mean the same on any search path. The planner inlines them, and so can use an index.
@@ -41,48 +39,53 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN shape && box;
 CREATE OR REPLACE FUNCTION arealinterp._meets_box_on_globe(shape geography, box geometry)
 RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN shape && box::geography;
 
-CREATE OR REPLACE FUNCTION arealinterp._is_wider(shape geometry, width float8) RETURNS boolean
-LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN ST_XMax(shape) - ST_XMin(shape) > width;
-
 CREATE OR REPLACE FUNCTION arealinterp._has_no_box(shape geometry) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN shape ~= 'POINT EMPTY'::geometry;
 
 -- A condition that an index on the layer can answer, fit for _rows_sql. `shape` is SQL for the
--- column.
-CREATE OR REPLACE FUNCTION arealinterp._near_sql(
-    layer arealinterp._layer, shape text, margin float8 DEFAULT 0,
-    plane arealinterp._plane DEFAULT NULL, extent geometry DEFAULT NULL)
-RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- column, and `boxes` come from _window.
+CREATE OR REPLACE FUNCTION arealinterp._in_window_sql(
+    layer arealinterp._layer, shape text, boxes geometry[])
+RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
-    facts record := _srid_facts(layer.srid);
-    box geometry := _window(layer, margin, plane, extent);
-    quarter float8 := 1e7 / facts.metres;  -- of the way round the world
+    lap float8;
     tests text[];
 BEGIN
-    IF box IS NULL THEN
+    IF boxes IS NULL THEN
         RETURN 'true';
-    ELSIF layer.kind = 'geography' THEN
-        RETURN format('arealinterp._meets_box_on_globe(%s, %L)', shape, ST_Segmentize(box, 1));
     ELSIF layer.kind = 'raster' THEN
         shape := format('%s(%s)', _postgis('ST_ConvexHull'), shape);
     END IF;
-    tests := ARRAY[
-        format('arealinterp._meets_box(%s, %L)', shape, box),
-        -- Some layers count longitude on past 180 degrees.
-        CASE WHEN facts.in_degrees THEN format('arealinterp._meets_box(%s, %L)', shape,
-            ST_Translate(box, CASE WHEN ST_XMin(box) < 0 THEN 360 ELSE -360 END, 0)) END,
-        -- The box of a shape that jumps the antimeridian is the rest of the world.
-        CASE WHEN facts.distorts_area AND greatest(-ST_XMin(box), ST_XMax(box)) > quarter
-            THEN format('arealinterp._meets_box(%1$s, %2$L) AND arealinterp._is_wider(%1$s, %3$s)',
-                        shape, ST_Scale(box, 0, 1), 2 * quarter) END];
-    RETURN format('(%s)', array_to_string(tests, ' OR '));
+    tests := ARRAY(
+        SELECT format('arealinterp.%s(%s, %L)', CASE layer.kind
+            WHEN 'geography' THEN '_meets_box_on_globe' ELSE '_meets_box' END, shape, box)
+        FROM unnest(boxes) box);
+    -- The box of a shape that jumps across the world is the rest of the world.
+    IF layer.kind = 'geometry' AND cardinality(boxes) > 1 THEN
+        lap := (_projection_of(layer.srid)).lap;
+    END IF;
+    IF lap IS NOT NULL THEN
+        tests := tests || format(
+            'arealinterp._meets_box(%1$s, %2$L) AND arealinterp._is_wider(%1$s, %3$s)', shape,
+            ST_MakeEnvelope(lap / 4, ST_YMin(boxes[1]), lap / 4, ST_YMax(boxes[1]), layer.srid),
+            lap / 2);
+    END IF;
+    RETURN format('(%s)', coalesce(nullif(array_to_string(tests, ' OR '), ''), 'false'));
+END $$;
+
+-- The same for the job's sources, and `margin` metres around them.
+CREATE OR REPLACE FUNCTION arealinterp._near_sql(
+    layer arealinterp._layer, shape text, margin float8 DEFAULT 0)
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN (SELECT _in_window_sql(layer, shape, _window(layer, plane, extent, margin)) FROM _job);
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._fail_elsewhere(layer arealinterp._layer) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    extent geometry := _checked_extent(
-        layer, _rows_sql(layer.relation, ARRAY[layer.shape_column], most => 10000));
+    extent geometry := (_checked_extent(
+        layer, _rows_sql(layer.relation, ARRAY[layer.shape_column], most => 10000))).extent;
 BEGIN
     PERFORM _fail('data_exception',
         format('the %s does not overlap any source zone', layer.label),
@@ -91,27 +94,4 @@ BEGIN
                CASE WHEN _looks_like_degrees(extent) AND NOT (_srid_facts(layer.srid)).in_degrees
                     THEN ', which looks like degrees'
                     ELSE '; check the SRID of the source too' END));
-END $$;
-
--- Wraps a query for _read_shapes, so that polygons the size of a continent are cut down to the
--- window. A local projection cannot take them whole. Not for polygons whose own area matters.
-CREATE OR REPLACE FUNCTION arealinterp._cropped_sql(layer arealinterp._layer, shapes text)
-RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    box geometry := _window(layer, 0);
-BEGIN
-    IF box IS NULL OR layer.kind <> 'geometry' OR NOT (_srid_facts(layer.srid)).in_degrees
-        OR (SELECT (plane).pole < 'Infinity' FROM _job)
-    THEN
-        RETURN shapes;
-    END IF;
-    RETURN format($sql$
-        SELECT key, id, class, weight, coalesce(cropped, shape)
-        FROM (%s) whole (key, id, class, weight, shape),
-        LATERAL (SELECT CASE WHEN ST_XMax(shape) - ST_XMin(shape) > 30 AND ST_Dimension(shape) = 2
-            THEN ST_CollectionExtract(ST_Intersection(
-                _rewrapped(ST_ForceSFS(ST_Force2D(shape)), 180, 90, false, 0), %L::geometry), 3)
-            END OFFSET 0) near (cropped)
-        WHERE ST_IsEmpty(cropped) IS NOT TRUE
-        $sql$, shapes, box);
 END $$;

@@ -6,7 +6,9 @@
 -- Each edge is cut at the grid lines. A stretch that rises by dy within a cell adds dy to the cover
 -- of every cell to its right, and to its own cell the area between itself and that cell's right
 -- side. Falling edges take the same away, so a running sum along the row gives each fraction.
-CREATE OR REPLACE FUNCTION arealinterp._cell_runs(shapes geometry[])
+--
+-- Where cells taper, `tilts` says by what share of its mean width each row widens from side to side.
+CREATE OR REPLACE FUNCTION arealinterp._cell_runs(shapes geometry[], tilts float8[] DEFAULT NULL)
 RETURNS TABLE (shape integer, grid_row integer, first_column integer, last_column integer,
                fraction float8)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
@@ -23,7 +25,9 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
                least(greatest(y1, r), r + 1) AS yb
         FROM by_row OFFSET 0
     ), ranges AS (
-        SELECT shape, r, yb - ya AS rise, x0 + least((ya - y0) * slope, (yb - y0) * slope) AS west,
+        SELECT shape, r,
+               (yb - ya) * coalesce(1 + tilts[r + 1] * ((ya + yb) / 2 - r - 0.5), 1) AS rise,
+               x0 + least((ya - y0) * slope, (yb - y0) * slope) AS west,
                x0 + greatest((ya - y0) * slope, (yb - y0) * slope) AS east
         FROM in_row OFFSET 0
     ), by_cell AS (

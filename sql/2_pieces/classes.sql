@@ -99,8 +99,7 @@ BEGIN
         END IF;
     ELSE
         PERFORM _read_features(
-            layer, settings, '{2}', needs_classes => NOT as_mask, in_parts => true,
-            cropped => true);
+            layer, settings, '{2}', needs_classes => NOT as_mask, in_parts => true);
     END IF;
     IF layer.kind <> 'raster' OR shapes THEN
         PERFORM _keep_patches(taken.number,

@@ -71,12 +71,10 @@ LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
 $$;
 
 -- Features of the classes that the settings choose, within `margin` metres of the sources' extent.
--- `weight` is SQL. With `in_parts`, each part of a multi-geometry is a feature. Polygons whose own
--- area does not matter may be `cropped`.
+-- `weight` is SQL. With `in_parts`, each part of a multi-geometry is a feature.
 CREATE OR REPLACE FUNCTION arealinterp._read_features(
     layer arealinterp._layer, settings jsonb, dimensions integer[], weight text DEFAULT '1',
-    needs_classes boolean DEFAULT false, in_parts boolean DEFAULT false, margin float8 DEFAULT 0,
-    cropped boolean DEFAULT false)
+    needs_classes boolean DEFAULT false, in_parts boolean DEFAULT false, margin float8 DEFAULT 0)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     shape text := quote_ident(layer.shape_column);
@@ -115,8 +113,7 @@ BEGIN
         _class_filter_sql(settings, class),
         CASE WHEN in_parts AND layer.kind = 'geometry'
              THEN _parts_sql(_near_sql(layer, 'geom', margin)) ELSE 'SELECT shape' END);
-    PERFORM _read_shapes(layer, CASE WHEN cropped THEN _cropped_sql(layer, query) ELSE query END,
-                         '_features', 'feature', dimensions);
+    PERFORM _read_shapes(layer, query, '_features', 'feature', dimensions, margin);
 END $$;
 
 -- For when nothing was measured: is the layer elsewhere, or are only the chosen classes absent?

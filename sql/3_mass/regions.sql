@@ -12,8 +12,7 @@ BEGIN
     IF taken.is_new AND settings ? 'regions' THEN
         layer := _guide(settings - 'geom_column', 'regions');
         PERFORM _read_features(
-            layer, jsonb_build_object('class_column', settings -> 'region_column'), '{2}',
-            cropped => true);
+            layer, jsonb_build_object('class_column', settings -> 'region_column'), '{2}');
         IF NOT settings ? 'region_column' THEN
             UPDATE _features SET class = CASE WHEN ids_differ THEN id ELSE feature::text END
             FROM (SELECT count(DISTINCT id) = count(*) FROM _features) survey (ids_differ);

@@ -101,7 +101,8 @@ CREATE OR REPLACE FUNCTION arealinterp._bend(shape geometry, plane arealinterp._
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE
     WHEN (plane).pole < 'Infinity' THEN (
-        SELECT 0.01 + least(10, max(((y1 - y0) ^ 2 + 1e6) / 1e7 / k ^ 2)) / (plane).parallel
+        SELECT (plane).tolerance
+               + least(10, max(((y1 - y0) ^ 2 + 1e6) / 1e7 / k ^ 2)) / (plane).parallel
         FROM _edges(shape),
              LATERAL (SELECT _stretch(greatest(abs(y0), abs(y1)), (plane).pole, (plane).parallel)
              ) s (k))
@@ -187,12 +188,19 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._grid_sql(srid integer) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    -- The antimeridian cuts cells in two.
-    kind text := (SELECT CASE WHEN (plane).wraps THEN 'MultiPolygon' ELSE 'Polygon' END FROM _job);
+    ground _plane := (SELECT plane FROM _job);
+    is_cut boolean := ground.wraps;
 BEGIN
+    -- The antimeridian cuts cells in two, and so does the seam of a Mercator map.
+    IF NOT is_cut AND ground.pole < 'Infinity' AND (_projection_of(srid)).meridian <> 0 THEN
+        EXECUTE format('SELECT bool_or(ST_NumGeometries(_from_plane(%s, $1, $2)) > 1)
+                        FROM _grid_cells, _tiling', _grid_cell_sql())
+        INTO is_cut USING ground, srid;
+    END IF;
     RETURN format($sql$
         SELECT (row_number() OVER (ORDER BY grid_row, grid_column))::integer AS id, grid_column,
                grid_row, %s AS geom
         FROM _grid_cells, _tiling
-        $sql$, _from_plane_sql(_grid_cell_sql(), kind, srid));
+        $sql$, _from_plane_sql(
+            _grid_cell_sql(), CASE WHEN is_cut THEN 'MultiPolygon' ELSE 'Polygon' END, srid));
 END $$;

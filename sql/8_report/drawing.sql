@@ -20,11 +20,12 @@ RETURNS text LANGUAGE sql SET search_path FROM CURRENT AS $$
               FROM (%s) given (place, id, value, shape)
               WHERE %s OFFSET 0) projected
         WHERE %L::geometry IS NULL OR geom && %4$L::geometry
-        $sql$, _to_plane_sql(layer, 'shape', plane),
+        $sql$, _by_route_sql(layer, 'shape', plane, _route_to_plane(layer, plane, box)),
         _select_sql(format('%s, %s::text, %I', _numbered_sql('place', VARIADIC id_columns),
                            coalesce(quote_ident(value_column), 'NULL'), layer.shape_column),
                     layer.relation),
-        CASE WHEN box IS NULL THEN 'true' ELSE _near_sql(layer, 'shape', 0, plane, box) END, box)
+        CASE WHEN box IS NULL THEN 'true'
+             ELSE _in_window_sql(layer, 'shape', _window(layer, plane, box)) END, box)
 $$;
 
 -- The box on the plane of the rows that meet the box `near`. With none, it is that of the rows that
@@ -65,8 +66,7 @@ BEGIN
     RETURN QUERY EXECUTE format($sql$
         SELECT id, value, ST_Area(geom) / 1e6,
                ST_AsBinary(ST_ForcePolygonCCW(ST_Simplify(ST_ClipByBox2D(geom, $1), $2, true)))
-        FROM (SELECT id, value, ST_CollectionExtract(
-                         CASE WHEN ST_IsValid(geom, 0) THEN geom ELSE _repaired(geom) END, $3)
+        FROM (SELECT id, value, ST_CollectionExtract(_valid(geom), $3)
               FROM (%s) shapes OFFSET 0) repaired (id, value, geom)
         WHERE NOT ST_IsEmpty(geom)
         $sql$, _drawing_sql(
