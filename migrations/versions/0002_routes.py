@@ -12,7 +12,7 @@ CREATE TYPE arealinterp._projection AS (
     is_shifted boolean, domain geometry);
 CREATE TYPE arealinterp._route AS (
     origin arealinterp._projection, destination arealinterp._projection, angle float8,
-    step float8, box_step float8, outline geometry, core geometry);
+    step float8, straight_step float8, outline geometry, core geometry);
 """
 
 

@@ -36,7 +36,7 @@ RETURN CASE
                   -70 25, -70 -25, -180 -25, -180 -90))'::geometry, meridian, 0)
     WHEN family = 'centred' THEN _cap(meridian, latitude, CASE
         WHEN method IN ('laea', 'aeqd') THEN 175 WHEN method IN ('stere', 'ups') THEN 150
-        WHEN method = 'ortho' THEN 89 WHEN method IN ('sterea', 'gnom', 'geos') THEN 80
+        WHEN method = 'ortho' THEN 89 WHEN method IN ('sterea', 'gnom', 'geos', 'tpeqd') THEN 80
         WHEN method IN ('omerc', 'somerc', 'poly') THEN 60 ELSE 30 END)
     -- Goode's homolosine has four more tears.
     WHEN method IN ('igh', 'goode') THEN ST_Translate(ST_Difference(
@@ -76,18 +76,19 @@ BEGIN
         WHEN this.method IN ('longlat', 'merc', 'eqc', 'mill', 'cea') THEN 'cylinder'
         WHEN this.method IN ('tmerc', 'etmerc', 'utm', 'laea', 'aeqd', 'stere', 'ups', 'sterea',
                              'ortho', 'gnom', 'geos', 'omerc', 'somerc', 'poly', 'cass', 'krovak',
-                             'mod_krovak', 'nzmg', 'labrd', 'col_urban') THEN 'centred'
+                             'mod_krovak', 'nzmg', 'labrd', 'col_urban', 'tpeqd')
+            THEN 'centred'
         ELSE 'seamed' END;
     prime := coalesce(substring(split_part(wkt, 'PRIMEM[', 2) FROM '", *(-?[\d.]+)')::float8, 0);
     this.meridian := prime + coalesce(
         6 * _proj_number(proj, 'zone') - 183, _proj_number(proj, 'lonc'),
-        _proj_number(proj, 'lon_0'),
+        _proj_number(proj, 'lon_0'), _proj_number(proj, 'lon_1'),
         substring(wkt FROM '(?i)"(?:central.meridian|longitude.of)[^"]*", *(-?[\d.]+)')::float8, 0);
     latitude := coalesce(
         CASE this.method
             WHEN 'lcc' THEN _proj_number(proj, 'lat_1') + coalesce(_proj_number(proj, 'lat_2'), 0)
             WHEN 'ups' THEN CASE WHEN proj ~ '\+south' THEN -90 ELSE 90 END END,
-        _proj_number(proj, 'lat_0'),
+        _proj_number(proj, 'lat_0'), _proj_number(proj, 'lat_1'),
         substring(wkt FROM '(?i)"latitude.of[^"]*", *(-?[\d.]+)')::float8, 0);
     this.is_shifted := prime <> 0 OR proj ~ '\+towgs84=\S*[1-9]'
         OR proj || wkt !~ 'WGS.?(19)?84|GRS.?(19)?80|NAD83|Sphere';
@@ -143,19 +144,24 @@ DECLARE
     north float8 := least(ST_YMax(region), ST_YMax(projection.domain));
     middle float8 := (west + east) / 2;
     laps integer := CASE WHEN east - west < 360 THEN 1 ELSE 0 END;
+    -- A change of datum can push a pole off the globe.
+    top float8 := CASE WHEN projection.is_shifted THEN 89.9 ELSE 90 END;
     image geometry;
 BEGIN
     IF south >= north THEN
         RETURN ST_SetSRID('POLYGON EMPTY'::geometry, projection.srid);
     ELSIF projection.family = 'cylinder' THEN
         image := ST_Transform(ST_SetSRID(ST_MakeLine(ARRAY[
-            ST_MakePoint(middle, south), ST_MakePoint(middle, (south + north) / 2),
-            ST_MakePoint(middle, north)]), 4326), projection.srid);
+            ST_MakePoint(middle, greatest(south, -top)), ST_MakePoint(middle, (south + north) / 2),
+            ST_MakePoint(middle, least(north, top))]), 4326), projection.srid);
         middle := ST_X(ST_PointN(image, 2));
-        image := ST_Expand(
-            ST_MakeEnvelope(middle, ST_YMin(image), middle, ST_YMax(image), projection.srid),
-            (east - west) / 720 * projection.lap,
-            CASE projection.method WHEN 'longlat' THEN 0.01 ELSE 0 END);
+        image := ST_MakeEnvelope(
+            middle - (east - west) / 720 * projection.lap,
+            CASE WHEN south < -top AND projection.method = 'longlat' THEN -projection.lap / 4
+                 ELSE ST_YMin(image) END,
+            middle + (east - west) / 720 * projection.lap,
+            CASE WHEN north > top AND projection.method = 'longlat' THEN projection.lap / 4
+                 ELSE ST_YMax(image) END, projection.srid);
         RETURN (SELECT ST_Collect(ST_Translate(image, lap * projection.lap, 0))
                 FROM generate_series(-laps, laps) lap);
     END IF;
@@ -163,13 +169,15 @@ BEGIN
     FROM round((projection.meridian - middle) / 360) nearest, generate_series(-laps, laps) lap;
     image := ST_CollectionExtract(ST_Intersection(image, projection.domain), 3);
     IF projection.family = 'centred' THEN
-        RETURN ST_ConvexHull(ST_Transform(ST_Segmentize(image, angle), projection.srid));
+        RETURN ST_ConvexHull(ST_Transform(ST_Segmentize(
+            ST_Intersection(image, ST_MakeEnvelope(-900, -top, 900, top, 4326)), angle),
+            projection.srid));
     END IF;
     -- The rim itself is too close to blank space, and a cone's pole is an arc that bulges inwards.
     image := ST_CollectionExtract(ST_Intersection(image, ST_Expand(
         ST_SetSRID(ST_MakePoint(projection.meridian, 0), 4326),
         180 - CASE WHEN projection.is_shifted THEN 0.05 ELSE 4e-8 END,
-        90 - greatest(0.01, angle / 2))), 3);
+        top - greatest(0.01, angle / 2))), 3);
     RETURN _valid(ST_Transform(ST_Segmentize(image, angle), projection.srid));
 END $$;
 
@@ -193,11 +201,12 @@ BEGIN
     box := ST_SetSRID(ST_Expand(box, span / 100), projection.srid);
     outline := _image(_whole_globe(), projection, 4);
     rim := CASE WHEN ST_Covers(outline, box) THEN box
-                ELSE ST_CollectionExtract(ST_Intersection(box, outline), 3) END;
+                ELSE ST_CollectionExtract(
+        ST_Intersection(ST_Expand(box, 3e5 / projection.metres), outline), 3) END;
     IF ST_IsEmpty(rim) THEN
         RETURN _whole_globe();
     END IF;
-    rim := ST_Segmentize(rim, least(span / 50, 5e5 / projection.metres));
+    rim := ST_Segmentize(rim, least(ST_Perimeter(rim) / 100, 5e5 / projection.metres));
     turned := _lifted(rim, 0);
     IF ST_XMax(turned) - ST_XMin(turned) > 180 THEN
         SELECT lifted INTO turned FROM (VALUES (turned), (_lifted(rim, 180))) both_ways (lifted)

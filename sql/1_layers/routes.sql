@@ -42,14 +42,16 @@ BEGIN
     route.step := CASE origin.method WHEN 'longlat' THEN angle
                        ELSE angle * 5e4 / origin.metres END;
     -- Between two cylinders, meridians and parallels stay straight.
-    route.box_step := CASE WHEN destination.family = 'cylinder'
+    route.straight_step := CASE WHEN destination.family = 'cylinder'
         AND NOT (origin.is_shifted OR destination.is_shifted) THEN origin.lap / 8 END;
     route.outline := _image(surroundings, origin, 1);
 
     IF origin.family = 'cylinder' THEN
         core := ST_Intersection(
             core, ST_Expand(ST_SetSRID(ST_MakePoint(0, 0), origin.srid), 0.4997 * origin.lap,
-                            CASE origin.method WHEN 'longlat' THEN origin.lap / 4 ELSE 1e9 END));
+                            CASE WHEN origin.method = 'longlat'
+                                 THEN origin.lap / 4 - origin.is_shifted::integer
+                                 ELSE 1e9 END));
     END IF;
     core := ST_Envelope(core);
     IF ST_Area(core) > 0 AND ST_Covers(route.outline, core) THEN
@@ -66,13 +68,22 @@ BEGIN
     RETURN route;
 END $$;
 
--- `box_step`, if not NULL, serves for an upright rectangle.
-CREATE OR REPLACE FUNCTION arealinterp._densified(shape geometry, step float8, box_step float8)
+-- Gives edges a vertex every `step` in y, and every `step` times `slack` in x. Scaling by a power of
+-- two moves no vertex.
+CREATE OR REPLACE FUNCTION arealinterp._segmentized(shape geometry, step float8, slack float8)
 RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ST_Segmentize(shape, CASE
-    WHEN box_step IS NOT NULL AND ST_NPoints(shape) = 5
-        AND ST_Area(shape) > (1 - 1e-12) * ST_Area(ST_Envelope(shape)) THEN box_step
-    ELSE step END);
+RETURN ST_Scale(ST_Segmentize(ST_Scale(shape, 1 / 2 ^ floor(ln(slack) / ln(2::float8)), 1), step),
+                2 ^ floor(ln(slack) / ln(2::float8)), 1);
+
+-- `straight_step`, if not NULL, serves along parallels and for the sides of an upright rectangle.
+CREATE OR REPLACE FUNCTION arealinterp._densified(shape geometry, step float8, straight_step float8)
+RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE
+    WHEN straight_step IS NULL OR ST_YMax(shape) - ST_YMin(shape) < step
+        THEN ST_Segmentize(shape, coalesce(straight_step, step))
+    WHEN ST_NPoints(shape) = 5 AND ST_Area(shape) > (1 - 1e-12) * ST_Area(ST_Envelope(shape))
+        THEN ST_Segmentize(shape, straight_step)
+    ELSE _segmentized(shape, step, straight_step / step) END;
 
 -- The part of a shape within a polygon, or NULL if there is none. Cutting needs a valid shape.
 CREATE OR REPLACE FUNCTION arealinterp._cropped(shape geometry, bounds geometry) RETURNS geometry
@@ -110,7 +121,7 @@ DECLARE
     lifted geometry;
 BEGIN
     shape := _densified(_cropped(_unjumped(shape, route.origin, dense), route.outline),
-                        route.step, route.box_step);
+                        route.step, route.straight_step);
     lifted := _lifted(shape, destination.meridian);
     IF ST_IsEmpty(lifted) THEN
         RETURN ST_SetSRID(lifted, destination.srid);
@@ -123,7 +134,7 @@ BEGIN
             ST_Transform(ST_Segmentize(lifted, 45), destination.srid), destination, true);
     END IF;
     -- The cuts are new edges. Those along a parallel lie far from anything that is measured.
-    lifted := ST_Scale(ST_Segmentize(ST_Scale(lifted, 1 / 128.0, 1), route.angle * 1.01), 128, 1);
+    lifted := _segmentized(lifted, route.angle * 1.01, 128);
     IF destination.family = 'seamed' THEN
         -- A vertex on the seam could fall on either side of the map, so each is drawn in a little.
         lifted := ST_Translate(ST_Scale(ST_Translate(lifted, -destination.meridian, 0),
@@ -182,8 +193,8 @@ RETURNS text LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $
     SELECT _by_core_sql(shape, route,
         format('ST_Transform(%s, %s)', CASE
             WHEN kind = 'geography' THEN flat
-            WHEN route.box_step IS NULL THEN format('ST_Segmentize(%s, %s)', flat, route.step)
-            ELSE format('_densified(%s, %s, %s)', flat, route.step, route.box_step) END,
+            WHEN route.straight_step IS NULL THEN format('ST_Segmentize(%s, %s)', flat, route.step)
+            ELSE format('_densified(%s, %s, %s)', flat, route.step, route.straight_step) END,
             (route.destination).srid),
         format('_carried(%s, %L, %L)', flat, route, kind = 'geography'))
     FROM _flat_sql(shape, kind, route) flat

@@ -82,7 +82,7 @@ def pairs(count):
     """Yield some seeded pairs of projections for each place."""
     chance = random.Random(11)
     for place, (_, local) in PLACES.items():
-        srids = local + [s for s in WORLD if "pole" not in place or s not in (3857, 3832)]
+        srids = local + [s for s in WORLD if "pole" not in place or s in (4326, FROM_0_TO_360, 6933)]
         every = list(itertools.product(srids, srids))
         for pair in chance.sample(every, min(count, len(every))):
             yield place, *pair
