@@ -29,8 +29,8 @@ LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
        AND ST_YMin(extent) >= -90.001 AND ST_YMax(extent) <= 90.001
 $$;
 
--- The extent of the shapes that `query` selects, if they can belong to the layer's SRID, and the sum
--- and the mean of their boxes' perimeters, in degrees.
+-- The extent of the shapes that `query` selects, if they can belong to the layer's SRID, and the
+-- sum and the mean of their boxes' perimeters, in degrees.
 CREATE OR REPLACE FUNCTION arealinterp._checked_extent(
     layer arealinterp._layer, query text, are_sources boolean DEFAULT false,
     OUT extent geometry, OUT perimeter float8, OUT mean_perimeter float8)
@@ -91,6 +91,7 @@ DECLARE
     step float8 := greatest(0.005, least(0.1, boxes.perimeter / 5e4, boxes.mean_perimeter / 40));
     extent geometry := boxes.extent;
     pole float8;
+    middle float8;
     latitude float8;
     parallel float8;
     stretch float8;
@@ -104,8 +105,8 @@ BEGIN
     END IF;
     latitude := greatest(-89.999, least(89.999, (ST_YMin(extent) + ST_YMax(extent)) / 2));
     pole := ST_Y(_equal_area_corner());
-    parallel :=
-        sqrt(1 - (ST_Y(ST_Transform(ST_SetSRID(ST_MakePoint(0, latitude), 4326), 6933)) / pole) ^ 2);
+    middle := ST_Y(ST_Transform(ST_SetSRID(ST_MakePoint(0, latitude), 4326), 6933));
+    parallel := sqrt(1 - (middle / pole) ^ 2);
     -- The ratio of this parallel's length to that of 30 degrees, where EPSG:6933 is true.
     stretch := cosd(latitude) / sqrt(1 - eccentricity_squared * sind(latitude) ^ 2)
         / (cosd(30) / sqrt(1 - eccentricity_squared / 4));
@@ -138,7 +139,8 @@ BEGIN
             FROM (SELECT shape::geometry FROM (%s) given (shape)) shapes (shape),
             LATERAL (SELECT Box2D(shape) WHERE NOT _is_wider(shape, $1 / 2)
                      UNION ALL
-                     SELECT Box2D(geom) FROM ST_Dump(_unjumped(ST_ForceSFS(ST_Force2D(shape)), $4, $5))
+                     SELECT Box2D(geom)
+                     FROM ST_Dump(_unjumped(ST_ForceSFS(ST_Force2D(shape)), $4, $5))
                      WHERE _is_wider(shape, $1 / 2)) parts (box),
             (VALUES (-180), (0)) cuts (cut),
             LATERAL (SELECT (ST_XMin(box) - $3) * $2 - cut, (ST_XMax(box) - ST_XMin(box)) * $2
@@ -157,7 +159,8 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN 0.01 * (step / 0.005) ^ 2;
 
 -- How far apart, in metres on the plane, two borders that were drawn as one may come to lie when
 -- they do not share their vertices. They are borders of the sources, or of this layer.
-CREATE OR REPLACE FUNCTION arealinterp._tolerance(layer arealinterp._layer, plane arealinterp._plane)
+CREATE OR REPLACE FUNCTION arealinterp._tolerance(
+    layer arealinterp._layer, plane arealinterp._plane)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN (layer).srid = (plane).srid OR (plane).pole < 'Infinity' THEN (plane).tolerance
             -- A projection adds bends and a scale of its own.
@@ -182,84 +185,4 @@ DECLARE
     k float8 := _stretch((ST_YMin(shape) + ST_YMax(shape)) / 2, plane.pole, plane.parallel);
 BEGIN
     RETURN ST_Scale(ST_Buffer(ST_Scale(shape, k, 1 / k), metres, style), 1 / k, k);
-END $$;
-
--- A shape on the plane, in the plane's SRID. Where the plane wraps, x runs on past the antimeridian.
-CREATE OR REPLACE FUNCTION arealinterp._unscaled(shape geometry, plane arealinterp._plane)
-RETURNS geometry LANGUAGE sql STABLE PARALLEL SAFE
-RETURN ST_SetSRID(ST_Affine(shape, 1 / (plane).scale_x, 0, 0, 1 / (plane).scale_y,
-                            CASE WHEN (plane).wraps THEN ST_X(_equal_area_corner()) ELSE 0 END, 0),
-                  (plane).srid);
-
--- Whether a layer's coordinates are those of the plane, but for their unit.
-CREATE OR REPLACE FUNCTION arealinterp._is_on_plane(layer arealinterp._layer, plane arealinterp._plane)
-RETURNS boolean LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
-BEGIN
-    IF (layer.srid = 0) <> (plane.srid = 0) THEN
-        PERFORM _fail('data_exception',
-            format('the %s has SRID %s, but the source has %s', layer.label, layer.srid,
-                   CASE plane.srid WHEN 0 THEN 'SRID 0' ELSE 'a known SRID' END),
-            'SRID 0 works only if every layer has it. Set the real one with UpdateGeometrySRID.');
-    END IF;
-    RETURN layer.srid = plane.srid AND plane.pole = 'Infinity';
-END $$;
-
--- The route from a layer to a plane, for the shapes near `box` on it, or for all if that is NULL.
--- It has no origin if the layer needs no projecting.
-CREATE OR REPLACE FUNCTION arealinterp._route_to_plane(
-    layer arealinterp._layer, plane arealinterp._plane, box geometry, margin float8 DEFAULT 0)
-RETURNS arealinterp._route LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
-DECLARE
-    ground _projection;
-BEGIN
-    IF _is_on_plane(layer, plane) THEN
-        RETURN NULL;
-    END IF;
-    ground := _projection_of(plane.srid);
-    RETURN _route_between(_projection_of(layer.srid), ground,
-                          _widened(_region(_unscaled(box, plane), ground), 2 * margin), plane.step);
-END $$;
-
--- SQL that brings the expression `shape` to a plane, by a route from _route_to_plane.
-CREATE OR REPLACE FUNCTION arealinterp._by_route_sql(
-    layer arealinterp._layer, shape text, plane arealinterp._plane, route arealinterp._route)
-RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
-BEGIN
-    shape := CASE WHEN route.step IS NULL THEN _flat_sql(shape, layer.kind, route)
-                  ELSE _carried_sql(shape, layer.kind, route) END;
-    IF plane.wraps THEN
-        shape := format('_on_world(%s, %s, %s, true, true)', shape, ST_X(_equal_area_corner()),
-                        ST_Y(_equal_area_corner()));
-    END IF;
-    IF plane.scale_x <> 1 THEN
-        shape := format('ST_Scale(%s, %s, %s)', shape, plane.scale_x, plane.scale_y);
-    END IF;
-    RETURN format('ST_SetSRID(%s, 0)', shape);
-END $$;
-
--- The same for the job's plane. It gives NULL for a shape that is far from the sources.
-CREATE OR REPLACE FUNCTION arealinterp._to_plane_sql(layer arealinterp._layer, shape text)
-RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    RETURN (SELECT _by_route_sql(layer, shape, plane, _route_to_plane(layer, plane, extent))
-            FROM _job);
-END $$;
-
--- A shape on the plane, in the coordinates of the sources that the plane was chosen for.
-CREATE OR REPLACE FUNCTION arealinterp._from_plane(
-    shape geometry, plane arealinterp._plane, srid integer)
-RETURNS geometry LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
-BEGIN
-    shape := ST_SetSRID(ST_Scale(shape, 1 / plane.scale_x, 1 / plane.scale_y), plane.srid);
-    IF srid = plane.srid AND NOT plane.wraps THEN
-        RETURN shape;
-    END IF;
-    shape := ST_Segmentize(shape, 2000 / plane.scale_x);
-    IF plane.wraps THEN
-        shape := ST_WrapX(ST_Translate(ST_Transform(shape, 4326), 180, 0), 180, -360);
-    END IF;
-    shape := ST_Transform(shape, srid);
-    -- A Mercator map may have its seam anywhere on the plane.
-    RETURN CASE WHEN _may_jump(shape, 1e7) THEN _unjumped(shape, _projection_of(srid), true)
-                ELSE shape END;
 END $$;

@@ -18,7 +18,8 @@ BEGIN
             array_agg(ST_MakePoint(longitude + reach, y) ORDER BY y)
             || array_agg(ST_MakePoint(longitude - reach, y) ORDER BY y DESC)
             || (array_agg(ST_MakePoint(longitude + reach, y) ORDER BY y))[1]))
-        FROM (SELECT greatest(latitude - radius, -90), least(latitude + radius, 90)) s (south, north),
+        FROM (SELECT greatest(latitude - radius, -90), least(latitude + radius, 90)
+        ) ends (south, north),
         generate_series(0, 36) place,
         LATERAL (SELECT (south + north - (north - south) * cosd(5 * place)) / 2) parallel (y),
         LATERAL (SELECT greatest(0.1, acosd(greatest(-1, least(1,

@@ -7,11 +7,12 @@
 -- within the route's `core`, as nearly all are, needs none of that.
 
 -- Whether a shape from _lifted can be projected as it is.
-CREATE OR REPLACE FUNCTION arealinterp._goes_whole(lifted geometry, projection arealinterp._projection)
+CREATE OR REPLACE FUNCTION arealinterp._goes_whole(
+    lifted geometry, projection arealinterp._projection)
 RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ((projection).family = 'centred'
-        OR greatest((projection).meridian - ST_XMin(lifted), ST_XMax(lifted) - (projection).meridian)
-           < 179.95)
+        OR greatest((projection).meridian - ST_XMin(lifted),
+                    ST_XMax(lifted) - (projection).meridian) < 179.95)
     AND ST_Covers((projection).domain, ST_Envelope(lifted));
 
 -- The route for shapes that matter only within `region`, a box of degrees. Edges bend when they
@@ -68,8 +69,8 @@ BEGIN
     RETURN route;
 END $$;
 
--- Gives edges a vertex every `step` in y, and every `step` times `slack` in x. Scaling by a power of
--- two moves no vertex.
+-- Gives edges a vertex every `step` in y, and every `step` times `slack` in x. Scaling by a power
+-- of two moves no vertex.
 CREATE OR REPLACE FUNCTION arealinterp._segmentized(shape geometry, step float8, slack float8)
 RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ST_Scale(ST_Segmentize(ST_Scale(shape, 1 / 2 ^ floor(ln(slack) / ln(2::float8)), 1), step),

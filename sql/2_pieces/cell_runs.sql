@@ -7,7 +7,7 @@
 -- of every cell to its right, and to its own cell the area between itself and that cell's right
 -- side. Falling edges take the same away, so a running sum along the row gives each fraction.
 --
--- Where cells taper, `tilts` says by what share of its mean width each row widens from side to side.
+-- Where cells taper, `tilts` says how much each row widens, as a share of its mean width.
 CREATE OR REPLACE FUNCTION arealinterp._cell_runs(shapes geometry[], tilts float8[] DEFAULT NULL)
 RETURNS TABLE (shape integer, grid_row integer, first_column integer, last_column integer,
                fraction float8)

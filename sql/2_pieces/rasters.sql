@@ -6,7 +6,8 @@ CREATE OR REPLACE FUNCTION arealinterp._ground_per_area(y float8, method text, l
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 BEGIN ATOMIC
     SELECT greatest(cos(latitude), 0) / (1 - 0.00669438 * sin(latitude) ^ 2) ^ 2
-           * CASE method WHEN 'merc' THEN cos(latitude) WHEN 'mill' THEN cos(0.8 * latitude) ELSE 1 END
+           * CASE method WHEN 'merc' THEN cos(latitude)
+                         WHEN 'mill' THEN cos(0.8 * latitude) ELSE 1 END
     FROM (SELECT CASE method WHEN 'merc' THEN atan(sinh(angle))
                              WHEN 'mill' THEN atan(sinh(0.8 * angle)) / 0.8 ELSE angle END
           FROM (SELECT 2 * pi() * y / lap) height (angle)) parallel (latitude);
@@ -23,7 +24,8 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sor
     SELECT shape, min(value), sum(ground), sum(fraction * value)
     FROM (SELECT shape, fraction, ground, _finite(nullif(cell, nodata)) AS value
           FROM (SELECT shape, fraction,
-                       fraction * coalesce(widths[grid_row + 1] + widths[grid_row + 2], 1) AS ground,
+                       fraction * coalesce(widths[grid_row + 1] + widths[grid_row + 2], 1)
+                           AS ground,
                        unnest(tile[grid_row + 1:grid_row + 1][first_column + 1:last_column + 1])
                            AS cell
                 FROM (SELECT array_agg(2 * (next - width) / nullif(next + width, 0))
@@ -46,7 +48,7 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
 $$;
 
 -- Makes _tile_hulls (lap, geom) from the tiles near the sources, and warns of what is doubtful in
--- them. A cylinder's tiles may count longitude past 180 degrees, and are repeated at each of `laps`.
+-- them. A cylinder's tiles may run on past 180 degrees, and so are repeated at each of `laps`.
 CREATE OR REPLACE FUNCTION arealinterp._survey_tiles(layer arealinterp._layer, laps float8[])
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE

@@ -82,7 +82,9 @@ def pairs(count):
     """Yield some seeded pairs of projections for each place."""
     chance = random.Random(11)
     for place, (_, local) in PLACES.items():
-        srids = local + [s for s in WORLD if "pole" not in place or s in (4326, FROM_0_TO_360, 6933)]
+        srids = local + [
+            s for s in WORLD if "pole" not in place or s in (4326, FROM_0_TO_360, 6933)
+        ]
         every = list(itertools.product(srids, srids))
         for pair in chance.sample(every, min(count, len(every))):
             yield place, *pair
@@ -233,7 +235,9 @@ def test_geography_meets_a_world_map_across_its_seam(bench):
     bench.sql("ALTER TABLE target ALTER geom TYPE geography")
 
     area, _ = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(shapely.from_wkt(square))
-    assert bench.column(bench.db.weights("source", "target"), "mass", "mass") == approx([area], 1e-5)
+    assert bench.column(bench.db.weights("source", "target"), "mass", "mass") == approx(
+        [area], 1e-5
+    )
 
 
 @pytest.mark.parametrize(
