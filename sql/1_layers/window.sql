@@ -10,7 +10,9 @@ DECLARE
     region geometry;
     size float8;
 BEGIN
-    IF _is_on_plane(layer, plane) THEN
+    IF (layer.srid = 0) <> (plane.srid = 0) THEN
+        RETURN NULL;  -- refused when the layer is read
+    ELSIF _is_on_plane(layer, plane) THEN
         RETURN ARRAY[_unscaled(ST_Expand(box, 2 * margin + ST_Perimeter(box) / 200), plane)];
     END IF;
     projection := _projection_of(layer.srid);
