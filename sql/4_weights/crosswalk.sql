@@ -61,9 +61,7 @@ BEGIN
     SELECT ARRAY(SELECT id FROM covers JOIN _sources USING (source)
                  WHERE mass = 0 AND NOT by_area ORDER BY source)
     INTO massless;
-    PERFORM _note('notice', 'covered_by_area',
-        'Source zones with all their mass outside the targets were shared among them by area.',
-        massless);
+    PERFORM _note_covered_by_area(massless);
 END $$;
 
 -- Adds the weights of a fit that is done.
@@ -81,11 +79,7 @@ BEGIN
     INSERT INTO _weights (fit, source, weight)
     SELECT fit_id, source, 1 FROM _source_rows r
     WHERE NOT EXISTS (SELECT FROM _sources s WHERE s.source = r.source);
-    PERFORM _note(CASE denominator WHEN 'whole' THEN 'warning' ELSE 'notice' END, 'targets_overlap',
-        'Targets overlap each other in some source zones, where ' || CASE denominator
-            WHEN 'whole'
-            THEN 'each got its full share, so allocated counts some people more than once.'
-            ELSE 'they split the count between them.' END,
+    PERFORM _note_overlapping_targets(denominator = 'covered',
         ARRAY(SELECT id FROM _sources
               WHERE source IN (SELECT source FROM _portions WHERE NOT counted) ORDER BY source));
     PERFORM _drop('_portions');

@@ -102,7 +102,7 @@ basis: The count that weights rates and classes, in place of mass.
 denominator: whole takes the weights as they are. covered scales those of each source to add up to 1. Under both, a row with no target is unallocated.
 missing: What a NULL, NaN or infinite value does: skip, propagate or error.
 moe: The column that holds each variable''s margin of error, as in {"pop": "pop_moe"}.
-whole_numbers: Rounds counts so that each source zone''s total holds.
+whole_numbers: Rounds counts so that each source zone''s total holds, and each target is within 1 of its unrounded value.
 keep: Columns of the target to copy to the result.
 source_id: The source''s id column. By default the key that it shares with the crosswalk, and a serial one only if there is no other.
 target_id: The same for the target.

@@ -89,8 +89,7 @@ BEGIN
     UNION ALL
     SELECT 0, source, NULL, coalesce(aimless / total, 1 - placed), NULL, NULL FROM zones
     WHERE targets = 0 OR NOT is_intact AND (total IS NULL OR aimless IS NOT NULL);
-    PERFORM _note('notice', 'covered_by_area',
-        'Source zones with all their mass outside the targets were shared among them by area.',
+    PERFORM _note_covered_by_area(
         ARRAY(SELECT id FROM _tallies WHERE is_intact AND magnitude = 0 ORDER BY source));
 END $$;
 
@@ -129,10 +128,7 @@ DECLARE
     origin record;
     were_seen boolean;
 BEGIN
-    PERFORM _note(CASE WHEN is_covered THEN 'notice' ELSE 'warning' END, 'targets_overlap',
-        'Targets overlap each other in some source zones, where ' || CASE WHEN is_covered
-            THEN 'they split the count between them.'
-            ELSE 'each got its full share, so allocated counts some people more than once.' END,
+    PERFORM _note_overlapping_targets(is_covered,
         ARRAY(SELECT id FROM _tallies WHERE is_intact AND crowded AND targets > 1 ORDER BY source));
     SELECT * INTO origin FROM _origin;
     were_seen := origin.remembers OR EXISTS (

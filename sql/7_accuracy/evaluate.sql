@@ -36,6 +36,9 @@ BEGIN
         _select_sql(format('%s, %s', _id_sql(id_columns),
                            _float_sql(truth, _find_number_column(truth, truth_column))), truth)));
     ANALYZE _truths, _target_rows (target);
+    PERFORM _note_placeholders(
+        format('Column "%s" of the truth %s', truth_column, _qualified(truth)), 'extensive',
+        'SELECT id, id, truth FROM _truths');
 END $$;
 
 -- The source zones of the run that wrote a result, if they are still there to be read.

@@ -59,6 +59,7 @@ def use_every_scratch_table(db):
         move(db, None, method=METHODS["idm"] | more)
     move(db, method=METHODS["network"] | {"buffer": 50}, whole_numbers=True, denominator="covered")
     db.refresh("people")
+    db.interpolate("tracts", "houses", None, "pop", method=METHODS["network"])
     db.grid("tracts", None, 1000)
     for output in ("polygons", "raster"):
         db.surface(
