@@ -89,9 +89,19 @@ BEGIN
     ANALYZE _hits, _spots (spot);
 END $$;
 
+-- How much of a full turn about a spot on its border a polygon takes: a half on a straight border.
+-- The directions that are tried come in opposite pairs, and line up with no real border.
+CREATE OR REPLACE FUNCTION arealinterp._turn_within(body geometry, spot geometry, tolerance float8)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+    SELECT avg(ST_Intersects(body, ST_Translate(
+        foot, 10 * tolerance * cosd(angle), 10 * tolerance * sind(angle)))::integer)::float8
+    FROM ST_ClosestPoint(ST_Boundary(body), spot) foot, generate_series(7.3, 360, 15) angle
+$$;
+
 -- A spot on a border is split evenly between the sources that meet there, and within each source
 -- between the pieces that do. Uncovered ground takes its share, so that a target gets the same
--- whether or not its neighbour is asked for.
+-- whether or not its neighbour is asked for. Pieces that overlap are not sides of one border, and
+-- go by the angle that each has at the spot.
 CREATE OR REPLACE FUNCTION arealinterp._place_spots(tolerance float8) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
@@ -100,21 +110,21 @@ BEGIN
     WITH hits AS (
         SELECT spot, piece, bool_or(on_border) AS on_border
         FROM _hits GROUP BY spot, piece ORDER BY spot, piece
+    ), turns AS MATERIALIZED (
+        SELECT spot, piece, greatest(_turn_within(b.geom, s.geom, tolerance), 1e-9) AS turn
+        FROM hits JOIN _pieces USING (piece) JOIN _bodies b USING (piece) JOIN _spots s USING (spot)
+        WHERE on_border AND source IN (SELECT source FROM _pieces WHERE NOT counted)
     ), within_sources AS (
-        SELECT spot, piece, source, on_border, covered AND target IS NULL AS is_cover,
-               bool_and(on_border) OVER meeting AS all_on_border,
-               bool_or(NOT covered) OVER meeting AS meets_rest,
+        SELECT spot, piece, bool_and(on_border) OVER meeting AS all_on_border,
                row_number() OVER meeting = 1 AS is_first,
-               greatest(1, count(*) FILTER (WHERE on_border AND NOT (covered AND target IS NULL))
-                           OVER meeting)::float8 AS sharers
-        FROM hits JOIN _pieces USING (piece)
+               least(1, coalesce(turn, 1) / sum(coalesce(turn, 1)) FILTER (WHERE counted)
+                                            OVER meeting) AS portion
+        FROM hits JOIN _pieces USING (piece) LEFT JOIN turns USING (spot, piece)
         WINDOW meeting AS (PARTITION BY spot, source)
     ), shares AS (
-        SELECT spot, piece,
-               CASE WHEN is_cover THEN 1 - meets_rest::integer / sharers
-                    WHEN on_border THEN 1 / sharers ELSE 1 END
-               / CASE WHEN all_on_border THEN count(*) FILTER (WHERE all_on_border AND is_first)
-                                              OVER (PARTITION BY spot) ELSE 1 END AS portion
+        SELECT spot, piece, portion / CASE WHEN all_on_border
+            THEN count(*) FILTER (WHERE all_on_border AND is_first) OVER (PARTITION BY spot)
+            ELSE 1 END AS portion
         FROM within_sources)
     SELECT feature, piece, sum(share * portion)
     FROM shares JOIN _spots USING (spot) GROUP BY feature, piece;

@@ -141,6 +141,18 @@ def test_a_road_between_targets_gives_nothing_to_a_hairline_gap(bench):
     assert (people, unallocated, notes) == (pytest.approx([50, 50]), 0, [])
 
 
+@pytest.mark.parametrize(
+    ("other", "people", "unallocated"),
+    [(box(0, 0, 8, 10), [50, 100], 0), (box(0, 0, 5, 10), [50, 50], 50)],
+    ids=["nested", "repeated"],
+)
+def test_a_target_gets_its_side_of_a_border_whatever_overlaps_it(bench, other, people, unallocated):
+    bench.table("zones", [box(0, 0, 10, 10)], pop=[100])
+    bench.table("wards", [box(0, 0, 5, 10), other])
+    bench.table("homes", [point(5, 5)])
+    assert move(bench, ai.methods.weighted("homes"))[:2] == (people, unallocated)
+
+
 class TestOverlappingSources:
     @pytest.mark.parametrize(
         "second",
