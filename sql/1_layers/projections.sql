@@ -92,7 +92,7 @@ BEGIN
         _proj_number(proj, 'lat_0'), _proj_number(proj, 'lat_1'),
         substring(wkt FROM '(?i)"latitude.of[^"]*", *(-?[\d.]+)')::float8, 0);
     this.is_shifted := prime <> 0 OR proj ~ '\+towgs84=\S*[1-9]'
-        OR proj || wkt !~ 'WGS.?(19)?84|GRS.?(19)?80|NAD83|Sphere';
+        OR proj || replace(wkt, 'TOWGS84', '') !~ 'WGS.?(19)?84|GRS.?(19)?80|NAD83|Sphere';
     this.domain := ST_SetSRID(_domain(this.method, this.family, this.meridian, latitude), 4326);
     IF facts.in_degrees THEN
         this.lap := CASE WHEN wkt ~ 'UNIT\["grad"' THEN 400 ELSE 360 END;

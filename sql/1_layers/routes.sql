@@ -112,6 +112,14 @@ RETURN CASE WHEN (projection).family = 'cylinder' THEN _on_world(
     (projection).lap / CASE (projection).method WHEN 'merc' THEN 1 ELSE 4 END, dense)
     ELSE shape END;
 
+-- PROJ chooses a change of datum by each vertex's place, and knows no place past 180 degrees.
+CREATE OR REPLACE FUNCTION arealinterp._within_180(shape geometry) RETURNS geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN ST_XMax(shape) > 180 AND ST_XMin(shape) >= 0 THEN ST_ShiftLongitude(shape)
+    WHEN ST_XMin(shape) < -180 AND ST_XMax(shape) <= 0
+        THEN ST_Scale(ST_ShiftLongitude(ST_Scale(shape, -1, 1)), -1, 1)
+    ELSE shape END;
+
 -- A flat shape at the end of a route, or NULL if none of it is near the route's region. A `dense`
 -- shape has short edges already. The result may be invalid.
 CREATE OR REPLACE FUNCTION arealinterp._carried(
@@ -123,6 +131,9 @@ DECLARE
 BEGIN
     shape := _densified(_cropped(_unjumped(shape, route.origin, dense), route.outline),
                         route.step, route.straight_step);
+    IF (route.origin).lap = 360 AND ((route.origin).is_shifted OR destination.is_shifted) THEN
+        shape := _within_180(shape);
+    END IF;
     lifted := _lifted(shape, destination.meridian);
     IF ST_IsEmpty(lifted) THEN
         RETURN ST_SetSRID(lifted, destination.srid);
@@ -142,7 +153,8 @@ BEGIN
             1 - CASE WHEN destination.is_shifted THEN 3e-4 ELSE 2e-12 END, 1),
             destination.meridian, 0);
     END IF;
-    RETURN ST_Transform(lifted, destination.srid);
+    RETURN ST_Transform(CASE WHEN destination.is_shifted THEN _within_180(lifted) ELSE lifted END,
+                        destination.srid);
 END $$;
 
 -- The area, length or number of points of a shape, in some unit that is the same for its parts.

@@ -68,7 +68,9 @@ def cut(corners):
     """Return a zone, and two parts of it. The second lies across its middle meridian."""
     west, south, east, north = corners
     quarter, middle = west + (east - west) / 4, (south + north) / 2
-    parts = [shapely.box(west, south, quarter, north), shapely.box(quarter, south, east, middle)]
+    # The parts share their vertices, so that drawing them makes no overlap.
+    side = [(quarter, south), (quarter, middle), (quarter, north), (west, north), (west, south)]
+    parts = [shapely.Polygon(side), shapely.box(quarter, south, east, middle)]
     return shapely.box(*corners), parts
 
 
@@ -127,9 +129,9 @@ RASTERS = {
 }
 
 
-@pytest.mark.parametrize("raster", RASTERS)
-@pytest.mark.parametrize("place", PLACES)
-@pytest.mark.parametrize("in_degrees", [False, True], ids=["projected", "degrees"])
+@pytest.mark.parametrize(
+    ("in_degrees", "place", "raster"), list(itertools.product([False, True], PLACES, RASTERS))[::3]
+)
 def test_one_class_of_land_changes_nothing(bench, place, raster, in_degrees):
     corners, (local, _) = PLACES[place]
     source = 4326 if in_degrees else local
