@@ -42,8 +42,7 @@ def drawn(shape, srid):
         return shape
     crs = f"ESRI:{srid}" if srid > 50000 else f"EPSG:{srid}"
     forward = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform
-    west, _, east, _ = shape.bounds
-    dense = shapely.segmentize(shape, 0.05 if east - west > 20 else 0.01)
+    dense = shapely.segmentize(shape, 0.05 if shape.length > 40 else 0.01)
     flat = shapely.transform(dense, lambda xy: np.column_stack(forward(*xy.T)))
     return flat if flat.is_valid else flat.buffer(0)
 
