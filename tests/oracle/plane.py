@@ -79,7 +79,11 @@ class Plane:
         return Overlaps(left[possible], right[possible], shapes, area)
 
     def _degrees(self, rows):
-        return self.crs.unproject(rows + self.origin)
+        degrees = self.crs.unproject(rows + self.origin)
+        # PROJ finds no inverse at the pole itself.
+        lost = ~np.isfinite(degrees).all(axis=1)
+        degrees[lost] = self.crs.unproject(rows[lost] + self.origin + globe.SAG / 10)
+        return degrees
 
     def _geodesic_areas(self, shapes):
         polygons, owner = shapely.get_parts(shapes, return_index=True)
