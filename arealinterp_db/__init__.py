@@ -13,10 +13,8 @@ from typing import TYPE_CHECKING
 from . import methods
 
 if TYPE_CHECKING:
-    from .api.accuracy import Comparison, Measures
     from .api.database import Database, connect
-    from .api.notes import Note
-    from .api.run import Balance, Run
+    from .api.run import Run
     from .api.transfer import File
     from .errors import (
         ArgumentError,
@@ -34,6 +32,7 @@ if TYPE_CHECKING:
     )
     from .files import Loaded
     from .installer import Status
+    from .records import Balance, Comparison, Measures, Note
     from .tables import TableName
 
     __version__: str
@@ -69,12 +68,11 @@ __all__ = [
 _HOMES = (
     "errors",
     "tables",
+    "records",
     "installer",
     "files",
     "api.transfer",
     "api.run",
-    "api.notes",
-    "api.accuracy",
     "api.database",
 )
 

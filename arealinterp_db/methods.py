@@ -7,10 +7,7 @@ default. The SQL reference describes each argument, and the database checks them
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
-
-if TYPE_CHECKING:
-    from .api.layers import Layer
+from typing import Any, Literal, TypeAlias
 
 __all__ = [
     "Method",
@@ -28,6 +25,9 @@ __all__ = [
     "regression",
     "weighted",
 ]
+
+Layer: TypeAlias = Any
+"""A table's name, a path (`file.gpkg:layer` for one of several), a `File`, a `Run`, or a frame."""
 
 Method: TypeAlias = Mapping[str, Any] | str
 """A method's settings, with its name under "name". The name alone will do if it needs no others."""

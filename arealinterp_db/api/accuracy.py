@@ -3,44 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
 from ..files.options import IfExists
-from ..methods import Method
+from ..methods import Layer, Method
+from ..records import Comparison, Measures
 from .interpolation import Denominator
-from .layers import Layer
 from .routines import Output, Routines
-
-
-@dataclass(frozen=True)
-class Measures:
-    """How far estimates are from the truth. A measure that the data leave undefined is None."""
-
-    n: int
-    mae: float
-    rmse: float
-    adj_rmse: float | None
-    mape: float | None
-    medape: float | None
-    pwmape: float | None
-    ape_min: float | None
-    ape_max: float | None
-    r: float | None
-    misplaced: float | None
-    mean_cv: float | None
-    n_zero: int
-
-
-@dataclass(frozen=True)
-class Comparison(Measures):
-    """One method's row of `compare`. `method` is its label, and `settings` the method itself."""
-
-    method: str
-    anova_f: float | None
-    anova_p: float | None
-    tamhane_p: dict[str, float | None]
-    settings: dict[str, Any]
 
 
 class Accuracy(Routines):

@@ -16,12 +16,14 @@ import sqlalchemy
 from .. import files, installer
 from ..errors import ArgumentError, translated
 from ..files.options import IfExists
+from ..methods import Layer
 from ..progress import OnProgress
+from ..records import Comparison
 from ..tables import TableName
 from . import connecting, transfer
-from .accuracy import Accuracy, Comparison
+from .accuracy import Accuracy
 from .interpolation import Interpolation
-from .layers import Layer, wanting_a_table
+from .layers import wanting_a_table
 from .maps import Maps
 from .notes import OnNote, warn_or_log
 from .routines import Table

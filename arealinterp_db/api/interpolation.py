@@ -7,8 +7,7 @@ from datetime import timedelta
 from typing import Literal, TypeAlias
 
 from ..files.options import IfExists
-from ..methods import Method
-from .layers import Layer
+from ..methods import Layer, Method
 from .routines import Columns, Output, Routines, Table
 from .run import Run
 

@@ -9,21 +9,25 @@ import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from .. import files
 from ..errors import ArgumentError, Error, NotFoundError, OutputError, translated
 from ..files.options import named_in
 from ..files.paths import PathLike
+from ..methods import Layer
+from ..records import Row
 from ..tables import TableName
-from .run import Run
 from .session import Session
 from .transfer import File, load
 
-Layer: TypeAlias = Any
-"""A table's name, a path (`file.gpkg:layer` for one of several), a `File`, a `Run`, or a frame."""
-
 _NUMBERS = itertools.count(1)
+
+
+class Result:
+    """What a stage needs of a `Run`: its table, which may be the layer of a later job."""
+
+    output: TableName
 
 
 def paths_in(value: Any) -> Iterator[PathLike]:
@@ -58,9 +62,9 @@ class Stage:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._loaded: dict[object, str] = {}
-        self._runs_read: list[Run] = []  # A temporary result must last while this stage does.
+        self._runs_read: list[Result] = []  # A temporary result must last while this stage does.
         self.tables: list[TableName] = []
-        self.keeper: weakref.ref[Run] | None = None
+        self.keeper: weakref.ref[Result] | None = None
         """The run, if any, that may still want to read them."""
 
     def new_table(self, title: str) -> TableName:
@@ -102,7 +106,7 @@ class Stage:
         return self.prepared(method.get("name"), method) if isinstance(method, Mapping) else method
 
     def _table_of(self, layer: Layer, argument: str) -> str:
-        if isinstance(layer, Run):
+        if isinstance(layer, Result):
             self._runs_read.append(layer)
             return str(layer.output)
         if isinstance(layer, files.Loaded):
@@ -147,6 +151,13 @@ class Stages:
             # In the caller's transaction, a rollback could bring a dropped table back.
             if not (self._session.connection.closed or self._session.in_transaction):
                 self._sweep()
+
+    def query(self, routine: str, given: Mapping[str, Any]) -> list[Row]:
+        """Call a routine on a stage of its own, and return its rows."""
+        with self.new() as stage:
+            arguments = stage.prepared(routine, given)
+            with self._session.transaction():
+                return self._session.call(routine, arguments)
 
     def _sweep(self) -> None:
         # Newest first, since a stage keeps alive the runs that it read.

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 from ..files.options import IfExists
-from ..methods import Method
-from .layers import Layer
+from ..methods import Layer, Method
 from .routines import Columns, Output, Routines, surface_format
 from .run import Run
 

@@ -6,32 +6,14 @@ import inspect
 import logging
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from ..errors import DataWarning
-from ..wording import sample
 
 OnNote: TypeAlias = Callable[[str, str], None]
 """Called with a note's level ('notice', 'warning', or 'file' for how a file was read) and words."""
 
 _OWN_FRAMES = ("arealinterp_db", "contextlib")
-
-
-@dataclass(frozen=True)
-class Note:
-    """A row of `run_notes`."""
-
-    level: str
-    code: str
-    message: str
-    count: int | None
-    sample_ids: list[str] | None
-
-    def __str__(self) -> str:
-        if not self.sample_ids:
-            return self.message
-        return f"{self.message} ({self.count} in all: {sample(self.sample_ids, self.count)})"
 
 
 def warn_or_log(level: str, words: str) -> None:

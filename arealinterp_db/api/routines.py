@@ -17,10 +17,11 @@ from .. import files
 from ..errors import Error
 from ..files.options import IfExists
 from ..files.paths import format_of
+from ..records import Row
 from ..tables import TableName
 from .layers import Stages, paths_in, wanting_a_table
 from .run import Run
-from .session import Row, Session
+from .session import Session
 
 Output: TypeAlias = str | os.PathLike[str] | TableName | None
 """A table's name, a file's path, or None for a temporary table that lasts as long as the `Run`."""
@@ -49,10 +50,7 @@ class Routines:
 
     def _query(self, routine: str, given: Mapping[str, Any]) -> list[Row]:
         """Call a routine, and return its rows."""
-        with self._stages.new() as stage:
-            arguments = stage.prepared(routine, _without_self(given))
-            with self._session.transaction():
-                return self._session.call(routine, arguments)
+        return self._stages.query(routine, _without_self(given))
 
     def _write(self, routine: str, given: Mapping[str, Any]) -> Run:
         """Call a routine that writes `output`, and return its run."""

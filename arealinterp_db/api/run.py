@@ -5,102 +5,72 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sqlalchemy
 
-from .. import files
+from .. import files, summary
 from ..errors import NotFoundError, translated
 from ..extras import needs_extra
 from ..files.options import IfExists
+from ..methods import Layer
+from ..records import Balance, Comparison, Row
 from ..tables import TableName
-from . import summary
-from .notes import Note
-from .session import Row, Session
+from . import catalog, report_file
+from .layers import Result
+from .session import Session
 from .transfer import export
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .accuracy import Comparison
-    from .layers import Layer
 
-
-@dataclass(frozen=True)
-class Balance:
-    """A row of `run_variables`. Only an extensive variable has totals."""
-
-    variable: str
-    kind: str
-    source_total: float | None
-    allocated: float | None
-    unallocated: float | None
-
-
-class Run:
+class Run(Result):
     """A call that wrote a table. Its methods need the connection to be open still."""
 
     def __init__(self, session: Session, engine: sqlalchemy.Engine, output: TableName) -> None:
         self._session = session
         self._engine = engine
-        found = session.rows(
-            "SELECT * FROM arealinterp.runs"
-            " WHERE run_id = (SELECT arealinterp._current_run($1::text::regclass))",
-            str(output),
-        )
-        if not found:
-            raise NotFoundError(
-                f"no run that this role can see wrote {output}",
-                "See the view arealinterp.runs for the results that there are.",
-            )
-        (row,) = found
-        self.id: int = row["run_id"]
+        record = self._record = catalog.record_of(session, output)
+        self.id = record.id
         self.output = output
-        self.routine: str = row["routine"]
-        self.source: str | None = row["source"]
-        self.target: str | None = row["target"]
-        self.method: dict[str, Any] | None = row["settings"]
-        self.options: dict[str, Any] = row["options"]
-        self.row_count: int = row["row_count"]
-        self.converged: bool = row["converged"]
-        self.seconds: float = row["seconds"]
-        balance = [Balance(**each) for each in self._details("run_variables", "position")]
-        self.balance = {each.variable: each for each in balance}
-        self.notes = [Note(**each) for each in self._details("run_notes", "position")]
-
-    def _details(self, view: str, order: str) -> list[Row]:
-        rows = self._session.rows(
-            f"SELECT * FROM arealinterp.{view} WHERE run_id = $1 ORDER BY {order}", self.id
-        )
-        return [{k: v for k, v in row.items() if k not in ("run_id", "position")} for row in rows]
+        self.routine = record.routine
+        self.source = record.source
+        self.target = record.target
+        self.method = record.method
+        self.options = record.options
+        self.row_count = record.row_count
+        self.converged = record.converged
+        self.seconds = record.seconds
+        self.balance: dict[str, Balance] = record.balance
+        self.notes = record.notes
 
     @cached_property
     def classes(self) -> list[Row]:
         """The rows of `run_classes`: the density of each class."""
-        return self._details("run_classes", "variable, method, region, class")
+        return catalog.details(self._session, self.id, "run_classes")
 
     @cached_property
     def iterations(self) -> list[Row]:
         """The rows of `run_iterations`: the steps of each fit."""
-        return self._details("run_iterations", "variable, method, iteration")
+        return catalog.details(self._session, self.id, "run_iterations")
 
     @cached_property
     def statistics(self) -> list[Row]:
         """The rows of `run_statistics`: figures that describe each fit."""
-        return self._details("run_statistics", "variable, method, statistic")
+        return catalog.details(self._session, self.id, "run_statistics")
 
     @cached_property
     def quantiles(self) -> list[Row]:
         """The rows of `run_quantiles`: each source zone's quantile."""
-        return self._details("run_quantiles", "variable, method, source_id")
+        return catalog.details(self._session, self.id, "run_quantiles")
 
     @cached_property
     def candidates(self) -> list[Row]:
         """The rows of `run_candidates`: the members of a blend."""
-        return self._details("run_candidates", "variable, share DESC, candidate")
+        return catalog.details(self._session, self.id, "run_candidates")
 
     @cached_property
     def table(self) -> sqlalchemy.Table:
@@ -162,31 +132,24 @@ class Run:
         """
         with needs_extra("report", "Writing a report"):
             from .. import report
+            from . import gathering
         file = Path(path).expanduser().resolve()
-        request = report.Request(truth, truth_column, variable, comparison, title)
-        report.write(self._session, self._engine, self._latest(), request, file, if_exists)
+        report_file.check(file, if_exists)
+        contents = gathering.page_contents(
+            self._session, self.output, truth, truth_column, variable, comparison
+        )
+        report_file.write(file, report.as_html(contents, title), if_exists)
         return file
 
     def plot(self, variable: str | None = None) -> Figure:
         """Return a matplotlib figure of the source and the result, on one colour scale."""
         with needs_extra("report", "Plotting a run"):
             from .. import report
-        return report.plot(self._session, self._latest(), variable)
-
-    def _latest(self) -> Run:
-        """The run whose rows the table holds now, so that maps and figures agree."""
-        return Run(self._session, self._engine, self.output)
+            from . import gathering
+        return report.as_figure(gathering.main_plate(self._session, self.output, variable))
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self)
+        return summary.as_html(self._record)
 
     def __repr__(self) -> str:
-        method = f" by {self.method['name']}" if self.method else ""
-        lines = [f"Run {self.id}: {self.routine}{method}, {self.row_count:,} rows in {self.output}"]
-        lines += [
-            f"  {each.variable}: {each.source_total:,.2f} = {each.allocated:,.2f} allocated"
-            f" + {each.unallocated:,.2f} unallocated"
-            for each in self.balance.values()
-            if each.allocated is not None
-        ]
-        return "\n".join([*lines, *(f"  {note.level}: {note}" for note in self.notes)])
+        return summary.as_text(self._record)

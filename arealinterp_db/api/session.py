@@ -17,13 +17,13 @@ from psycopg.types.json import Jsonb
 from ..errors import ArgumentError, CancelledError, UnsupportedError, translated
 from ..installer import sources
 from ..progress import OnProgress, reporting, silent
+from ..records import Row
 from ..tables import TableName
 from .documents import as_json
 from .listening import Listener
 from .notes import OnNote
 
 Kernels: TypeAlias = Literal["auto", "server", "client"]
-Row: TypeAlias = dict[str, Any]
 
 _SWAP_SETTINGS = """
 SELECT jsonb_object_agg(key, before), count(set_config(key, value, true))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from ..api import report_file
 from ..extras import needs_extra
 from . import terminal
 
@@ -11,8 +12,8 @@ from . import terminal
 def check(path: str, if_exists: str) -> None:
     """Raise what writing the report would raise, before the long work that it is about."""
     with needs_extra("report", "Writing a report"):
-        from .. import report
-    report.check_path(Path(path).expanduser(), if_exists)
+        from .. import report  # noqa: F401  Importing it finds a missing library.
+    report_file.check(Path(path).expanduser(), if_exists)
 
 
 def announce(path: Path, json: bool) -> None:

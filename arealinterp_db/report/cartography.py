@@ -13,10 +13,10 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from .. import wording
-from .layers import PIXELS, Box, Cells, Shapes, longer_side
-from .pictures import ACCENT, INK, MUTED, ShownFigure
+from .pictures import ACCENT, INK, MUTED, ShownFigure, house_style
 from .plates import Panel, Plate
 from .scales import NO_VALUE, Scale, Values, roundest
+from .shapes import PIXELS, Box, Cells, Shapes, longer_side
 
 _INCHES = PIXELS / 200
 _FOOT = 0.06
@@ -37,7 +37,8 @@ def panel_figure(plate: Plate, panel: Panel) -> Figure:
     return figure
 
 
-def plate_figure(plate: Plate) -> Figure:
+@house_style()
+def as_figure(plate: Plate) -> Figure:
     """The maps side by side, with their titles and legend."""
     count = len(plate.panels)
     size = (_INCHES * max(count, 1.4), _INCHES * _height_ratio(plate.frame) + 1.3)

@@ -1,16 +1,16 @@
-"""What each fit of a run learned, from the catalog's views."""
+"""What a fit learned, as figures, tables and charts."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from .. import wording
-from ..api.run import Run
-from ..api.session import Row
+from ..records import Row
 from . import charts
 from .pictures import Picture, embedded
+from .plates import Plate
 
 MOST_CLASSES = 150
 MOST_PATHS = 12
@@ -36,8 +36,8 @@ class Fit:
     classes: list[Row]
     statistics: list[Row]
     iterations: list[Row]
-    quantiles: list[Row]
     candidates: list[Row]
+    quantile_plate: Plate | None
 
     def figures(self) -> list[tuple[str, str]]:
         return [
@@ -87,18 +87,3 @@ class Fit:
                 )
                 drawn.append(embedded(charts.progress(numbers, values, label, log=log), about))
         return drawn
-
-
-def fits_of(run: Run, variables: Sequence[str]) -> list[Fit]:
-    """The fits behind these variables, a blend before its members."""
-    views = (run.classes, run.statistics, run.iterations, run.quantiles, run.candidates)
-    keys = dict.fromkeys(
-        (row["variable"], row["method"]) for view in (run.candidates, *views) for row in view
-    )
-    order = [*variables, None]
-    if run.options.get("basis") is not None:  # Every variable shares the fit of the basis.
-        order += [variable for variable, _ in keys]
-    return [
-        Fit(*key, *([r for r in view if (r["variable"], r["method"]) == key] for view in views))
-        for key in sorted((k for k in keys if k[0] in order), key=lambda k: order.index(k[0]))
-    ]

@@ -1,14 +1,11 @@
-"""A run in a few lines: the heading of its report, and what a notebook shows of it."""
+"""A run in a few lines: the heading of its report, and what Python and a notebook show of it."""
 
 from __future__ import annotations
 
 from html import escape
-from typing import TYPE_CHECKING
 
-from .. import wording
-
-if TYPE_CHECKING:
-    from .run import Run
+from . import wording
+from .records import Record
 
 BALANCE_HEADINGS = (
     "Variable",
@@ -32,7 +29,7 @@ _HEADLINES = {
 }
 
 
-def headline(run: Run) -> str:
+def headline(run: Record) -> str:
     names = list(run.balance)
     if len(names) > 3:
         names = [*names[:2], f"{len(names) - 2} more"]
@@ -46,7 +43,7 @@ def headline(run: Run) -> str:
     )
 
 
-def balance_rows(run: Run) -> list[tuple[str, ...]]:
+def balance_rows(run: Record) -> list[tuple[str, ...]]:
     return [
         (
             each.variable,
@@ -60,7 +57,19 @@ def balance_rows(run: Run) -> list[tuple[str, ...]]:
     ]
 
 
-def as_html(run: Run) -> str:
+def as_text(run: Record) -> str:
+    method = f" by {run.method['name']}" if run.method else ""
+    lines = [f"Run {run.id}: {run.routine}{method}, {run.row_count:,} rows in {run.output}"]
+    lines += [
+        f"  {each.variable}: {each.source_total:,.2f} = {each.allocated:,.2f} allocated"
+        f" + {each.unallocated:,.2f} unallocated"
+        for each in run.balance.values()
+        if each.allocated is not None
+    ]
+    return "\n".join([*lines, *(f"  {note.level}: {note}" for note in run.notes)])
+
+
+def as_html(run: Record) -> str:
     """Leaves colours to the notebook's theme, and asks nothing of the database."""
     method = f" by {wording.words(run.method['name'])}" if run.method else ""
     rows = wording.counted(run.row_count, "row")

@@ -1,4 +1,4 @@
-"""Reading layers to draw. The database projects, clips and simplifies them."""
+"""Layers that are ready to draw, and the frames around them."""
 
 from __future__ import annotations
 
@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
-import shapely
 
-from ..api.session import Session
 from .scales import Sample, Values
 
 Box: TypeAlias = tuple[float, float, float, float]
@@ -16,17 +14,6 @@ Box: TypeAlias = tuple[float, float, float, float]
 
 PIXELS = 1100
 """The width of a map on a sharp screen."""
-
-_TABLE = "arealinterp._find_table($1, '{}')"
-
-
-@dataclass(frozen=True)
-class Table:
-    """A layer as a run records it: its qualified name, and the columns that the call named."""
-
-    name: str
-    geom_column: str | None = None
-    id_column: str | None = None
 
 
 @dataclass(frozen=True)
@@ -65,61 +52,6 @@ class Cells:
     @property
     def sample(self) -> Sample:
         return self.values.ravel(), np.ones(self.values.size)
-
-
-def plane_of(session: Session, table: Table) -> str:
-    query = f"SELECT arealinterp._drawing_plane({_TABLE}, $2)::text"
-    return str(session.value(query, table.name, table.geom_column))
-
-
-def extent_of(
-    session: Session, table: Table, column: str | None, plane: str, near: Box | None
-) -> Box | None:
-    """Return the box of the rows that meet `near`, or else of those with a value in `column`."""
-    query = f"SELECT arealinterp._drawing_extent({_TABLE}, $2, $3, $4, $5)"
-    box = session.value(query, table.name, table.geom_column, column, plane, near and list(near))
-    return tuple(box) if box else None
-
-
-def read_shapes(
-    session: Session,
-    table: Table,
-    column: str | None,
-    is_number: bool,
-    dimension: int,
-    plane: str,
-    frame: Box,
-) -> Shapes:
-    rows = session.rows(
-        f"SELECT * FROM arealinterp._drawing_shapes({_TABLE}, $2, $3, $4, $5, $6, $7, $8, $9)",
-        table.name,
-        table.geom_column,
-        table.id_column,
-        column,
-        is_number,
-        dimension,
-        plane,
-        list(frame),
-        0.5 * longer_side(frame) / PIXELS,
-    )
-    return Shapes(
-        dimension,
-        [row["id"] for row in rows],
-        np.array([row["value"] for row in rows], dtype=float if is_number else object),
-        np.array([row["area"] for row in rows], dtype=float),
-        shapely.from_wkb(np.array([row["wkb"] for row in rows], dtype=object), on_invalid="ignore"),
-    )
-
-
-def read_cells(session: Session, table: Table, plane: str | None) -> Cells | None:
-    query = f"SELECT * FROM arealinterp._drawing_cells({_TABLE}, $2, $3)"
-    (row,) = session.rows(query, table.name, plane, PIXELS // 2)
-    if row["bounds"] is None:
-        return None
-    rows, columns = row["block_rows"], row["block_columns"]
-    values = np.full((max(rows) + 1, max(columns) + 1), np.nan)
-    values[rows, columns] = row["densities"]
-    return Cells(values, tuple(row["bounds"]))
 
 
 def frame_around(boxes: list[Box], *, crop: bool = False) -> Box:

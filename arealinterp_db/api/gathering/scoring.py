@@ -4,67 +4,47 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-import sqlalchemy
-
-from .. import methods
-from ..api.accuracy import Accuracy, Comparison, Measures
-from ..api.layers import Layer
-from ..api.run import Run
-from ..api.session import Session
-from ..errors import ArgumentError, translated
-from ..tables import TableName
-from .layers import Table
-from .plates import UNREADABLE, Atlas, Plate
+from ... import methods
+from ...errors import ArgumentError, translated
+from ...methods import Layer
+from ...records import Comparison, Measures, Record
+from ...report.contents import Entry, Score
+from ...tables import TableName
+from ..layers import Stages
+from ..session import Session
+from .atlas import Atlas
+from .layers import UNREADABLE, Table
 
 _ERRORS = TableName("pg_temp", "scored result")
 _SHARED_OPTIONS = ("denominator", "source_id", "source_geom")
 
 
-@dataclass(frozen=True)
-class Entry:
-    """A row of a ranking."""
-
-    label: str
-    measures: Measures
-    is_this_run: bool
-
-
-@dataclass(frozen=True)
-class Score:
-    """`estimates` and `truths` are of the zones that have both."""
-
-    variable: str
-    truth_column: str
-    measures: Measures
-    plate: Plate | None
-    estimates: list[float]
-    truths: list[float]
-    ranking: list[Entry]
-    warnings: list[str]
-
-
 class Scorer:
     """Scores a run, and keeps the warnings that this gives for the page."""
 
-    def __init__(self, session: Session, engine: sqlalchemy.Engine, run: Run) -> None:
+    def __init__(self, session: Session, run: Record) -> None:
         self._run = run
         self._warnings: list[str] = []
         self._session = copy.copy(session)
         self._session.on_note = self._hear
-        self._accuracy = Accuracy(engine, self._session)
+        self._stages = Stages(self._session)
 
     def score(self, variable: str, truth: Layer, truth_column: str, *, ranked: bool) -> Score:
         """`truth` is None for the run's target. `ranked` sets the run beside area weighting."""
         session, run = self._session, self._run
-        truth_id = run.options.get("target_id") if truth is None else None
-        truth = self._target() if truth is None else truth
+        arguments = {
+            "result": run.output,
+            "variable": variable,
+            "truth": self._target() if truth is None else truth,
+            "truth_column": truth_column,
+            "truth_id": run.options.get("target_id") if truth is None else None,
+            "output": str(_ERRORS),
+        }
         # Rolled back, so that neither the table of errors nor a run in the catalog is left.
         with translated(), session.connection.transaction(force_rollback=True):
-            measures = self._accuracy.evaluate(
-                run, variable, truth, truth_column, output=_ERRORS, truth_id=truth_id
-            )
+            (row,) = self._stages.query("evaluate", arguments)
+            measures = Measures(**row)
             zones = session.rows(f"SELECT estimate, truth FROM {_ERRORS} WHERE error IS NOT NULL")
             # Rounding error alone would fill a map of exact estimates with colour.
             session.rows(f"UPDATE {_ERRORS} SET error = 0 WHERE abs(error) < 1e-9 * abs(truth)")
@@ -90,18 +70,20 @@ class Scorer:
         try:
             with translated(), self._session.connection.transaction():
                 self._session.rows(f"UPDATE {_ERRORS} SET truth = NULL WHERE estimate IS NULL")
-                (baseline,) = self._accuracy.compare(
-                    self._session.find_table(str(run.source)),
-                    _ERRORS,
-                    variable,
-                    "truth",
-                    [methods.area_weighting()],
+                arguments = {
+                    "source": self._session.find_table(str(run.source)),
+                    "target": _ERRORS,
+                    "variable": variable,
+                    "truth_column": "truth",
+                    "methods": [methods.area_weighting()],
                     **{name: run.options.get(name) for name in _SHARED_OPTIONS},
-                )
+                }
+                (row,) = self._stages.query("compare", arguments)
         except UNREADABLE as error:
             self._warnings.append(f"Area weighting could not be run beside it: {error.message}.")
             return []
         del self._warnings[heard:]  # The run and evaluate have given them already.
+        baseline = Comparison(**row)
         entries.append(Entry(baseline.method, baseline, False))
         return sorted(entries, key=lambda entry: entry.measures.mae)
 
@@ -117,7 +99,7 @@ class Scorer:
             self._warnings.append(words)
 
 
-def from_comparison(run: Run, comparison: Sequence[Comparison]) -> list[Entry]:
+def from_comparison(run: Record, comparison: Sequence[Comparison]) -> list[Entry]:
     if not isinstance(comparison, Sequence) or not all(
         isinstance(c, Comparison) for c in comparison
     ):

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime, timezone
+from datetime import timezone
 
 from psycopg import sql
 
-from ..api.run import Run
-from ..api.session import Session
-from ..errors import translated
-from ..wording import method_summary
-from .plates import UNREADABLE
+from ...errors import translated
+from ...records import Record
+from ...report.contents import Context
+from ...wording import method_summary
+from ..session import Session
+from .layers import UNREADABLE
 
 _ABOUT = """
 SELECT finished_at, version,
@@ -23,16 +23,7 @@ FROM arealinterp.runs, arealinterp._name_parts(source) parts WHERE run_id = $1
 """
 
 
-@dataclass(frozen=True)
-class Context:
-    finished_at: datetime
-    version: str
-    method_summary: str | None
-    source_comment: str | None
-    source_has_changed: bool
-
-
-def of(session: Session, run: Run, variables: Sequence[str]) -> Context:
+def of(session: Session, run: Record, variables: Sequence[str]) -> Context:
     (row,) = session.rows(_ABOUT, run.id)
     return Context(
         row["finished_at"].astimezone(timezone.utc),
@@ -43,7 +34,7 @@ def of(session: Session, run: Run, variables: Sequence[str]) -> Context:
     )
 
 
-def _total_has_changed(session: Session, run: Run, variable: str) -> bool:
+def _total_has_changed(session: Session, run: Record, variable: str) -> bool:
     """The map shows the source as it is now, which may not be what the run read."""
     recorded = run.balance[variable].source_total
     if recorded is None or run.source is None:

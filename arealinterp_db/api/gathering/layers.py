@@ -1,0 +1,82 @@
+"""Reading layers to draw. The database projects, clips and simplifies them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ...errors import ArgumentError, DataError, NotFoundError, PermissionDeniedError
+from ...report.shapes import PIXELS, Box, Cells, Shapes, longer_side
+from ..session import Session
+
+UNREADABLE = (NotFoundError, PermissionDeniedError, ArgumentError, DataError)
+"""What a layer gives that is gone, private, altered, or never had geometry."""
+
+
+_TABLE = "arealinterp._find_table($1, '{}')"
+
+
+@dataclass(frozen=True)
+class Table:
+    """A layer as a run records it: its qualified name, and the columns that the call named."""
+
+    name: str
+    geom_column: str | None = None
+    id_column: str | None = None
+
+
+def plane_of(session: Session, table: Table) -> str:
+    query = f"SELECT arealinterp._drawing_plane({_TABLE}, $2)::text"
+    return str(session.value(query, table.name, table.geom_column))
+
+
+def extent_of(
+    session: Session, table: Table, column: str | None, plane: str, near: Box | None
+) -> Box | None:
+    """Return the box of the rows that meet `near`, or else of those with a value in `column`."""
+    query = f"SELECT arealinterp._drawing_extent({_TABLE}, $2, $3, $4, $5)"
+    box = session.value(query, table.name, table.geom_column, column, plane, near and list(near))
+    return tuple(box) if box else None
+
+
+def read_shapes(
+    session: Session,
+    table: Table,
+    column: str | None,
+    is_number: bool,
+    dimension: int,
+    plane: str,
+    frame: Box,
+) -> Shapes:
+    rows = session.rows(
+        f"SELECT * FROM arealinterp._drawing_shapes({_TABLE}, $2, $3, $4, $5, $6, $7, $8, $9)",
+        table.name,
+        table.geom_column,
+        table.id_column,
+        column,
+        is_number,
+        dimension,
+        plane,
+        list(frame),
+        0.5 * longer_side(frame) / PIXELS,
+    )
+    return Shapes(
+        dimension,
+        [row["id"] for row in rows],
+        np.array([row["value"] for row in rows], dtype=float if is_number else object),
+        np.array([row["area"] for row in rows], dtype=float),
+        shapely.from_wkb(np.array([row["wkb"] for row in rows], dtype=object), on_invalid="ignore"),
+    )
+
+
+def read_cells(session: Session, table: Table, plane: str | None) -> Cells | None:
+    query = f"SELECT * FROM arealinterp._drawing_cells({_TABLE}, $2, $3)"
+    (row,) = session.rows(query, table.name, plane, PIXELS // 2)
+    if row["bounds"] is None:
+        return None
+    rows, columns = row["block_rows"], row["block_columns"]
+    values = np.full((max(rows) + 1, max(columns) + 1), np.nan)
+    values[rows, columns] = row["densities"]
+    return Cells(values, tuple(row["bounds"]))
