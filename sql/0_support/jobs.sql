@@ -16,10 +16,11 @@ DECLARE
         SELECT oid FROM pg_class WHERE relnamespace = pg_my_temp_schema() AND relkind = 'r');
 BEGIN
     PERFORM _remember_caller(search_path);
-    IF to_regclass('pg_temp._job') IS NOT NULL THEN
-        UPDATE _job SET paused = false WHERE paused;
-        PERFORM _require(FOUND, format('%s was called from inside another run', routine),
+    IF _exists('_job') THEN
+        PERFORM _require(_exists('_pause'),
+            format('%s was called from inside another run', routine),
             'A layer is probably a view that calls the toolkit. Store its rows in a table first.');
+        PERFORM _drop('_pause');
         RETURN false;
     END IF;
     IF current_setting('transaction_read_only')::boolean
@@ -37,20 +38,20 @@ BEGIN
       AND EXISTS (SELECT FROM pg_proc WHERE pronamespace = 'arealinterp'::regnamespace
                     AND relname = ANY (regexp_split_to_array(prosrc, '\W+')));
 
-    PERFORM _scratch('_job',
-        'routine text, arguments jsonb, started_at timestamptz, spared oid[], settings jsonb,
-         paused boolean DEFAULT false, wants_parts boolean DEFAULT false,
-         quiet boolean DEFAULT false, output text[], plane _plane, extent geometry,
-         targets_projected boolean DEFAULT false');
+    PERFORM _new_job_table('_job');
     INSERT INTO _job
     SELECT routine, jsonb_strip_nulls(arguments), clock_timestamp(), users_tables,
            jsonb_object_agg(key, current_setting(key))
     FROM jsonb_each(tuning);
-    PERFORM _scratch('_notes',
-        'position integer, level text, code text, message text, count bigint, sample_ids text[]');
+    PERFORM _new_job_table('_notes');
     PERFORM set_config(key, value, true) FROM jsonb_each_text(tuning);
     RETURN true;
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._pause_job() RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _scratch('_pause', 'waits boolean')
+$$;
 
 CREATE OR REPLACE FUNCTION arealinterp._finish_job() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

@@ -191,3 +191,14 @@ BEGIN
               SELECT word[1] FROM regexp_matches(list, '(?:AS |::)?(?:(?:"[^"]*")+|\w+\(?)', 'g')
                   word));
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._routine(routine text) RETURNS oid
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT oid FROM pg_proc
+    WHERE pronamespace = 'arealinterp'::regnamespace AND proname = routine::name
+$$;
+
+CREATE OR REPLACE FUNCTION arealinterp._texts(list jsonb) RETURNS text[]
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
+    SELECT ARRAY(SELECT jsonb_array_elements_text(list))
+$$;

@@ -7,12 +7,10 @@ RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     sentence text := concat(words, ' (' || cardinality(ids) || ' in all: ' || _listed(ids) || ')');
 BEGIN
-    IF to_regclass('pg_temp._job') IS NULL THEN
+    IF NOT _exists('_job') THEN
         RETURN;  -- a report opens layers outside any job
     END IF;
-    IF cardinality(ids) = 0 OR (SELECT quiet FROM _job)
-        OR EXISTS (SELECT FROM _notes WHERE message = words)
-    THEN
+    IF cardinality(ids) = 0 OR EXISTS (SELECT FROM _notes WHERE message = words) THEN
         RETURN;
     END IF;
     INSERT INTO _notes

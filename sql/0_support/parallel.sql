@@ -9,10 +9,12 @@ DECLARE
     home name;
 BEGIN
     IF bytes > 512 << 10 AND workers > 0 THEN
-        SELECT nspname INTO home FROM pg_namespace, _job
+        SELECT nspname INTO home FROM pg_namespace
         WHERE nspname !~ '^(pg_|information_schema$)'
           AND has_schema_privilege(oid, 'CREATE') AND has_schema_privilege(oid, 'USAGE')
-        ORDER BY nspname = output[1] DESC NULLS LAST, nspname <> 'arealinterp', nspname LIMIT 1;
+        ORDER BY nspname <> 'arealinterp',
+                 array_position(string_to_array(_caller_path(), ', '), quote_ident(nspname)), nspname
+        LIMIT 1;
     END IF;
     -- Rows stay inline and uncompressed where they can: each is read many times. Workers take a
     -- page at a time, so a row too large for that is padded to have a page to itself.

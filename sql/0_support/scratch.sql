@@ -1,9 +1,16 @@
 -- Making, altering and dropping tables. Each of these statements can fire an event trigger.
 
+CREATE OR REPLACE FUNCTION arealinterp._exists(scratch name) RETURNS boolean
+LANGUAGE sql RETURN to_regclass('pg_temp.' || quote_ident(scratch)) IS NOT NULL;
+
+-- Makes a table, in place of any earlier one of its name.
 -- `columns` reads as in CREATE TABLE, with each type in one word and no default but a constant.
 CREATE OR REPLACE FUNCTION arealinterp._scratch(scratch name, columns text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
+    IF _exists(scratch) THEN
+        PERFORM _drop(scratch);
+    END IF;
     PERFORM _execute_as_caller(format(
         'CREATE TEMP TABLE %I (%s) WITH (toast_tuple_target = 8160)', scratch,
         string_agg(format('%s %s%s', word[1], _qualified_type(word[2]::regtype),
@@ -58,6 +65,9 @@ DECLARE
         concat('CREATE ', CASE WHEN home <> 'pg_temp' THEN 'UNLOGGED ' END, 'TABLE ', qualified);
     storage constant text := concat('WITH (toast_tuple_target = 8160', ', ' || options, ')');
 BEGIN
+    IF home = 'pg_temp' AND _exists(scratch) THEN
+        PERFORM _drop(qualified);
+    END IF;
     IF _has_event_triggers() THEN
         PERFORM _execute_as_caller(format('%s (%s) %s', creation, _describe(query), storage));
         EXECUTE format('INSERT INTO %s SELECT * FROM _rows_of(NULL::%1$s, $1)', qualified)
@@ -75,9 +85,9 @@ DECLARE
     written bigint;
 BEGIN
     IF _has_event_triggers() THEN
-        PERFORM _scratch_as('_draft', query);
-        written := _execute_as_caller(format('CREATE TABLE %s AS TABLE pg_temp._draft', qualified));
-        PERFORM _drop('_draft');
+        PERFORM _scratch_as('_copy', query);
+        written := _execute_as_caller(format('CREATE TABLE %s AS TABLE pg_temp._copy', qualified));
+        PERFORM _drop('_copy');
     ELSE
         EXECUTE format('CREATE TABLE %s AS %s', qualified, query);
         GET DIAGNOSTICS written = ROW_COUNT;

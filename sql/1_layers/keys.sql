@@ -75,11 +75,3 @@ RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
         'NULL::jsonb')
     FROM unnest(titles, stored) keys (title, held)
 $$;
-
--- The same for keys that were kept in _target_rows.
-CREATE OR REPLACE FUNCTION arealinterp._kept_keys_sql(titles name[]) RETURNS text
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    RETURN (SELECT _keys_sql(array_agg(title::name), array_agg(stored::name))
-            FROM _target_columns WHERE title = ANY (titles));
-END $$;

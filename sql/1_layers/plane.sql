@@ -80,8 +80,7 @@ RETURN greatest(-ST_XMin(box), ST_XMax(box), -ST_YMin(box), ST_YMax(box));
 
 -- Chooses the plane for the source zones, whose geometry `shapes` selects.
 CREATE OR REPLACE FUNCTION arealinterp._choose_plane(
-    layer arealinterp._layer, shapes text DEFAULT 'SELECT shape FROM _source_rows',
-    are_zones boolean DEFAULT true)
+    layer arealinterp._layer, shapes text, are_zones boolean DEFAULT true)
 RETURNS arealinterp._plane LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     eccentricity_squared constant float8 := 0.00669438;  -- of WGS 84

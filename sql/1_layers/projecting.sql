@@ -54,14 +54,6 @@ BEGIN
     RETURN format('ST_SetSRID(%s, 0)', shape);
 END $$;
 
--- The same for the job's plane. It gives NULL for a shape that is far from the sources.
-CREATE OR REPLACE FUNCTION arealinterp._to_plane_sql(layer arealinterp._layer, shape text)
-RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    RETURN (SELECT _by_route_sql(layer, shape, plane, _route_to_plane(layer, plane, extent))
-            FROM _job);
-END $$;
-
 -- A shape on the plane, in the coordinates of the sources that the plane was chosen for.
 CREATE OR REPLACE FUNCTION arealinterp._from_plane(
     shape geometry, plane arealinterp._plane, srid integer)

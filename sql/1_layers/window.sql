@@ -75,14 +75,6 @@ BEGIN
     RETURN format('(%s)', coalesce(nullif(array_to_string(tests, ' OR '), ''), 'false'));
 END $$;
 
--- The same for the job's sources, and `margin` metres around them.
-CREATE OR REPLACE FUNCTION arealinterp._near_sql(
-    layer arealinterp._layer, shape text, margin float8 DEFAULT 0)
-RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    RETURN (SELECT _in_window_sql(layer, shape, _window(layer, plane, extent, margin)) FROM _job);
-END $$;
-
 CREATE OR REPLACE FUNCTION arealinterp._fail_elsewhere(layer arealinterp._layer) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -97,3 +89,11 @@ BEGIN
                     THEN ', which looks like degrees'
                     ELSE '; check the SRID of the source too' END));
 END $$;
+
+-- Adds to a condition the rows that have no shape, which are read so that they can be noted.
+CREATE OR REPLACE FUNCTION arealinterp._or_shapeless_sql(layer arealinterp._layer, near text)
+RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
+    SELECT format(
+        CASE layer.kind WHEN 'geometry' THEN '(%s OR %I IS NULL OR arealinterp._has_no_box(%2$I))'
+                        ELSE '(%s OR %I IS NULL)' END, near, layer.shape_column)
+$$;

@@ -61,8 +61,9 @@ def undeclared(files, declared):
 
 
 def declarations():
+    entry = re.compile(r"^(?:-- |    WHEN ')(_\w+)[:']", re.M)
     return {
-        file.parent.name: re.findall(r"^-- (_\w+):", file.read_text(encoding="utf-8"), re.M)
+        file.parent.name: entry.findall(file.read_text(encoding="utf-8"))
         for file in SQL.glob(f"*/{DECLARATIONS}")
     }
 

@@ -137,7 +137,7 @@ def test_no_routine_has_an_error_or_a_warning(connection):
 def test_the_check_finds_mistakes(connection):
     with connection.transaction(force_rollback=True):
         connection.execute("""
-            ALTER TABLE _job RENAME output TO renamed;
+            ALTER TABLE _claim RENAME output TO renamed;
             CREATE FUNCTION arealinterp._lazy() RETURNS void LANGUAGE plpgsql
                 AS 'DECLARE idle integer; BEGIN END';
             SET LOCAL check_function_bodies = off;
@@ -145,6 +145,6 @@ def test_the_check_finds_mistakes(connection):
                 AS 'SELECT absent FROM _job';
             SET LOCAL check_function_bodies = on""")
         found = all_findings(connection)
-    assert 'column "output"' in found["_claim_output"][0]
+    assert 'column "output"' in found["_publish"][0]
     assert 'unused variable "idle"' in found["_lazy"][0]
     assert found["_lost"] == ['column "absent" does not exist']

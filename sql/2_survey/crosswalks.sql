@@ -1,0 +1,147 @@
+-- Reading a stored crosswalk, and matching its ids to the source and the target.
+
+CREATE OR REPLACE FUNCTION arealinterp._crosswalk_column(
+    relation regclass, argument text, given text)
+RETURNS name LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN _find_column(relation, coalesce(given, ''));
+EXCEPTION WHEN undefined_column THEN
+    PERFORM _fail('undefined_column', SQLERRM,
+        format('Name one of its columns in %s: %s.', argument,
+               _listed(ARRAY(SELECT column_name::text FROM _columns(relation)), 40)));
+    RETURN NULL;
+END $$;
+
+-- Makes _pairs, whose `target_id` keeps its type, and _origin, whose one row says what is known of
+-- the crosswalk. What `weights` remembers is true only of the columns that it wrote.
+CREATE OR REPLACE FUNCTION arealinterp._read_pairs(
+    relation regclass, source_column name, target_column name, weight_column name,
+    mass_column name)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    present name[] := ARRAY(SELECT column_name FROM _columns(relation));
+    is_ours boolean := 'mass' = ANY (present)
+        AND ARRAY[source_column, target_column, weight_column] = '{source_id, target_id, weight}';
+    remembers boolean := is_ours
+        AND present @> '{area, total_weight, uncovered, targets_overlap, source_keys, target_keys}';
+BEGIN
+    PERFORM _new_survey_table('_origin');
+    INSERT INTO _origin
+    SELECT is_ours, remembers, run_id, arguments ->> 'denominator'
+    FROM (SELECT) one LEFT JOIN _visible_runs
+        ON is_ours AND routine = 'weights' AND run_id = (SELECT _current_run(relation));
+    -- By way of text, since a file may have changed their types.
+    PERFORM _scratch_as('_pairs', format(
+        'SELECT source_id, target_id, weight, mass, memory[1]::float8 AS area,
+                memory[2]::float8 AS total_weight, memory[3]::float8 AS uncovered,
+                memory[4]::boolean AS crowded, memory[5] AS source_keys, memory[6] AS target_keys
+         FROM (%s) given (source_id, target_id, weight, mass, memory) WHERE source_id IS NOT NULL',
+        _select_sql(format('%I::text, %I, %s, %s, %s', source_column, target_column,
+            _float_sql(relation, weight_column), _float_sql(relation, mass_column),
+            CASE WHEN remembers
+                THEN 'ARRAY[area::text, total_weight::text, uncovered::text,
+                            targets_overlap::text, source_keys::text, target_keys::text]'
+                ELSE 'NULL::text[]' END), relation)));
+    IF NOT EXISTS (SELECT FROM _pairs) THEN
+        PERFORM _fail('data_exception', format('the crosswalk %s has no rows', relation),
+            'Check that a filter has not removed them all.');
+    END IF;
+    UPDATE _pairs SET target_id = NULL WHERE NOT remembers AND btrim(target_id::text) = '';
+    ANALYZE _pairs (source_id, target_id);
+    PERFORM _refuse_rows(
+        ARRAY(SELECT DISTINCT source_id FROM _pairs WHERE weight IS NULL ORDER BY 1),
+        format('column "%s" of the crosswalk %s is missing for source ids',
+               weight_column, relation),
+        'Fill in these weights, or leave the rows out with a view.');
+    PERFORM _refuse_absurd(format('the crosswalk %s', relation),
+        ARRAY(SELECT DISTINCT source_id FROM _pairs WHERE _is_absurd(weight) ORDER BY 1));
+END $$;
+
+-- Lists the crosswalk's zones in _sought, with the sources that it knows to reach no target.
+CREATE OR REPLACE FUNCTION arealinterp._seek_zones() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _start_matching();
+    INSERT INTO _sought
+    SELECT 'source', source_id, nullif(min(source_keys COLLATE "C"), '')::jsonb FROM _pairs
+    GROUP BY source_id
+    UNION ALL
+    SELECT 'target', target_id::text, nullif(min(target_keys COLLATE "C"), '')::jsonb FROM _pairs
+    WHERE target_id IS NOT NULL GROUP BY target_id::text
+    UNION ALL
+    SELECT 'source', id, keys
+    FROM _visible_crosswalks, unnest(unreached_ids, unreached_keys) unreached (id, keys)
+    WHERE run_id = (SELECT run FROM _origin)
+      AND NOT EXISTS (SELECT FROM _pairs WHERE source_id = id);
+    ANALYZE _sought (role);
+END $$;
+
+-- Matches the source or the target to the crosswalk. Returns its id as _id_columns takes it.
+CREATE OR REPLACE FUNCTION arealinterp._match_to_crosswalk(
+    role text, relation regclass, given text, crosswalk_column name, data_columns text[])
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    origin bigint := (SELECT run FROM _origin);
+    layer regclass := _layer_of_run(origin, role);
+    title name := (SELECT arguments ->> (role || '_id') FROM _visible_runs WHERE run_id = origin);
+    were_numbered boolean := EXISTS (
+        SELECT FROM run_notes
+        WHERE run_id = origin AND code = 'rows_numbered' AND starts_with(message, 'The ' || role));
+    id_columns name[];
+BEGIN
+    IF layer <> relation AND NOT (SELECT remembers FROM _origin) THEN
+        PERFORM _borrow_keys(role, layer, title);
+    END IF;
+    id_columns := _match_ids(role, relation, given, 'crosswalk',
+        CASE WHEN were_numbered THEN '{}' ELSE ARRAY[coalesce(title, crosswalk_column)] END,
+        layer, data_columns);
+    RETURN CASE cardinality(id_columns) WHEN 1 THEN id_columns[1] END;
+END $$;
+
+-- The crosswalk's ids that the source or the target lacks.
+CREATE OR REPLACE FUNCTION arealinterp._unmatched_ids(side text) RETURNS text[]
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT theirs FROM _matches WHERE role = side AND ours IS NULL
+          AND (side = 'target' OR theirs IN (SELECT source_id FROM _pairs))
+        ORDER BY theirs);
+END $$;
+
+-- With no table of targets, the crosswalk's own ids are the targets.
+CREATE OR REPLACE FUNCTION arealinterp._take_targets_from_pairs(title text) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _new_survey_table('_target_columns');
+    INSERT INTO _target_columns VALUES ('id', 0, title, 'id', 't.%s');
+    PERFORM _scratch_as('_target_rows',
+        'SELECT (row_number() OVER (ORDER BY target_id))::integer AS target, target_id AS id
+         FROM _pairs WHERE target_id IS NOT NULL GROUP BY target_id');
+    INSERT INTO _matches SELECT role, id, id FROM _sought WHERE role = 'target';
+    ANALYZE _matches;
+END $$;
+
+-- Surveys a source that needs no geometry. The crosswalk's sources that it lacks are added as rows
+-- whose values are all missing, and their ids are returned in that order.
+CREATE OR REPLACE FUNCTION arealinterp._survey_table(
+    relation regclass, id_column text, columns text, missing text)
+RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    absent text[] := _unmatched_ids('source');
+BEGIN
+    PERFORM _scratch_as('_source_rows', _select_sql(
+        _numbered_sql('source', VARIADIC _id_columns('source', relation, id_column)) || columns,
+        relation));
+    PERFORM _check_values(relation, missing);
+    IF missing = 'error' THEN
+        PERFORM _refuse_rows(absent, format('the source %s lacks ids of the crosswalk', relation),
+            'Add their rows, or set missing to ''skip'' or ''propagate''.');
+    END IF;
+    PERFORM _note('warning', 'sources_absent',
+        format('The source %s lacks ids of the crosswalk, whose values count as missing.',
+               _qualified(relation)),
+        absent);
+    INSERT INTO _source_rows (source)
+    SELECT generate_series(count(*) + 1, count(*) + cardinality(absent)) FROM _source_rows;
+    RETURN absent;
+END $$;

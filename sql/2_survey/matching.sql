@@ -1,0 +1,183 @@
+-- Matching the rows of a user's table ("ours") to the zones of a crosswalk or a result ("theirs").
+-- The reading of best standing is taken, unless a rival pairs the rows differently.
+
+-- The caller lists their zones in _sought. _matches gets each of them, with our id or NULL.
+CREATE OR REPLACE FUNCTION arealinterp._start_matching() RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _new_survey_table('_sought');
+    SELECT _new_survey_table('_matches');
+$$;
+
+-- Gives their zones the other keys of the layer that they came from, as it is now.
+CREATE OR REPLACE FUNCTION arealinterp._borrow_keys(side text, layer regclass, id_column name)
+RETURNS void LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+DECLARE
+    keys name[];
+BEGIN
+    IF EXISTS (SELECT FROM _key_candidates(layer)
+               WHERE title = id_column AND (kind = 'surrogate' OR lower(title) = 'id'))
+        AND _bad_ids(layer, id_column) = '{}'
+    THEN
+        keys := _other_keys(layer, ARRAY[id_column]);
+        EXECUTE format(
+            'UPDATE _sought s SET keys = coalesce(lent.keys || s.keys, lent.keys, s.keys)
+             FROM (SELECT %I::text, %s FROM %s given) lent (id, keys)
+             WHERE s.role = $1 AND s.id = lent.id',
+            id_column, _keys_sql(keys), _rows_sql(layer, keys || id_column))
+        USING side;
+    END IF;
+END $$;
+
+-- How two readings compare: the pairs that they share, and their ids that they match differently.
+CREATE OR REPLACE FUNCTION arealinterp._compare_readings(
+    one integer, other integer, OUT shared bigint, OUT disputed text[])
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    WITH a AS (SELECT * FROM _links WHERE reading = one),
+         b AS (SELECT * FROM _links WHERE reading = other)
+    SELECT (SELECT count(*) FROM a JOIN b USING (place, theirs)),
+           ARRAY(SELECT theirs FROM a JOIN b USING (theirs) WHERE a.place <> b.place
+                 UNION
+                 SELECT a.theirs FROM a JOIN b USING (place) WHERE a.theirs <> b.theirs
+                 ORDER BY 1)
+    INTO shared, disputed;
+END $$;
+
+-- Refuses ids that differ only by zeros which could not safely be overlooked.
+CREATE OR REPLACE FUNCTION arealinterp._refuse_lost_zeros(chosen integer, sides text) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _refuse_rows(
+        ARRAY(SELECT format('%s for %s', o.id, t.id)
+              FROM _readings JOIN _our_ids o USING (our_key) JOIN _their_ids t USING (their_key)
+              WHERE reading = chosen AND ltrim(o.id, '0') = ltrim(t.id, '0')
+                AND NOT EXISTS (SELECT FROM _links WHERE reading = chosen AND place = o.place)
+                AND NOT EXISTS (SELECT FROM _links WHERE reading = chosen AND theirs = t.theirs)
+              ORDER BY 1),
+        format('ids have lost their leading zeros, so %s differ', sides),
+        'They were probably read as numbers. Load them as text (--text-columns), '
+        'or restore the zeros with lpad in a view.');
+END $$;
+
+-- Returns the reading to use. `ours` and `theirs` are what messages call the two sides.
+CREATE OR REPLACE FUNCTION arealinterp._choose_reading(
+    side text, ours text, theirs text, is_their_layer boolean, are_numbered boolean)
+RETURNS integer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+#variable_conflict use_variable
+DECLARE
+    sides constant text := format('the %s and the %s', ours, theirs);
+    best record;
+    other record;
+    chosen integer;
+BEGIN
+    -- Tables whose real key has no value in common are of different places.
+    SELECT * INTO best FROM _readings
+    ORDER BY standing > 1, matched = 0, standing,
+             standing = 1 AND their_key = '' DESC, matched DESC, reading LIMIT 1;
+    IF best.matched < (SELECT count(*) FROM _their_ids WHERE their_key = best.their_key)
+        AND NOT best.is_serial
+    THEN
+        PERFORM _refuse_lost_zeros(best.reading, sides);
+    END IF;
+    IF coalesce(best.matched, 0) = 0 THEN
+        PERFORM _fail('data_exception', sides || ' have no id in common', format(
+            'The %s has %s, and the %s has %s. Name the right column in %s_id.', side,
+            _listed(ARRAY(SELECT id FROM _our_ids WHERE our_key = best.our_key LIMIT 3)), theirs,
+            _listed(ARRAY(SELECT id FROM _their_ids WHERE their_key = best.their_key LIMIT 3)),
+            side));
+    END IF;
+
+    chosen := best.reading;
+    FOR other IN
+        SELECT * FROM _readings, _compare_readings(best.reading, reading)
+        WHERE reading <> best.reading AND matched > 0 AND standing <= 4 ORDER BY reading DESC
+    LOOP
+        IF other.shared = best.matched AND other.matched = best.matched THEN
+            -- It makes no difference, so the result keeps the id that interpolate would give it.
+            IF other.their_key = '' AND other.overlooks IS NULL AND (
+                other.is_named OR NOT best.is_named AND other.reading < chosen)
+            THEN
+                chosen := other.reading;
+            END IF;
+        ELSIF (other.standing = best.standing OR best.standing > 1 AND other.matched > best.matched)
+            AND (other.disputed <> '{}' OR other.matched = best.matched)
+        THEN
+            PERFORM _fail('data_exception',
+                format('the %s matches the %s both by %s and by %s, which pair the rows '
+                       'differently%s', ours, theirs, best.words, other.words,
+                       ': ' || _listed(nullif(other.disputed, '{}'))),
+                format('Name the right column in %s_id.', side));
+        ELSIF other.standing > best.standing AND (other.is_named OR other.our_key = 1)
+            AND best.standing <= 2 AND other.their_key = ''
+        THEN
+            PERFORM _note('notice', 'matched_by_key', format(
+                'The %s was matched to the %s by %s. Matching by %s would pair the rows '
+                'differently.', ours, theirs, best.words, other.words));
+        END IF;
+    END LOOP;
+
+    IF best.standing = 6 OR are_numbered AND best.their_key = '' THEN
+        PERFORM _note('warning', 'matched_by_position', format(
+            'Numbered rows match the %s only if they are in the order that they had for it.',
+            theirs));
+    ELSIF best.is_serial AND NOT is_their_layer THEN
+        PERFORM _note('warning', 'matched_by_serial', format(
+            'The %s was matched to the %s by %s, which only numbers rows. That is right only if '
+            'both were numbered alike. Name the column that identifies the zones in %s_id.',
+            ours, theirs, best.words, side));
+    END IF;
+    PERFORM _note('warning', 'ids_respelled',
+        format('The ids of %s were matched without %s.', sides, overlooks),
+        ARRAY(SELECT format('%s for %s', l.ours, t.id)
+              FROM _links l JOIN _their_ids t ON t.theirs = l.theirs AND t.their_key = r.their_key
+              WHERE l.reading = chosen AND l.ours <> t.id ORDER BY 1))
+    FROM _readings r WHERE reading = chosen AND overlooks IS NOT NULL;
+    RETURN chosen;
+END $$;
+
+-- Fills _matches for one side, and returns the table's id columns. `titles` name their id: NULL if
+-- that is not known, and empty if their rows were numbered. `their_layer` is the table that their
+-- zones came from. `data_columns` are being moved or scored, and so are no keys.
+CREATE OR REPLACE FUNCTION arealinterp._match_ids(
+    side text, relation regclass, given text, theirs text, titles name[], their_layer regclass,
+    data_columns text[] DEFAULT NULL)
+RETURNS name[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+#variable_conflict use_variable
+DECLARE
+    is_vouched boolean := given IS NOT NULL OR relation IS NOT DISTINCT FROM their_layer;
+    chosen integer;
+    id_columns name[];
+BEGIN
+    PERFORM _read_our_keys(relation, _find_label_column(relation, given), titles, data_columns);
+    PERFORM _list_readings(side, titles, given IS NOT NULL);
+    PERFORM _link_readings();
+    chosen := _choose_reading(
+        side, format('%s %s', side, _qualified(relation)), theirs, is_vouched, titles = '{}');
+    INSERT INTO _matches
+    SELECT side, s.id, l.ours FROM _sought s
+    LEFT JOIN _links l ON l.reading = chosen AND l.theirs = s.id WHERE s.role = side;
+    ANALYZE _matches;
+    SELECT columns INTO id_columns FROM _readings WHERE reading = chosen;
+    PERFORM _drop('_our_keys', '_our_ids', '_their_ids', '_readings', '_links');
+    RETURN id_columns;
+END $$;
+
+-- Matches the truth to the result, and returns the truth's id columns. A result keeps only one id
+-- of its targets, so if that is a surrogate, their layer is asked for the real keys.
+CREATE OR REPLACE FUNCTION arealinterp._match_truths(
+    result_table regclass, titles name[], keys name[], truth regclass, truth_column text,
+    given_id text, is_id_given boolean)
+RETURNS name[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    layer regclass := _layer_of_run(_current_run(result_table), 'target');
+BEGIN
+    PERFORM _check_readable('truth', truth);
+    PERFORM _start_matching();
+    EXECUTE format('INSERT INTO _sought SELECT ''truth'', id::text, %s FROM _target_rows',
+                   _kept_keys_sql(keys));
+    IF layer <> truth AND cardinality(titles) = 1 AND NOT is_id_given THEN
+        PERFORM _borrow_keys('truth', layer, titles[1]);
+    END IF;
+    RETURN _match_ids('truth', truth, given_id, 'result', titles,
+        CASE truth WHEN result_table THEN truth ELSE layer END, ARRAY[truth_column]);
+END $$;

@@ -1,0 +1,52 @@
+-- What the survey hands on. The first few have columns of the user's types, and are made by copying.
+
+-- _source_rows: (source, id, shape, v<n>, m<n>, keys) the source rows that the job needs as
+-- zones, numbered by id. v<n> is variable n, and m<n> its margin of error.
+--
+-- _target_rows: (target, id, key<n>, kept<n>, shape) every target row, numbered by id.
+--
+-- _pairs: (source_id, target_id, weight, mass, area, total_weight, uncovered, crowded,
+-- source_keys, target_keys) the rows of a crosswalk.
+
+CREATE OR REPLACE FUNCTION arealinterp._new_survey_table(scratch name) RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _scratch(scratch, CASE scratch
+
+    -- What is settled for the whole job. Its one row never changes.
+    WHEN '_survey' THEN '
+        source_layer _layer, target_layer _layer, plane _plane, denominator text,
+        wants_parts boolean,  -- mass is to come with its polygons, for a map
+        all_rows text         -- SQL for all the rows of the source, if _source_rows has only some
+        '
+
+    -- The columns to move. Counts come first.
+    WHEN '_variables' THEN '
+        variable integer,
+        kind text,  -- extensive, intensive, categorical, or basis if it is not moved itself
+        title text, is_basis boolean, margin_title text,
+        classes text[], declared text,  -- the values and the type of a categorical column
+        total float8'
+
+    -- How the result shows the columns of _target_rows.
+    WHEN '_target_columns' THEN '
+        part text,  -- id, kept or shape
+        place bigint, title text,
+        stored text,  -- its name in _target_rows
+        shown text    -- a format that makes SQL of that name
+        '
+
+    -- What is known of a crosswalk, in one row.
+    WHEN '_origin' THEN '
+        is_ours boolean,    -- it has the columns that weights writes
+        remembers boolean,  -- also those that say what the targets leave
+        run bigint, denominator text'
+
+    -- The zones of a crosswalk or a result, to be found in a table.
+    WHEN '_sought' THEN '
+        role text, id text, keys jsonb'
+
+    -- Each of those, with the id that the table has for it, or NULL.
+    WHEN '_matches' THEN '
+        role text, theirs text, ours text'
+    END)
+$$;

@@ -1,0 +1,88 @@
+-- The target's rows, and how the result shows them.
+
+-- `layer` is NULL where there is no geometry.
+CREATE OR REPLACE FUNCTION arealinterp._copy_targets(
+    relation regclass, layer arealinterp._layer, given_id text, keep text[],
+    role text DEFAULT 'target')
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    id_columns name[] := _id_columns(role, relation, given_id);
+BEGIN
+    PERFORM _check_column_list('keep', keep);
+    PERFORM _new_survey_table('_target_columns');
+    INSERT INTO _target_columns
+    SELECT 'id' AS part, place, title::text,
+           CASE WHEN cardinality(id_columns) > 1 THEN 'key' || place ELSE 'id' END AS stored,
+           't.%s' AS shown
+    FROM unnest(coalesce(nullif(id_columns, '{}'), '{id}')) WITH ORDINALITY keys (title, place)
+    UNION ALL
+    SELECT 'kept', min(place), title, 'kept' || min(place), 't.%s'
+    FROM unnest(keep) WITH ORDINALITY asked (given, place), _find_column(relation, given) title
+    WHERE title <> ALL (id_columns) AND title IS DISTINCT FROM layer.shape_column GROUP BY title
+    UNION ALL
+    -- GIS and BI tools find a layer's SRID in the type of its column.
+    SELECT 'shape', 0, column_name, 'shape', CASE WHEN declared ~ ',\d+\)$' THEN 't.%s' ELSE format(
+        'ST_SetSRID(ST_Force2D(t.%%s::geometry), %1$s)::%2$s(Geometry, %1$s)',
+        layer.srid, layer.kind) END
+    FROM _columns(relation) WHERE column_name = layer.shape_column;
+
+    PERFORM _scratch_as('_target_rows', _select_sql(
+        concat(_numbered_sql('target', VARIADIC id_columns),
+               (SELECT string_agg(format(', %I AS %I', title, stored), '')
+                FROM _target_columns WHERE stored <> 'id')),
+        relation));
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._survey_targets(
+    relation regclass, given_id text, given_geom text, keep text[] DEFAULT NULL)
+RETURNS arealinterp._layer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    layer _layer := _open_layer('target', relation, given_geom, 'target_geom');
+BEGIN
+    PERFORM _progress('surveying the layers', 0.02);
+    PERFORM _refuse_raster(layer,
+        'Zones must be polygons. For a raster as the result, use surface.');
+    PERFORM _copy_targets(relation, layer, given_id, keep);
+    RETURN layer;
+END $$;
+
+-- How many columns of a result with a row per target make its primary key.
+CREATE OR REPLACE FUNCTION arealinterp._target_key_count() RETURNS integer
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN (SELECT count(*) FROM _target_columns WHERE part = 'id');
+END $$;
+
+-- A select list for a result with a row per target: the id and kept columns of _target_rows t,
+-- then `expressions` under `titles`, then the geometry.
+CREATE OR REPLACE FUNCTION arealinterp._target_columns_sql(
+    expressions text[], titles text[], with_kept boolean DEFAULT true)
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    all_titles text[] := titles || ARRAY(
+        SELECT title FROM _target_columns WHERE with_kept OR part <> 'kept');
+BEGIN
+    PERFORM _check_column_count(cardinality(all_titles));
+    PERFORM _check_name_length(title) FROM unnest(titles) title;
+    PERFORM _require(false, format('the result would have two columns called "%s"', title),
+                     'Name each column once, or rename one of them in a view.')
+    FROM unnest(all_titles || '{tableoid,xmin,cmin,xmax,cmax,ctid}') title
+    GROUP BY title HAVING count(*) > 1;
+    RETURN (
+        SELECT string_agg(format('%s AS %I', expression, title), ', ' ORDER BY section, place)
+        FROM (SELECT CASE part WHEN 'id' THEN 0 WHEN 'kept' THEN 1 ELSE 3 END, place,
+                     format(shown, stored), title
+              FROM _target_columns WHERE with_kept OR part <> 'kept'
+              UNION ALL
+              SELECT 2, place, expression, title
+              FROM unnest(expressions, titles) WITH ORDINALITY given (expression, title, place)
+        ) columns (section, place, expression, title));
+END $$;
+
+-- As _keys_sql, for keys that were kept in _target_rows.
+CREATE OR REPLACE FUNCTION arealinterp._kept_keys_sql(titles name[]) RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN (SELECT _keys_sql(array_agg(title::name), array_agg(stored::name))
+            FROM _target_columns WHERE title = ANY (titles));
+END $$;

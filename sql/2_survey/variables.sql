@@ -1,0 +1,152 @@
+-- The columns to move, and the checks on their values.
+
+-- Makes _variables, and returns SQL for their columns of _source_rows. The same lookups run for
+-- each column, and planning them would cost more than running them.
+CREATE OR REPLACE FUNCTION arealinterp._choose_variables(
+    relation regclass, extensive text[], intensive text[] DEFAULT NULL,
+    categorical text[] DEFAULT NULL, basis text DEFAULT NULL, moe jsonb DEFAULT NULL)
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = auto AS $$
+DECLARE
+    basis_column name;
+    margin record;
+BEGIN
+    PERFORM _check_readable('source', relation);
+    PERFORM _check_column_list('extensive', extensive), _check_column_list('intensive', intensive),
+            _check_column_list('categorical', categorical);
+    PERFORM _new_survey_table('_variables');
+    INSERT INTO _variables (variable, kind, title, is_basis)
+    SELECT row_number() OVER (ORDER BY section, place), kind,
+           CASE kind WHEN 'categorical' THEN _find_label_column(relation, given)
+                     ELSE _find_number_column(relation, given) END,
+           false
+    FROM (VALUES (1, 'extensive', extensive), (2, 'intensive', intensive),
+                 (3, 'categorical', categorical)) lists (section, kind, names),
+         unnest(names) WITH ORDINALITY listed (given, place);
+    UPDATE _variables SET declared = c.declared
+    FROM _columns(relation) c WHERE kind = 'categorical' AND column_name = title;
+
+    basis_column := _find_number_column(relation, basis);
+    UPDATE _variables SET is_basis = true WHERE title = basis_column AND kind = 'extensive';
+    IF basis IS NOT NULL AND NOT FOUND THEN
+        INSERT INTO _variables (variable, kind, title, is_basis)
+        SELECT count(*) + 1, 'basis', basis_column, true FROM _variables;
+    END IF;
+
+    PERFORM _require(moe IS NULL OR jsonb_typeof(moe) = 'object', format('moe cannot be %s', moe),
+        'Map each variable to the column of its margin, as in {"pop": "pop_moe"}.');
+    FOR margin IN
+        SELECT key, _find_column(relation, key) AS owner,
+               _find_number_column(relation, coalesce(value, '')) AS title
+        FROM jsonb_each_text(moe)
+    LOOP
+        UPDATE _variables SET margin_title = margin.title
+        WHERE title = margin.owner AND kind IN ('extensive', 'intensive');
+        PERFORM _require(FOUND, format('moe names "%s", which is not being moved', margin.key),
+            'Add it to extensive or intensive.');
+    END LOOP;
+    PERFORM _check_column_count(count(*) + count(margin_title)) FROM _variables;
+
+    RETURN coalesce((
+        SELECT string_agg(concat(
+            ', ', CASE kind WHEN 'categorical' THEN format('%I::text COLLATE "C"', title)
+                            ELSE _float_sql(relation, title) END, ' AS v', variable,
+            ', ' || _float_sql(relation, margin_title, NULL) || ' AS m' || variable), '')
+        FROM _variables), '');
+END $$;
+
+-- Ids of the source's rows that meet a condition. `rows` is SQL for FROM.
+CREATE OR REPLACE FUNCTION arealinterp._source_ids(condition text, rows text DEFAULT '_source_rows')
+RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    ids text[];
+BEGIN
+    EXECUTE format('SELECT ARRAY(SELECT id::text FROM %s WHERE %s ORDER BY source)', rows, condition)
+    INTO ids;
+    RETURN ids;
+END $$;
+
+-- Sums up each variable and margin in one pass over `rows`, where its column is `stored`.
+CREATE OR REPLACE FUNCTION arealinterp._survey_values(rows text)
+RETURNS TABLE (variable integer, stored text, title text, kind text, is_basis boolean, gaps bigint,
+               total float8, lowest float8, last_negative float8, highest float8, classes text[])
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+#variable_conflict use_column
+DECLARE
+    aggregates text;
+    figures jsonb;
+BEGIN
+    -- The figures come as JSON, since there may be more of them than a query can have columns.
+    SELECT string_agg(format(
+        'jsonb_build_object(''variable'', %s, ''stored'', %L, ''gaps'', count(*) - count(%2$I), '
+        || CASE kind WHEN 'categorical'
+           THEN '''classes'', array_agg(DISTINCT %2$I ORDER BY %2$I)
+                              FILTER (WHERE %2$I IS NOT NULL))'
+           ELSE '''total'', sum(%2$I) FILTER (WHERE NOT _is_absurd(%2$I)),
+                 ''lowest'', min(%2$I), ''highest'', max(%2$I),
+                 ''last_negative'', max(%2$I) FILTER (WHERE %2$I < 0))' END,
+        variable, letter || variable), ', ')
+    INTO aggregates
+    FROM _variables, unnest('{v, m}'::text[]) letter WHERE letter = 'v' OR margin_title IS NOT NULL;
+    IF aggregates IS NULL THEN
+        RETURN;
+    END IF;
+    EXECUTE format('SELECT to_jsonb(ARRAY[%s]) FROM %s', aggregates, rows) INTO figures;
+    RETURN QUERY
+    SELECT variable, stored, CASE WHEN is_margin THEN margin_title ELSE title END,
+           CASE WHEN is_margin THEN 'margin' ELSE kind END, is_basis AND NOT is_margin,
+           gaps, f.total, lowest, last_negative, highest, f.classes
+    FROM jsonb_to_recordset(figures) f (
+        variable integer, stored text, gaps bigint, total float8, lowest float8,
+        last_negative float8, highest float8, classes text[])
+    JOIN _variables USING (variable), starts_with(stored, 'm') is_margin
+    ORDER BY is_margin, variable;
+END $$;
+
+-- Totals the variables, lists their classes, and deals with missing and suspect values.
+CREATE OR REPLACE FUNCTION arealinterp._check_values(
+    relation regclass, missing text, rows text DEFAULT '_source_rows')
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    source_name constant text := _qualified(relation);
+    field record;
+    label text;
+BEGIN
+    PERFORM _require_choice('missing', missing, 'skip', 'propagate', 'error');
+    FOR field IN
+        WITH surveyed AS (SELECT * FROM _survey_values(rows) WITH ORDINALITY),
+        totalled AS (
+            UPDATE _variables v SET total = coalesce(s.total, 0), classes = s.classes
+            FROM surveyed s WHERE s.variable = v.variable AND s.kind <> 'margin')
+        SELECT *, CASE WHEN -lowest > highest THEN lowest ELSE highest END AS extreme
+        FROM surveyed ORDER BY ordinality
+    LOOP
+        label := format('"%s" of the source %s', field.title, source_name);
+        IF _is_absurd(field.extreme) THEN
+            PERFORM _refuse_absurd(format('column %s, which reaches %s,', label, field.extreme),
+                _source_ids(format('_is_absurd(%I)', field.stored), rows));
+        END IF;
+        IF cardinality(field.classes) > 500 THEN
+            PERFORM _fail('program_limit_exceeded',
+                format('column %s has %s classes', label, cardinality(field.classes)),
+                'The limit is 500, since each class becomes a column. Group them in a view.');
+        END IF;
+        IF field.gaps > 0 AND missing = 'error' THEN
+            PERFORM _refuse_rows(_source_ids(field.stored || ' IS NULL', rows),
+                format('column %s has missing values', label),
+                'Fill them in, or set missing to ''skip'' or ''propagate''.');
+        ELSIF field.gaps > 0 THEN
+            PERFORM _note('warning', 'missing_values',
+                format('Column %s has missing values, which %s.', label, CASE missing
+                    WHEN 'skip' THEN 'were left out' ELSE 'make their targets NULL' END),
+                _source_ids(field.stored || ' IS NULL', rows));
+        END IF;
+        IF _may_hold_placeholders(field.lowest, field.last_negative, field.highest, field.kind) THEN
+            PERFORM _note_placeholders('Column ' || label, field.kind,
+                format('SELECT source, id, %I FROM %s', field.stored, rows));
+        END IF;
+        IF field.is_basis AND field.lowest < 0 THEN
+            PERFORM _note('warning', 'negative_basis', format('The basis %s is negative.', label),
+                _source_ids(field.stored || ' < 0', rows));
+        END IF;
+    END LOOP;
+END $$;

@@ -1,0 +1,143 @@
+-- Reading the layer that guides a method into _features.
+
+-- `key` is the setting that names the layer.
+CREATE OR REPLACE FUNCTION arealinterp._guide(settings jsonb, key text DEFAULT 'layer')
+RETURNS arealinterp._layer LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _open_layer(
+        key, (settings ->> key)::regclass, settings ->> 'geom_column', 'geom_column')
+$$;
+
+-- The classes that a method's settings speak of.
+CREATE OR REPLACE FUNCTION arealinterp._named_classes(settings jsonb) RETURNS text[]
+LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
+    SELECT ARRAY(SELECT jsonb_object_keys(
+                     coalesce(settings -> 'presets', settings -> 'class_weights')))
+        || _texts(settings -> 'include') || _texts(settings -> 'exclude')
+$$;
+
+-- A condition on the SQL expression `class` that applies include and exclude.
+CREATE OR REPLACE FUNCTION arealinterp._class_filter_sql(settings jsonb, class text) RETURNS text
+LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
+    SELECT concat_ws(' AND ', 'true',
+        class || ' = ANY (' || quote_literal(_texts(settings -> 'include')) || ')',
+        'coalesce(' || class || ' <> ALL (' || quote_literal(_texts(settings -> 'exclude'))
+            || '), true)')
+$$;
+
+-- SQL for a feature's class. A column called "class" serves where classes are `needed`.
+CREATE OR REPLACE FUNCTION arealinterp._class_sql(
+    layer arealinterp._layer, settings jsonb, needed boolean)
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    class_column name := _find_label_column(layer.relation, settings ->> 'class_column');
+BEGIN
+    IF class_column IS NULL AND (needed OR _named_classes(settings) <> '{}') THEN
+        SELECT _find_label_column(layer.relation, column_name) INTO class_column
+        FROM _columns(layer.relation) WHERE lower(column_name) = 'class';
+        PERFORM _require(FOUND, format('the %s needs a class_column', layer.label),
+            format('Its columns are: %s.',
+                   _listed(ARRAY(SELECT column_name::text FROM _columns(layer.relation)), 40)));
+    END IF;
+    RETURN coalesce((
+        SELECT format(CASE WHEN base_type = 'numeric' THEN 'trim_scale(%I)::text'
+                           ELSE '%I::text' END,
+                      column_name)
+        FROM _columns(layer.relation) WHERE column_name = class_column), 'NULL::text');
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._classes_where(
+    layer arealinterp._layer, class text, condition text)
+RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    present text[];
+BEGIN
+    EXECUTE format('SELECT ARRAY(SELECT DISTINCT * FROM (%s) classes)',
+                   _select_sql(class, layer.relation, condition))
+    INTO present;
+    RETURN present;
+END $$;
+
+-- A query of the parts of a multi-geometry `shape` whose `geom` is `near`, or else of the shape
+-- itself. ST_Dump alone would take a curved polygon apart into its rings.
+CREATE OR REPLACE FUNCTION arealinterp._parts_sql(near text) RETURNS text
+LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
+    SELECT format(
+        'SELECT geom FROM ST_Dump(shape) WHERE %1$s AND %2$s
+         UNION ALL SELECT shape WHERE (%1$s) IS NOT TRUE',
+        $sql$GeometryType(shape) IN ('MULTIPOINT', 'MULTILINESTRING', 'MULTIPOLYGON')
+             AND NOT ST_IsEmpty(shape)$sql$, near)
+$$;
+
+-- Features of the classes that the settings choose, within `margin` metres of the sources' extent.
+-- `weight` is SQL. With `in_parts`, each part of a multi-geometry is a feature.
+CREATE OR REPLACE FUNCTION arealinterp._read_features(
+    layer arealinterp._layer, settings jsonb, dimensions integer[], weight text DEFAULT '1',
+    needs_classes boolean DEFAULT false, in_parts boolean DEFAULT false, margin float8 DEFAULT 0)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    shape text := quote_ident(layer.shape_column);
+    near text := _near_sql(layer, shape, margin);
+    named text[] := _named_classes(settings);
+    class text;
+    query text;
+BEGIN
+    PERFORM _progress('reading the guide layer', 0.4);
+    PERFORM _require(layer.kind <> 'raster', format('the %s is a raster', layer.label),
+        'This method needs a vector layer. binary_dasymetric, weighted and idm take rasters.');
+    class := _class_sql(layer, settings, needs_classes);
+    IF named <> '{}' THEN
+        PERFORM _doubt(layer, 'classes', named, _classes_where(layer, class, near), class);
+    END IF;
+    near := _or_shapeless_sql(layer, near);
+    query := format(
+        'SELECT row_number() OVER (), id, class, weight, part
+         FROM (%s WHERE %s) given (id, class, weight, shape),
+         LATERAL (%s) parts (part)',
+        _select_sql(concat_ws(', ',
+            coalesce((SELECT quote_ident(id_column) FROM _id_candidates(layer.relation) LIMIT 1),
+                     'row_number() OVER ()'),
+            class, weight, shape), layer.relation, near),
+        _class_filter_sql(settings, class),
+        CASE WHEN in_parts AND layer.kind = 'geometry'
+             THEN _parts_sql(_near_sql(layer, 'geom', margin)) ELSE 'SELECT shape' END);
+    PERFORM _read_shapes(layer, query, '_features', 'feature', dimensions, margin);
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._refuse_negative_features(
+    layer arealinterp._layer, title text)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _refuse_rows(ARRAY(SELECT id FROM _features WHERE weight < 0 ORDER BY feature),
+        format('column "%s" of the %s is negative in rows', title, layer.label),
+        'Correct these rows, or leave them out with a view.');
+END $$;
+
+-- Gives each line the weight of its class times its length, and spreads it over `buffer` metres on
+-- each side. Flat ends keep it from reaching past its last point.
+CREATE OR REPLACE FUNCTION arealinterp._weigh_lines(class_weights jsonb, buffer float8)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    ground _plane := (SELECT plane FROM _survey);
+BEGIN
+    DELETE FROM _features
+    WHERE class_weights IS NOT NULL AND coalesce((class_weights -> class)::float8, 0) = 0;
+    UPDATE _features
+    SET weight = coalesce((class_weights -> class)::float8, 1) * _ground_length(geom, ground),
+        geom = CASE WHEN buffer > 0 THEN _buffered(geom, buffer, ground, 'endcap=flat')
+                    ELSE geom END;
+END $$;
+
+-- Reads features whose weight is a column's value, or else 1.
+CREATE OR REPLACE FUNCTION arealinterp._read_weighted_features(
+    layer arealinterp._layer, settings jsonb, dimensions integer[], weight_column name)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _read_features(
+        layer, settings, dimensions, _float_sql(layer.relation, weight_column, '1'));
+    PERFORM _refuse_negative_features(layer, weight_column);
+    PERFORM _refuse_absurd(format('column "%s" of the %s', weight_column, layer.label),
+        ARRAY(SELECT id FROM _features WHERE _is_absurd(weight) ORDER BY feature));
+    PERFORM _note_placeholders(format('Column "%s" of the %s', weight_column, layer.label),
+                               'extensive', 'SELECT feature, id, weight FROM _features')
+    WHERE weight_column IS NOT NULL;
+END $$;

@@ -1,0 +1,81 @@
+-- Pieces are what methods measure. The `counted` pieces of a source zone tile it exactly:
+--
+--   target   covered  counted
+--   id       true     true     its overlap with a target
+--   NULL     false    true     what no target covers
+--
+-- Where targets overlap each other, their overlaps with the zone do not tile it, so instead:
+--
+--   id       true     false    its overlap with a target
+--   NULL     true     true     what the targets cover between them
+
+-- Slivers between neighbours are common and harmless, so they are not worth a warning.
+CREATE OR REPLACE FUNCTION arealinterp._note_overlapping_sources(zones regclass, in_kernel boolean)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _note('warning', 'sources_overlap',
+        'Source zones overlap each other, and their counts were added up. If rows are repeated, '
+        'nested, or of different years, keep one set of zones with a view.',
+        ARRAY(SELECT id FROM _sources WHERE source IN (
+                  SELECT unnest(ARRAY[one, other])
+                  FROM _survey, _tangles(zones, in_kernel, (plane).tolerance, share => 0.001))
+              ORDER BY source));
+END $$;
+
+-- Cuts _sources by _targets. Pieces have a geometry only if `shapes`.
+CREATE OR REPLACE FUNCTION arealinterp._cut_by_targets(shapes boolean)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    zone_query constant text := 'SELECT source, geom FROM _sources';
+    target_query constant text := 'SELECT target, geom FROM _targets';
+    tolerance float8 := (SELECT _tolerance(target_layer, plane) FROM _survey);
+    plan record;
+    zones regclass;
+    covers regclass;
+    grazed integer[];
+BEGIN
+    PERFORM _progress('overlaying the zones', 0.1);
+    plan := _size_up(zone_query, target_query);
+    zones := _share_polygons('left', zone_query, plan.bytes);
+    covers := _share_polygons('right', target_query, plan.bytes);
+    grazed := _overlay_shared(zones, covers, plan.in_kernel, shapes, tolerance);
+    IF (SELECT denominator FROM _survey) = 'covered' THEN
+        PERFORM _drop_touching_zones(grazed, tolerance);
+    END IF;
+    IF NOT EXISTS (SELECT FROM _overlaps) THEN
+        PERFORM _doubt(target_layer, 'apart') FROM _survey;
+    END IF;
+    PERFORM _progress('measuring what is left over', 0.35);
+    PERFORM _note_overlapping_sources(zones, plan.in_kernel);
+    PERFORM _find_remainders(
+        ARRAY(SELECT one FROM _tangles(covers, plan.in_kernel, tolerance)), shapes, tolerance);
+
+    PERFORM _new_piece_table('_pieces');
+    INSERT INTO _pieces
+    SELECT row_number() OVER (ORDER BY source, target, covered), *
+    FROM (SELECT left_id, right_id, true, crowded IS NOT TRUE, o.area, o.geom
+          FROM _overlaps o LEFT JOIN _remainders ON source = left_id
+          UNION ALL
+          SELECT source, NULL, false, true, rest_area, rest FROM _remainders WHERE rest_area > 0
+          UNION ALL
+          SELECT source, NULL, true, true, area - rest_area, cover FROM _remainders WHERE crowded
+    ) found (source, target, covered, counted, area, geom);
+    ANALYZE _pieces (piece, source, target, counted);
+    PERFORM _drop(zones::text, covers::text);
+END $$;
+
+-- For jobs with no targets: each source is one piece, and its own target.
+CREATE OR REPLACE FUNCTION arealinterp._keep_sources_whole() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    zone_query constant text := 'SELECT source, geom FROM _sources';
+    plan record := _size_up(zone_query);
+    zones regclass := _share_polygons('left', zone_query, 0);
+BEGIN
+    PERFORM _note_overlapping_sources(zones, plan.in_kernel);
+    PERFORM _drop(zones::text);
+    PERFORM _new_piece_table('_pieces');
+    INSERT INTO _pieces
+    SELECT source, source, source, true, true, ST_Area(geom), geom FROM _sources;
+    ANALYZE _pieces (piece, source, target, counted);
+END $$;

@@ -1,0 +1,149 @@
+-- Placing points and lines. Both become _spots: points that each carry a share of their feature.
+
+-- Makes _bodies and _borders (piece, geom). A hairline that trails along another piece's border
+-- must not take a share of what lies on it.
+CREATE OR REPLACE FUNCTION arealinterp._trace_pieces(tolerance float8) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    pieces regclass :=
+        _share('pieces', 'SELECT piece, geom FROM _pieces', pg_total_relation_size('_pieces'));
+BEGIN
+    PERFORM _create_in_parallel('_bodies', format(
+        'SELECT piece, _shaved(geom, %s) AS geom FROM %s', tolerance, pieces));
+    PERFORM _drop(pieces::text);
+    PERFORM _scratch('_borders', 'piece integer, geom geometry');
+    INSERT INTO _borders SELECT piece, ST_Subdivide(ST_Boundary(geom), 32) FROM _bodies;
+END $$;
+
+-- Cuts lines wherever they meet a border. Each stretch then lies inside one piece or along one
+-- border, so its midpoint can stand for it in _spots.
+CREATE OR REPLACE FUNCTION arealinterp._cut_lines(plane arealinterp._plane, tolerance float8)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    bytes bigint;
+    segments regclass;
+    edges regclass;
+BEGIN
+    PERFORM _scratch('_segments', 'segment bigint, feature integer, x float8, y float8, dx float8,
+                                   dy float8, span float8, share float8, geom geometry');
+    INSERT INTO _segments
+    SELECT row_number() OVER () AS segment, feature, x0 AS x, y0 AS y, dx, dy,
+           sqrt(dx ^ 2 + dy ^ 2) AS span, ground / sum(ground) OVER (PARTITION BY feature) AS share,
+           ST_MakeLine(ST_MakePoint(x0, y0), ST_MakePoint(x1, y1)) AS geom
+    FROM _features, _edges(geom),
+    LATERAL (SELECT x1 - x0, y1 - y0, _stretch((y0 + y1) / 2, plane.pole, plane.parallel)
+    ) d (dx, dy, k),
+    LATERAL (SELECT sqrt((dx * k) ^ 2 + (dy / k) ^ 2)) g (ground)
+    WHERE ST_Dimension(geom) = 1 AND (dx <> 0 OR dy <> 0);
+    bytes := pg_relation_size('_segments');
+    segments := _share_indexed('segments', 'SELECT * FROM _segments', bytes);
+    edges := _share('edges', 'SELECT e.* FROM _borders, _edges(geom) e', bytes);
+    PERFORM _create_in_parallel('_cuts', format($sql$
+        SELECT segment, along
+        FROM (SELECT segment, span, dx * (y0 - y) - dy * (x0 - x) AS side0,
+                     dx * (y1 - y) - dy * (x1 - x) AS side1,
+                     (dx * (x0 - x) + dy * (y0 - y)) / span ^ 2 AS along0,
+                     (dx * (x1 - x) + dy * (y1 - y)) / span ^ 2 AS along1
+              FROM %s JOIN %s
+                  ON geom && ST_Expand(ST_MakeLine(ST_MakePoint(x0, y0), ST_MakePoint(x1, y1)), %s)
+              OFFSET 0) near,
+        -- Where the border starts on the segment, or else where it crosses it.
+        LATERAL (SELECT CASE WHEN abs(side0) <= %3$s * span THEN along0
+                             WHEN sign(side0) <> sign(side1)
+                                 THEN along0 + (along1 - along0) * side0 / (side0 - side1) END
+        ) cut (along)
+        WHERE along > 0 AND along < 1
+        $sql$, edges, segments, tolerance));
+
+    INSERT INTO _spots (feature, share, geom)
+    WITH cuts AS (
+        SELECT segment, along FROM _cuts UNION SELECT segment, 1 FROM _segments
+    ), stretches AS (
+        SELECT segment,
+               lag(along, 1, 0::float8) OVER (PARTITION BY segment ORDER BY along) AS start,
+               along AS stop
+        FROM cuts)
+    SELECT feature, share * (stop - start),
+           ST_MakePoint(x + dx * (start + stop) / 2, y + dy * (start + stop) / 2)
+    FROM stretches JOIN _segments USING (segment)
+    WHERE (stop - start) * span > 2 * tolerance;
+    PERFORM _drop('_segments', '_cuts', segments::text, edges::text);
+END $$;
+
+-- Makes _hits (spot, piece, on_border). A spot near a border may have two rows for one piece.
+CREATE OR REPLACE FUNCTION arealinterp._find_hits(tolerance float8) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    bytes bigint := pg_relation_size('_spots');
+    spots regclass := _share_indexed('spots', 'SELECT spot, geom FROM _spots', bytes);
+    pieces regclass := _share('pieces', 'SELECT piece, geom FROM _bodies', bytes);
+    borders regclass := _share('borders', 'SELECT piece, geom FROM _borders', bytes);
+BEGIN
+    PERFORM _create_in_parallel('_hits', format($sql$
+        SELECT spot, piece, false AS on_border
+        FROM %s p, unnest(ARRAY[p.geom]) outline JOIN %s s ON ST_Intersects(outline, s.geom)
+        UNION ALL
+        SELECT spot, piece, true FROM %s b JOIN %2$s s ON ST_DWithin(b.geom, s.geom, %4$s)
+        $sql$, pieces, spots, borders, tolerance));
+    PERFORM _drop(spots::text, pieces::text, borders::text);
+    ANALYZE _hits, _spots (spot);
+END $$;
+
+-- How much of a full turn about a spot on its border a polygon takes: a half on a straight border.
+-- The directions that are tried come in opposite pairs, and line up with no real border.
+CREATE OR REPLACE FUNCTION arealinterp._turn_within(body geometry, spot geometry, tolerance float8)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+    SELECT avg(ST_Intersects(body, ST_Translate(
+        foot, 10 * tolerance * cosd(angle), 10 * tolerance * sind(angle)))::integer)::float8
+    FROM ST_ClosestPoint(ST_Boundary(body), spot) foot, generate_series(7.3, 360, 15) angle
+$$;
+
+-- A spot on a border is split evenly between the sources that meet there, and within each source
+-- between the pieces that do. Uncovered ground takes its share, so that a target gets the same
+-- whether or not its neighbour is asked for. Pieces that overlap are not sides of one border, and
+-- go by the angle that each has at the spot.
+CREATE OR REPLACE FUNCTION arealinterp._place_spots(tolerance float8) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _find_hits(tolerance);
+    INSERT INTO _placed (feature, piece, share)
+    WITH hits AS (
+        SELECT spot, piece, bool_or(on_border) AS on_border
+        FROM _hits GROUP BY spot, piece ORDER BY spot, piece
+    ), turns AS MATERIALIZED (
+        SELECT spot, piece, greatest(_turn_within(b.geom, s.geom, tolerance), 1e-9) AS turn
+        FROM hits JOIN _pieces USING (piece) JOIN _bodies b USING (piece) JOIN _spots s USING (spot)
+        WHERE on_border AND source IN (SELECT source FROM _pieces WHERE NOT counted)
+    ), within_sources AS (
+        SELECT spot, piece, bool_and(on_border) OVER meeting AS all_on_border,
+               row_number() OVER meeting = 1 AS is_first,
+               least(1, coalesce(turn, 1) / sum(coalesce(turn, 1)) FILTER (WHERE counted)
+                                            OVER meeting) AS portion
+        FROM hits JOIN _pieces USING (piece) LEFT JOIN turns USING (spot, piece)
+        WINDOW meeting AS (PARTITION BY spot, source)
+    ), shares AS (
+        SELECT spot, piece, portion / CASE WHEN all_on_border
+            THEN count(*) FILTER (WHERE all_on_border AND is_first) OVER (PARTITION BY spot)
+            ELSE 1 END AS portion
+        FROM within_sources)
+    SELECT feature, piece, sum(share * portion)
+    FROM shares JOIN _spots USING (spot) GROUP BY feature, piece;
+    PERFORM _drop('_hits');
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._place_points_and_lines(
+    ground arealinterp._plane, tolerance float8)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _trace_pieces(tolerance);
+    PERFORM _scratch('_spots', 'spot bigint GENERATED ALWAYS AS IDENTITY, feature integer,
+                                share float8, geom geometry');
+    INSERT INTO _spots (feature, share, geom)
+    SELECT feature, 1.0 / ST_NPoints(geom), (ST_Dump(geom)).geom
+    FROM _features WHERE ST_Dimension(geom) = 0;
+    IF EXISTS (SELECT FROM _features WHERE ST_Dimension(geom) = 1) THEN
+        PERFORM _cut_lines(ground, tolerance);
+    END IF;
+    PERFORM _place_spots(tolerance);
+    PERFORM _drop('_bodies', '_borders', '_spots');
+END $$;

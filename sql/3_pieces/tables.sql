@@ -1,0 +1,82 @@
+-- What measuring the zones hands on. Geometry is on the plane. Tables that hold the outcome of one
+-- call are replaced by the next. The first few are made from queries, in parallel where that helps.
+
+-- _sources: (source, id, geom) the zones that have ground, repaired.
+--
+-- _targets: (target, id, geom) the targets near them.
+--
+-- _features: (feature, id, class, weight, geom) the rows of a guide layer near them.
+--
+-- _overlaps: (left_id, right_id, area, geom) the pairs of polygons that an overlay found.
+--
+-- _majorities: (left_id, right_id) for each left polygon, the right id that holds most of it.
+--
+-- _runs_of_cells: (id, grid_row, first_column, last_column, fraction) polygons on the lattice.
+
+CREATE OR REPLACE FUNCTION arealinterp._new_piece_table(scratch name) RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _scratch(scratch, CASE scratch
+
+    -- The box of the zones, in one row. Guide layers are read around it.
+    WHEN '_frame' THEN '
+        extent geometry'
+
+    -- What methods measure. pieces.sql tells their kinds apart.
+    WHEN '_pieces' THEN '
+        piece integer, source integer, target integer, covered boolean, counted boolean,
+        area float8, geom geometry'
+
+    -- The zones that their overlaps do not tile.
+    WHEN '_remainders' THEN '
+        source integer, area float8,
+        rest_area float8,  -- what no target covers
+        crowded boolean,   -- targets overlap each other within it
+        rest geometry, cover geometry, claimed float8, hair float8, is_settled boolean'
+
+    -- The cell of each piece, where the pieces are cells of the lattice.
+    WHEN '_piece_cells' THEN '
+        piece integer, source integer, grid_row integer, grid_column integer, fraction float8,
+        side float8'
+
+    -- What has been measured already, so that methods can share it.
+    WHEN '_measures' THEN '
+        measure integer, definition jsonb'
+
+    -- The area of each class in each piece.
+    WHEN '_amounts' THEN '
+        measure integer, piece integer, class text, amount float8, geom geometry'
+
+    -- The polygons of those classes, cut small and with no ground twice.
+    WHEN '_patches' THEN '
+        patch integer GENERATED ALWAYS AS IDENTITY, measure integer, class text, geom geometry'
+
+    -- The area of each class in each polygon that _sum_classes was given.
+    WHEN '_class_sums' THEN '
+        id integer, class text, area float8, geom geometry'
+
+    -- The cells of a raster under each polygon that _sum_cells was given.
+    WHEN '_cell_sums' THEN '
+        id integer, value float8, area float8, total float8'
+
+    -- The share of each of _features that lies in each piece.
+    WHEN '_placed' THEN '
+        feature integer, piece integer, share float8, geom geometry'
+
+    -- The cells of each zone's own grid, numbered from 0.
+    WHEN '_zone_cells' THEN '
+        cell integer, source integer, grid_row integer, grid_column integer, size float8,
+        area float8, centre geometry'
+
+    -- The area of each of those cells in each piece.
+    WHEN '_zone_cell_pieces' THEN '
+        piece integer, cell integer, area float8'
+
+    -- What the zones have missed of a layer.
+    WHEN '_doubts' THEN '
+        layer _layer,
+        problem text,  -- apart: no target overlaps; unmet: no feature does; classes: some are absent
+        named text[], seen text[],
+        class text     -- SQL for the class of a row
+        '
+    END)
+$$;

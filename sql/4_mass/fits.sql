@@ -1,0 +1,136 @@
+-- A fit is one method applied to the pieces. A fitted method also takes a count to learn from, and
+-- a zoning: 0 for the source zones, or another number for merged zones, to score the method with.
+--
+-- Fits are requested first and completed later, because a client may have to run their kernels.
+
+CREATE OR REPLACE FUNCTION arealinterp._prepare_fits() RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _judge_layers();
+    SELECT _new_mass_table('_fits'), _new_mass_table('_mass'), _new_mass_table('_zonings');
+$$;
+
+-- The tables that only methods with something to learn need.
+CREATE OR REPLACE FUNCTION arealinterp._prepare_learning() RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _new_mass_table(scratch)
+    FROM unnest('{_members, _zones, _densities, _solutions, _fit_classes, _fit_iterations,
+                  _fit_statistics}'::name[]) scratch
+    WHERE NOT _exists(scratch)
+$$;
+
+CREATE OR REPLACE FUNCTION arealinterp._zones_of(zoning_id integer)
+RETURNS TABLE (source integer, zone integer)
+LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN QUERY
+    SELECT s.source, coalesce(z.zone, s.source)
+    FROM _sources s LEFT JOIN _zonings z ON z.source = s.source AND zoning = zoning_id;
+END $$;
+
+-- Fills _members and _zones for a fit. `position` numbers the zones whose count is known, from 0.
+-- A method that learns from the zones alone has each zone's area as its count.
+CREATE OR REPLACE FUNCTION arealinterp._focus(this arealinterp._fit) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF this.variable IS NULL AND NOT _has_trait(this.settings, 'zonal') THEN
+        RETURN;
+    END IF;
+    PERFORM _prepare_learning();
+    TRUNCATE _members, _zones, _densities;
+    INSERT INTO _members SELECT * FROM _zones_of(this.zoning);
+    EXECUTE format($sql$
+        INSERT INTO _zones
+        SELECT zone, CASE WHEN count IS NOT NULL THEN count(count) OVER (ORDER BY zone) - 1 END,
+               count
+        FROM (SELECT zone, CASE WHEN count(%1$s) = count(*) THEN sum(%1$s) END AS count
+              FROM _members JOIN %2$s USING (source) GROUP BY zone) totals
+        $sql$, coalesce('v' || this.variable, 'ST_Area(geom)'),
+        CASE WHEN this.variable IS NULL THEN '_sources' ELSE '_source_rows' END);
+    ANALYZE _members, _zones;
+END $$;
+
+-- Returns the fit's number. A fit is numbered after those that it requests, and is made only once.
+CREATE OR REPLACE FUNCTION arealinterp._request_fit(
+    method jsonb, counted integer, merging integer DEFAULT 0)
+RETURNS integer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    this _fit := (NULL, method, NULL, 0);
+    problem jsonb;
+BEGIN
+    IF _has_trait(method, 'fitted') THEN
+        this.variable := counted;
+    END IF;
+    IF this.variable IS NOT NULL OR _has_trait(method, 'zonal') THEN
+        this.zoning := merging;
+    END IF;
+    SELECT fit INTO this.id FROM _fits
+    WHERE settings = method AND variable IS NOT DISTINCT FROM this.variable
+      AND zoning = this.zoning;
+    IF FOUND THEN
+        RETURN this.id;
+    END IF;
+    IF _hook(method, 'pose') IS NOT NULL THEN
+        PERFORM _focus(this);
+        EXECUTE format('SELECT %s($1)', _hook(method, 'pose')) INTO problem USING this;
+        PERFORM _judge_layers();
+    END IF;
+    INSERT INTO _fits (fit, settings, variable, zoning, label, kernel_input)
+    SELECT count(*) + 1, method, this.variable, this.zoning, method ->> 'name', problem FROM _fits
+    RETURNING fit INTO this.id;
+    RETURN this.id;
+END $$;
+
+-- Asks the method for its mass. Its kernel, and the fits that it requested, must be done.
+CREATE OR REPLACE FUNCTION arealinterp._complete_fit(fit_id integer) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    this _fit;
+BEGIN
+    UPDATE _fits SET done = true WHERE fit = fit_id AND NOT done
+    RETURNING fit, settings, variable, zoning INTO this;
+    IF NOT FOUND THEN
+        RETURN;
+    END IF;
+    PERFORM _focus(this);
+    EXECUTE format(CASE WHEN (SELECT wants_parts FROM _survey)
+        THEN 'INSERT INTO _mass SELECT ($1).id, * FROM %s($1)'
+        ELSE 'INSERT INTO _mass (fit, piece, mass)
+              SELECT ($1).id, piece, sum(mass) FROM %s($1) GROUP BY piece' END,
+        _hook(this.settings, 'mass'))
+    USING this;
+    PERFORM _judge_layers();
+    ANALYZE _mass (fit, piece);
+END $$;
+
+-- Returns false if the job has paused for the client to run a kernel.
+CREATE OR REPLACE FUNCTION arealinterp._complete_fits() RETURNS boolean
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    total integer := (SELECT count(*) FROM _fits);
+    waiting record;
+BEGIN
+    FOR number IN 1..total LOOP
+        SELECT label, done, kernel_input IS NOT NULL AS unsolved INTO waiting
+        FROM _fits WHERE fit = number;
+        CONTINUE WHEN waiting.done;
+        PERFORM _progress(waiting.label, 0.55 + 0.3 * (number - 1) / total);
+        IF waiting.unsolved THEN
+            IF NOT _run_kernel(number) THEN
+                RETURN false;
+            END IF;
+        END IF;
+        PERFORM _complete_fit(number);
+    END LOOP;
+    RETURN true;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._refuse_negative_counts(this arealinterp._fit) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _refuse_rows(_source_ids(format('v%s < 0', this.variable)),
+        format('%s cannot be fitted on "%s", which is negative in source zones',
+               this.settings ->> 'name',
+               (SELECT title FROM _variables WHERE variable = this.variable)),
+        'Fit on another count with basis. If the values mean "not available", make them NULL. '
+        'For signed counts, use pycnophylactic with nonnegative => false.');
+END $$;

@@ -1,0 +1,133 @@
+-- The building-volume model (Sridharan & Qiu 2013, eq. 1-10).
+
+CREATE OR REPLACE FUNCTION arealinterp.buildings(
+    layer regclass, height_column text DEFAULT NULL, floors_column text DEFAULT NULL,
+    volume_column text DEFAULT NULL, class_column text DEFAULT NULL, include text[] DEFAULT NULL,
+    exclude text[] DEFAULT NULL, initialization text DEFAULT 'size', adjustment text DEFAULT 'size',
+    stopping text DEFAULT 'rmse', tolerance float8 DEFAULT 1e-6,
+    max_iterations integer DEFAULT NULL, geom_column text DEFAULT NULL)
+RETURNS jsonb LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _require(num_nonnulls(height_column, floors_column, volume_column) <= 1,
+        'buildings was given more than one column of sizes',
+        'Give one of height_column, floors_column and volume_column, or none for footprint area.');
+    PERFORM _require_choice('initialization', initialization, 'size', 'equal');
+    PERFORM _require_choice('adjustment', adjustment, 'size', 'ratio', 'equal');
+    PERFORM _require_choice('stopping', stopping, 'rmse', 'parameters');
+    RETURN _method('buildings',
+        _layer_settings(layer, geom_column, class_column, include, exclude),
+        _stopping_settings(tolerance, max_iterations),
+        jsonb_build_object(
+            'height_column', height_column, 'floors_column', floors_column,
+            'volume_column', volume_column, 'initialization', initialization,
+            'adjustment', adjustment, 'stopping', stopping));
+END $$;
+
+COMMENT ON FUNCTION arealinterp.buildings IS
+'Method: people live in buildings, by a fitted linear function of each building''s size.
+
+layer: Footprints, as polygons. With no column of sizes, a building''s size is its footprint area.
+height_column: The column of heights. Size is footprint area times height.
+floors_column: The column of storeys. Size is footprint area times storeys.
+volume_column: The column of sizes themselves.
+class_column: The column of uses, if it is not called class.
+include: The uses that house people. By default, all of them.
+exclude: Uses that house nobody.
+initialization: How people are first shared among a zone''s buildings: size or equal.
+adjustment: How a zone''s error is shared among its buildings: size, ratio or equal.
+stopping: What must stop changing: rmse or parameters.
+tolerance: The absolute change at which to stop.
+max_iterations: Stops, with a warning, after this many steps.
+geom_column: The layer''s geometry column, if it has several.';
+
+CREATE OR REPLACE FUNCTION arealinterp._buildings_traits(settings jsonb) RETURNS text[]
+LANGUAGE sql IMMUTABLE RETURN '{fitted, parts}'::text[];
+
+-- Puts the buildings in _buildings: `amount` is the share of a building that lies in the piece, and
+-- `size` is that of the whole building. Returns the measure.
+CREATE OR REPLACE FUNCTION arealinterp._measure_buildings(settings jsonb) RETURNS integer
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    taken record := _measure(
+        settings - '{initialization, adjustment, stopping, tolerance, max_iterations}'::text[]);
+    shapes boolean := (SELECT wants_parts FROM _survey);
+    is_volume boolean := settings ? 'volume_column';
+    layer _layer;
+    size_column name;
+BEGIN
+    IF NOT taken.is_new THEN
+        RETURN taken.number;
+    ELSIF NOT _exists('_buildings') THEN
+        PERFORM _scratch('_buildings', 'measure integer, piece integer, class text, feature_id text,
+                                        amount float8, size float8, geom geometry');
+    END IF;
+    layer := _guide(settings);
+    size_column := _find_number_column(layer.relation, coalesce(
+        settings ->> 'height_column', settings ->> 'floors_column', settings ->> 'volume_column'));
+    PERFORM _read_weighted_features(layer, settings, '{2}', size_column);
+    PERFORM _place_features(layer, shapes);
+
+    WITH parts AS (
+        SELECT piece, source, feature, id, class, share, placed.geom, ST_Area(f.geom) AS footprint,
+               weight / CASE WHEN is_volume THEN ST_Area(f.geom) ELSE 1 END AS height
+        FROM _placed placed JOIN _features f USING (feature) JOIN _pieces USING (piece)
+    ), medians AS (
+        SELECT source, percentile_cont(0.5) WITHIN GROUP (ORDER BY height) AS height
+        FROM (SELECT DISTINCT source, feature, height FROM parts
+              WHERE EXISTS (SELECT FROM _features WHERE weight IS NULL)) known
+        GROUP BY ROLLUP (source))
+    INSERT INTO _buildings (measure, piece, class, feature_id, amount, size, geom)
+    SELECT taken.number, piece, CASE WHEN shapes THEN class END, CASE WHEN shapes THEN id END,
+           share, footprint * coalesce(
+               p.height, m.height, (SELECT height FROM medians WHERE source IS NULL), 1), geom
+    FROM parts p LEFT JOIN medians m USING (source);
+    PERFORM _note('warning', 'missing_heights',
+        format('Buildings of the %s with no "%s" took the median height of their zone.',
+               layer.label, size_column),
+        ARRAY(SELECT id FROM _features
+              WHERE weight IS NULL AND feature IN (SELECT feature FROM _placed) ORDER BY feature));
+    ANALYZE _buildings (measure, piece);
+    RETURN taken.number;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._buildings_pose(this arealinterp._fit) RETURNS jsonb
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    measure_id integer;
+BEGIN
+    PERFORM _refuse_negative_counts(this);
+    measure_id := _measure_buildings(this.settings);
+    RETURN _picked(this.settings, 'initialization', 'adjustment', 'stopping',
+                   'tolerance', 'max_iterations')
+        || (SELECT jsonb_build_object(
+                'counts', array_agg(count ORDER BY position),
+                'numbers', array_agg(coalesce(number, 0) ORDER BY position),
+                'sums', array_agg(coalesce(total, 0) ORDER BY position),
+                'squares', array_agg(coalesce(squares, 0) ORDER BY position))
+            FROM _zones
+            LEFT JOIN (SELECT zone, sum(amount), sum(amount * size), sum(amount * size ^ 2)
+                       FROM _buildings JOIN _pieces USING (piece) JOIN _members USING (source)
+                       WHERE measure = measure_id AND counted GROUP BY zone
+            ) moments (zone, number, total, squares) USING (zone)
+            WHERE position IS NOT NULL HAVING sum(number) > 0);
+END $$;
+
+-- Negative estimates become 0, and the step from mass to weights rescales the zone. A zone with no
+-- people to fit a line to goes by size.
+CREATE OR REPLACE FUNCTION arealinterp._buildings_mass(this arealinterp._fit)
+RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    measure_id integer := _measure_buildings(this.settings);
+BEGIN
+    RETURN QUERY
+    WITH lines AS MATERIALIZED (
+        SELECT zone, a.value AS intercept, b.value AS slope
+        FROM _solved(this.id, 'intercept') a
+        JOIN _solved(this.id, 'slope') b USING (column_position)
+        JOIN _zones ON position = column_position WHERE count > 0)
+    SELECT piece, class, feature_id,
+           amount * greatest(coalesce(intercept + slope * size, 1e-9 * size), 0), a.geom
+    FROM _buildings a JOIN _pieces USING (piece) JOIN _members USING (source)
+    LEFT JOIN lines USING (zone)
+    WHERE measure = measure_id;
+END $$;

@@ -1,0 +1,155 @@
+-- Intelligent dasymetric mapping (Mennis & Hultgren 2006, eq. 3-6).
+
+CREATE OR REPLACE FUNCTION arealinterp.idm(
+    layer regclass, class_column text DEFAULT NULL, sampling text DEFAULT 'centroid',
+    threshold float8 DEFAULT 0.8, presets jsonb DEFAULT NULL, regions regclass DEFAULT NULL,
+    min_samples integer DEFAULT 3, region_column text DEFAULT NULL, geom_column text DEFAULT NULL)
+RETURNS jsonb LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _require_choice('sampling', sampling, 'centroid', 'containment', 'percent_cover');
+    PERFORM _require(threshold > 0 AND threshold <= 1, format('threshold cannot be %s', threshold),
+        'Give a share above 0 and at most 1, such as 0.8 for 80%.');
+    PERFORM _require_class_numbers('presets', presets);
+    PERFORM _require_positive('min_samples', min_samples, optional => false);
+    RETURN _method('idm',
+        _layer_settings(layer, geom_column, class_column), _region_settings(regions, region_column),
+        jsonb_build_object('sampling', sampling, 'threshold', threshold, 'presets', presets,
+                           'min_samples', min_samples));
+END $$;
+
+COMMENT ON FUNCTION arealinterp.idm IS
+'Method: intelligent dasymetric mapping. Each class takes its density from the source zones that are typical of it.
+
+layer: Polygons or a raster of classes.
+class_column: The column of classes, if it is not called class. A raster''s values are its classes.
+sampling: What makes a zone a sample of a class: centroid, containment or percent_cover.
+threshold: For percent_cover, the share of a zone that the class must cover.
+presets: Densities per km² that are known, as in {"water": 0}. A class preset to 0 is left out of every area.
+regions: Polygons within which densities are estimated apart.
+min_samples: The fewest samples from which a density is taken.
+region_column: The column that names each region. By default each row of regions is one.
+geom_column: The layer''s geometry column, if it has several.';
+
+CREATE OR REPLACE FUNCTION arealinterp._idm_traits(settings jsonb) RETURNS text[]
+LANGUAGE sql IMMUTABLE RETURN '{fitted, parts}'::text[];
+
+-- The class at each zone's centroid. It is read under a tiny square, so that polygons and rasters
+-- take one path. A centroid on the line between two classes has none.
+CREATE OR REPLACE FUNCTION arealinterp._classes_at_centroids(settings jsonb, measure_id integer)
+RETURNS TABLE (zone integer, class text) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+#variable_conflict use_column
+BEGIN
+    PERFORM _scratch('_probes', 'zone integer, geom geometry');
+    INSERT INTO _probes
+    SELECT zone, ST_Expand(ST_Centroid(ST_Collect(geom)), 1e-5 * sqrt(sum(ST_Area(geom)))) AS geom
+    FROM _members JOIN _sources USING (source) GROUP BY zone;
+    PERFORM _sum_classes(_guide(settings), measure_id, 'SELECT zone, geom FROM _probes', false);
+    RETURN QUERY
+    SELECT zone, class FROM _class_sums JOIN _probes p ON zone = id
+    WHERE area > 0.501 * ST_Area(p.geom);
+    PERFORM _drop('_probes');
+END $$;
+
+-- Makes _samples (zone, region, class, count, area) from _cover.
+CREATE OR REPLACE FUNCTION arealinterp._take_samples(settings jsonb, measure_id integer)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    least_share float8 := CASE settings ->> 'sampling'
+        WHEN 'containment' THEN 1 ELSE (settings -> 'threshold')::float8 END;
+BEGIN
+    PERFORM _scratch('_samples',
+        'zone integer, region integer, class text, count float8, area float8');
+    IF settings ->> 'sampling' = 'centroid' THEN
+        INSERT INTO _samples
+        SELECT DISTINCT zone, region, centred.class, count, zone_area
+        FROM _classes_at_centroids(settings, measure_id) centred JOIN _cover USING (zone)
+        WHERE count IS NOT NULL AND settings -> 'presets' -> centred.class IS DISTINCT FROM '0';
+    ELSE
+        INSERT INTO _samples
+        SELECT zone, region, class, count, zone_area FROM _cover
+        WHERE count IS NOT NULL AND area >= (least_share - 1e-9) * zone_area;
+    END IF;
+END $$;
+
+-- Makes _class_table, which has a density for each class in each region.
+CREATE OR REPLACE FUNCTION arealinterp._estimate_class_densities(settings jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    enough integer := (settings -> 'min_samples')::integer;
+BEGIN
+    PERFORM _scratch('_class_table',
+        'region integer, region_name text, class text, estimated_by text, density float8,
+         samples bigint, mean float8, sd float8');
+    INSERT INTO _class_table
+    WITH sampled AS (
+        SELECT region, class, count(*) AS samples, sum(count) / sum(area) AS density,  -- eq. 4
+               avg(count / area) AS mean, stddev_samp(count / area) AS sd
+        FROM _samples GROUP BY GROUPING SETS ((region, class), (class))
+    ), present AS (
+        SELECT DISTINCT region, region_name, class,
+               (settings -> 'presets' -> class)::float8 AS preset
+        FROM _zone_classes JOIN _idm_regions USING (zone))
+    SELECT p.region, region_name, p.class,
+           CASE WHEN preset IS NOT NULL THEN 'preset' WHEN own.samples >= enough THEN 'sample'
+                WHEN pooled.samples >= enough THEN 'pooled' ELSE 'refined' END AS estimated_by,
+           CASE WHEN preset IS NOT NULL THEN preset WHEN own.samples >= enough THEN own.density
+                WHEN pooled.samples >= enough THEN pooled.density END AS density,
+           coalesce(own.samples, 0) AS samples, own.mean, own.sd
+    FROM present p
+    LEFT JOIN sampled own ON own.region = p.region AND own.class = p.class
+    LEFT JOIN sampled pooled ON pooled.region IS NULL AND pooled.class = p.class;
+
+    -- Refined areal weighting: what the known classes leave is spread over the rest (eq. 5-6).
+    WITH remainders AS (
+        SELECT zone, greatest(count - coalesce(sum(area * density), 0), 0)
+                         / sum(area) FILTER (WHERE density IS NULL) AS density
+        FROM _cover JOIN _class_table USING (region, class)
+        WHERE count IS NOT NULL GROUP BY zone, count
+    ), refined AS (
+        SELECT region, class, sum(area * density) / sum(area) AS density
+        FROM _cover JOIN remainders USING (zone) GROUP BY region, class)
+    UPDATE _class_table t SET density = r.density FROM refined r
+    WHERE t.density IS NULL AND t.region = r.region AND t.class = r.class;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._idm_mass(this arealinterp._fit)
+RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    measure_id integer;
+BEGIN
+    PERFORM _refuse_negative_counts(this);
+    measure_id := _measure_for_fit(this.settings);
+    PERFORM _sum_zone_classes(measure_id);
+    PERFORM _scratch('_idm_regions', 'zone integer, region integer, region_name text');
+    INSERT INTO _idm_regions SELECT * FROM _numbered_regions(this.settings);
+    PERFORM _scratch('_cover',
+        'zone integer, region integer, class text, count float8, area float8, zone_area float8');
+    INSERT INTO _cover
+    SELECT zone, region, class, count, area, sum(area) OVER (PARTITION BY zone) AS zone_area
+    FROM _zone_classes JOIN _zones USING (zone) JOIN _idm_regions USING (zone)
+    WHERE this.settings -> 'presets' -> class IS DISTINCT FROM '0';
+    ANALYZE _idm_regions, _cover;
+    PERFORM _take_samples(this.settings, measure_id);
+    PERFORM _estimate_class_densities(this.settings);
+
+    INSERT INTO _densities
+    SELECT zone, class, density FROM _cover JOIN _class_table USING (region, class);
+    WITH mapped AS (  -- eq. 3, as a density
+        SELECT region, class,
+               density * count / nullif(sum(area * density) OVER (PARTITION BY zone), 0) AS density
+        FROM _cover JOIN _densities USING (zone, class)
+    ), summary AS (
+        SELECT region, class, avg(density) AS mean, stddev_samp(density) AS sd
+        FROM mapped GROUP BY region, class)
+    INSERT INTO _fit_classes
+    SELECT this.id, region_name, class, density, NULL, estimated_by, samples, t.mean, t.sd,
+           CASE WHEN density = 0 THEN 0 ELSE s.mean END, CASE WHEN density = 0 THEN 0 ELSE s.sd END
+    FROM _class_table t LEFT JOIN summary s USING (region, class);
+    PERFORM _note('notice', 'classes_refined',
+        'Classes with too few samples took their density from refined areal weighting.',
+        ARRAY(SELECT DISTINCT class FROM _class_table
+              WHERE estimated_by = 'refined' ORDER BY class))
+    WHERE this.zoning = 0;
+    PERFORM _drop('_idm_regions', '_cover', '_samples', '_class_table');
+    RETURN QUERY SELECT * FROM _mass_of_densities(this);
+END $$;

@@ -1,0 +1,120 @@
+-- What the methods that solve for a density on the lattice have in common. Cells say how density
+-- varies inside a zone. Each piece then takes its exact fraction of each cell.
+
+-- A query of (piece, geom): the ground of each piece that may hold people.
+CREATE OR REPLACE FUNCTION arealinterp._habitable_sql(settings jsonb) RETURNS text
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT CASE WHEN settings ? 'mask'
+        THEN format('SELECT piece, geom FROM _amounts WHERE measure = %s',
+                    _measure_classes(settings, as_mask => true, shapes => true, key => 'mask'))
+        ELSE 'SELECT piece, geom FROM _pieces' END
+$$;
+
+CREATE OR REPLACE FUNCTION arealinterp._spans_measure(this arealinterp._fit) RETURNS integer
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT number FROM _measure(jsonb_build_array(this.settings, this.variable, this.zoning))
+$$;
+
+-- Cells on borders go to the kernel one by one, and a jsonb value holds at most 256 MB.
+CREATE OR REPLACE FUNCTION arealinterp._check_border_cells(size float8) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    most constant float8 := 2e6;
+    cells float8 := (
+        SELECT sum(last_column - first_column + 1) FROM _runs_of_cells WHERE fraction < 1);
+BEGIN
+    IF cells > most THEN
+        PERFORM _fail('program_limit_exceeded',
+            format('cell_size %s m would put more than %s cells on the borders of zones', size,
+                   to_char(most, 'FM999,999,999')),
+            format('Use a cell_size of %s or more.',
+                   _round_number(size * cells / most, upward => true)));
+    END IF;
+END $$;
+
+-- A kernel's input: the counts, the spans of cells that each zone meets, and the cells that it
+-- covers only in part. NULL if there is nothing to solve.
+CREATE OR REPLACE FUNCTION arealinterp._lattice_problem(this arealinterp._fit) RETURNS jsonb
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    size float8 := _cell_size((this.settings ->> 'cell_size')::float8);
+    measure_id integer := _spans_measure(this);
+    problem jsonb;
+BEGIN
+    IF NOT _exists('_spans') THEN
+        PERFORM _scratch('_spans', 'measure integer, span integer, zone integer, grid_row integer,
+                                    first_column integer, last_column integer');
+    END IF;
+    PERFORM _lay_on_lattice(format(CASE WHEN this.settings ? 'mask'
+        THEN 'SELECT position, h.geom FROM (%s) h JOIN _pieces USING (piece)
+              JOIN _members USING (source) JOIN _zones USING (zone) WHERE counted AND position >= 0'
+        ELSE 'SELECT position, geom FROM _sources
+              JOIN _members USING (source) JOIN _zones USING (zone) WHERE position >= 0' END,
+        _habitable_sql(this.settings)), size);
+    PERFORM _check_border_cells(size);
+
+    WITH breaks AS (
+        SELECT *, first_column IS DISTINCT FROM 1 + lag(last_column) OVER (
+                      PARTITION BY id, grid_row ORDER BY first_column) AS starts_span
+        FROM _runs_of_cells
+    ), runs AS (
+        SELECT *, count(*) FILTER (WHERE starts_span) OVER (ORDER BY id, grid_row, first_column) - 1
+                      AS span
+        FROM breaks
+    ), spans AS (
+        SELECT span, id, grid_row, min(first_column) AS first_column,
+               max(last_column) AS last_column
+        FROM runs GROUP BY span, id, grid_row ORDER BY span
+    ), kept AS (
+        INSERT INTO _spans
+        SELECT measure_id, span, zone, grid_row, first_column, last_column
+        FROM spans JOIN _zones ON position = id
+    ), edges AS (
+        SELECT span, grid_column, fraction
+        FROM runs, generate_series(first_column, last_column) grid_column
+        WHERE fraction < 1 ORDER BY span, grid_column)
+    SELECT jsonb_build_object(
+        'cell_size', size, 'counts', _zone_counts(),
+        'spans', (SELECT jsonb_build_object(
+                      'zone', array_agg(id), 'row', array_agg(grid_row),
+                      'first', array_agg(first_column), 'last', array_agg(last_column)) FROM spans),
+        'edges', (SELECT jsonb_build_object(
+                      'span', coalesce(array_agg(span), '{}'),
+                      'column', coalesce(array_agg(grid_column), '{}'),
+                      'fraction', coalesce(array_agg(fraction), '{}')) FROM edges))
+    INTO problem WHERE EXISTS (SELECT FROM _runs_of_cells);
+    ANALYZE _spans;
+    RETURN problem;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._mass_of_lattice(this arealinterp._fit)
+RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    size float8 := _cell_size((this.settings ->> 'cell_size')::float8);
+    measure_id integer := _spans_measure(this);
+BEGIN
+    INSERT INTO _fit_statistics VALUES (this.id, NULL, 'cell_size', size);
+    IF NOT this.settings ? 'mask' AND _pieces_are_cells(size) THEN
+        RETURN QUERY
+        SELECT piece, NULL::text, NULL::text, fraction * density, NULL::geometry
+        FROM (SELECT zone, grid_row, generate_series(first_column, last_column) AS grid_column,
+                     unnest(numbers) AS density
+              FROM _spans JOIN _solutions ON fit = this.id AND name = 'density' AND position = span
+              WHERE measure = measure_id) solved
+        JOIN _members USING (zone) JOIN _piece_cells USING (source, grid_row, grid_column);
+        RETURN;
+    END IF;
+    PERFORM _lay_on_lattice(_habitable_sql(this.settings), size);
+    RETURN QUERY
+    SELECT piece, NULL::text, NULL::text, sum(fraction * density), NULL::geometry
+    FROM (SELECT piece, fraction,
+                 unnest(numbers[r.first_column - s.first_column + 1
+                                :r.last_column - s.first_column + 1])
+                     AS density
+          FROM _runs_of_cells r JOIN _pieces ON piece = id JOIN _members USING (source)
+          JOIN _spans s USING (zone, grid_row)
+          JOIN _solutions ON fit = this.id AND name = 'density' AND position = span
+          WHERE measure = measure_id
+            AND r.first_column <= s.last_column AND r.last_column >= s.first_column) cells
+    GROUP BY piece;
+END $$;

@@ -1,0 +1,58 @@
+-- What the methods hand on, and what they share while they learn. Densities are per km².
+
+CREATE OR REPLACE FUNCTION arealinterp._new_mass_table(scratch name) RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _scratch(scratch, CASE scratch
+
+    -- Each method that is applied to the pieces, with the count and the zoning that it learns from.
+    WHEN '_fits' THEN '
+        fit integer, settings jsonb, variable integer, zoning integer, label text,
+        kernel_input jsonb,  -- until its kernel has run
+        done boolean DEFAULT false, converged boolean DEFAULT true,
+        serves integer[]     -- the variables that it moves, or NULL if it is a part of another
+        '
+
+    -- The mass of each piece under each fit. For a map, it comes polygon by polygon.
+    WHEN '_mass' THEN '
+        fit integer, piece integer, class text, feature_id text, mass float8, geom geometry'
+
+    -- The merged zone that each source belongs to in a trial.
+    WHEN '_zonings' THEN '
+        zoning integer, source integer, zone integer'
+
+    -- The zone of each source, for the fit in focus.
+    WHEN '_members' THEN '
+        source integer, zone integer'
+
+    -- Those zones. `position` numbers from 0 the ones whose count is known.
+    WHEN '_zones' THEN '
+        zone integer, position integer, count float8'
+
+    -- The km² of each class in each of them.
+    WHEN '_zone_classes' THEN '
+        zone integer, class text, area float8'
+
+    -- The density of each class in each of them.
+    WHEN '_densities' THEN '
+        zone integer, class text, density float8'
+
+    -- The arrays that kernels have returned, row by row.
+    WHEN '_solutions' THEN '
+        fit integer, name text, position integer, numbers float8[]'
+
+    -- For run_classes.
+    WHEN '_fit_classes' THEN '
+        fit integer, region text, class text, density float8, standard_error float8,
+        estimated_by text, sample_count bigint, sample_mean float8, sample_sd float8,
+        target_mean float8, target_sd float8'
+
+    -- For run_iterations.
+    WHEN '_fit_iterations' THEN '
+        fit integer, iteration integer, objective float8, change float8, parameters jsonb,
+        quantile float8'
+
+    -- For run_statistics, run_quantiles and run_candidates.
+    WHEN '_fit_statistics' THEN '
+        fit integer, subject text, statistic text, value float8'
+    END)
+$$;

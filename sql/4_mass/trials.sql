@@ -1,0 +1,100 @@
+-- Trials: judging a method with no truth. Neighbouring zones are merged, the method shares each
+-- merged count out again, and the zones' own counts are the truth.
+
+-- Makes _zone_links (one, other, priority): the neighbours among the zones of a zoning, both ways
+-- round, in an order that only the seed decides.
+CREATE OR REPLACE FUNCTION arealinterp._link_zones(parent integer, seed bigint) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF NOT _exists('_source_links') THEN
+        PERFORM _scratch('_source_links', 'one integer, other integer');
+        INSERT INTO _source_links SELECT * FROM _neighbours();
+        ANALYZE _source_links;
+    END IF;
+    PERFORM _scratch('_zone_links', 'one integer, other integer, priority bigint');
+    INSERT INTO _zone_links
+    WITH links AS (
+        SELECT DISTINCT least(a.zone, b.zone) AS low, greatest(a.zone, b.zone) AS high
+        FROM _source_links
+        JOIN _zones_of(parent) a ON a.source = one JOIN _zones_of(parent) b ON b.source = other
+        WHERE a.zone <> b.zone
+    ), shuffled AS (
+        SELECT *, row_number() OVER (ORDER BY hashtextextended(low || ' ' || high, seed), low, high)
+                      AS priority
+        FROM links)
+    SELECT one, other, priority
+    FROM shuffled, LATERAL (VALUES (low, high), (high, low)) both_ways (one, other);
+    ANALYZE _zone_links;
+END $$;
+
+-- The number of a zoning that merges the zones of `parent` in pairs. A zone that is left over joins
+-- a pair beside it, and only an island stays alone.
+CREATE OR REPLACE FUNCTION arealinterp._merged_zoning(parent integer, seed bigint) RETURNS integer
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    taken record;
+BEGIN
+    taken := _measure(jsonb_build_array('zoning', parent, seed));
+    IF NOT taken.is_new THEN
+        RETURN taken.number;
+    END IF;
+    PERFORM _link_zones(parent, seed);
+    PERFORM _scratch('_mergers', 'zone integer PRIMARY KEY, merged integer');
+    LOOP  -- Free zones that are each other's first choice pair off, until none are left.
+        INSERT INTO _mergers
+        SELECT one, least(one, other)
+        FROM (SELECT *, count(*) OVER (PARTITION BY priority) AS choosers
+              FROM (SELECT DISTINCT ON (one) * FROM _zone_links
+                    WHERE NOT EXISTS (SELECT FROM _mergers WHERE zone = one)
+                      AND NOT EXISTS (SELECT FROM _mergers WHERE zone = other)
+                    ORDER BY one, priority) choices) counted
+        WHERE choosers = 2;
+        EXIT WHEN NOT FOUND;
+    END LOOP;
+    INSERT INTO _mergers
+    SELECT DISTINCT ON (one) one, merged FROM _zone_links JOIN _mergers ON zone = other
+    ORDER BY one, priority
+    ON CONFLICT DO NOTHING;
+
+    INSERT INTO _zonings
+    SELECT taken.number, source, coalesce(merged, zone)
+    FROM _zones_of(parent) LEFT JOIN _mergers USING (zone);
+    ANALYZE _zonings;
+    PERFORM _drop('_zone_links', '_mergers');
+    RETURN taken.number;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._trial_zonings(parent integer, trials integer, seed integer)
+RETURNS integer[] LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT ARRAY(SELECT _merged_zoning(parent, 1000::bigint * seed + trial)
+                 FROM generate_series(1, trials) trial)
+$$;
+
+-- A trial's outcome for each zone of `parent`, where `trial_zoning` merged it with another and all
+-- their counts are known. The fit must be done.
+CREATE OR REPLACE FUNCTION arealinterp._trial_estimates(
+    fit_id integer, variable integer, parent integer, trial_zoning integer)
+RETURNS TABLE (target integer, zone integer, estimate float8, truth float8)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN QUERY EXECUTE format($sql$
+        WITH sources AS (
+            SELECT source, zone AS merged, sum(share) AS share
+            FROM _shares($1, $3) JOIN _pieces USING (piece) WHERE counted GROUP BY source, zone
+        ), members AS (
+            SELECT zone, merged, sum(share) AS share,
+                   CASE WHEN count(v%1$s) = count(*) THEN sum(v%1$s) END AS truth
+            FROM sources JOIN _zones_of($2) USING (source) JOIN _source_rows USING (source)
+            GROUP BY zone, merged
+        ), totals AS (
+            SELECT merged, sum(truth) AS total FROM members
+            GROUP BY merged HAVING count(*) > 1 AND count(truth) = count(*))
+        SELECT zone, merged, share * total, truth FROM members JOIN totals USING (merged)
+        ORDER BY zone
+        $sql$, variable)
+    USING fit_id, parent, trial_zoning;
+END $$;
+
+-- Each misplaced person is missing from one zone and extra in another, and so is two errors.
+CREATE OR REPLACE FUNCTION arealinterp._misplaced(errors float8, people float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN 100 * errors / nullif(2 * people, 0);

@@ -1,0 +1,184 @@
+-- From the _pairs of a crosswalk to _weights, and to the notes that interpolate would give.
+
+-- Makes _routes, the pairs by their numbers, and _tallies, their sums for each source row. The last
+-- rows stand for `absent_sources`.
+CREATE OR REPLACE FUNCTION arealinterp._tally_pairs(absent_sources text[]) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    known integer := (SELECT count(*) FROM _source_rows) - cardinality(absent_sources);
+BEGIN
+    ANALYZE _source_rows (source), _target_rows (target);
+    PERFORM _scratch('_routes', $columns$
+        source integer, target integer, weight float8, mass float8, area float8, aimless float8,
+        total_weight float8, uncovered float8, crowded boolean, is_negative boolean
+        $columns$);
+    WITH sources AS (
+        SELECT source, theirs AS source_id FROM _source_rows
+        JOIN _matches ON role = 'source' AND ours = id::text
+        UNION ALL
+        SELECT known + place::integer, id
+        FROM unnest(absent_sources) WITH ORDINALITY absent (id, place)
+    ), targets AS (
+        SELECT target, theirs FROM _target_rows
+        JOIN _matches ON role = 'target' AND ours = id::text)
+    INSERT INTO _routes
+    SELECT source, target, sum(weight), sum(mass), sum(area),
+           sum(weight) FILTER (WHERE target_id IS NULL), max(total_weight), max(uncovered),
+           bool_or(crowded), bool_or(weight < 0)
+    FROM _pairs JOIN sources USING (source_id) LEFT JOIN targets ON theirs = target_id::text
+    GROUP BY source, target;
+    ANALYZE _routes (source, target);
+
+    PERFORM _scratch('_tallies', $columns$
+        source integer, id text,
+        is_listed boolean,    -- it has rows in the crosswalk
+        targets bigint,       -- how many it reaches
+        placed float8,        -- their weight
+        magnitude float8,     -- the same without signs
+        area float8,
+        aimless float8,       -- the weight of rows that name no target
+        dropped float8,       -- that of the other rows whose target is absent
+        is_intact boolean,    -- it has the weights that it was stored with, so the next two hold
+        uncovered float8, crowded boolean, is_negative boolean
+        $columns$);
+    INSERT INTO _tallies
+    SELECT source, coalesce(min(id::text COLLATE "C"), absent_sources[source - known]),
+           count(weight) > 0, count(target),
+           coalesce(sum(weight) FILTER (WHERE target IS NOT NULL), 0),
+           sum(abs(weight)) FILTER (WHERE target IS NOT NULL),
+           sum(area) FILTER (WHERE target IS NOT NULL), sum(aimless),
+           coalesce(sum(weight - coalesce(aimless, 0)) FILTER (WHERE target IS NULL), 0),
+           (abs(sum(weight) - max(total_weight)) <= 1e-9 AND sum(aimless) IS NULL) IS TRUE,
+           max(uncovered), bool_or(crowded) IS TRUE, bool_or(is_negative)
+    FROM _source_rows LEFT JOIN _routes USING (source) GROUP BY source;
+    ANALYZE _tallies (source);
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._weigh_whole_routes() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    INSERT INTO _weights (fit, source, target, weight, mass, area)
+    SELECT 0, source, target, weight, mass, area FROM _routes WHERE target IS NOT NULL
+    UNION ALL
+    SELECT 0, source, NULL, rest, NULL, NULL FROM _tallies,
+    LATERAL (SELECT CASE WHEN NOT is_intact THEN greatest(1 - placed, aimless, 0)
+                         WHEN NOT crowded THEN uncovered + dropped
+                         WHEN dropped = 0 THEN uncovered
+                         ELSE greatest(uncovered, 1 - placed) END) left_over (rest)
+    WHERE abs(rest) > 1e-12;
+END $$;
+
+-- Stored weights become those of _weigh_covered. Any others are scaled, with the rows that name no
+-- target, to add up to 1.
+CREATE OR REPLACE FUNCTION arealinterp._weigh_covered_routes() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    WITH zones AS MATERIALIZED (
+        SELECT *, nullif(placed + coalesce(aimless, 0), 0) AS total,
+               CASE WHEN crowded THEN 1 - placed ELSE uncovered + dropped END AS lacking
+        FROM _tallies)
+    INSERT INTO _weights (fit, source, target, weight, mass, area)
+    SELECT 0, source, target,
+           CASE WHEN NOT is_intact THEN weight / coalesce(total, 1)
+                WHEN magnitude > 0 THEN weight + lacking * abs(weight) / magnitude
+                ELSE lacking * r.area / z.area END,
+           mass, r.area
+    FROM _routes r JOIN zones z USING (source) WHERE target IS NOT NULL
+    UNION ALL
+    SELECT 0, source, NULL, coalesce(aimless / total, 1 - placed), NULL, NULL FROM zones
+    WHERE targets = 0 OR NOT is_intact AND (total IS NULL OR aimless IS NOT NULL);
+    PERFORM _note_covered_by_area(
+        ARRAY(SELECT id FROM _tallies WHERE is_intact AND magnitude = 0 ORDER BY source));
+END $$;
+
+-- Repeats what the run that stored the crosswalk said of the zones and the method.
+CREATE OR REPLACE FUNCTION arealinterp._repeat_notes(origin bigint) RETURNS void
+LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+DECLARE
+    said record;
+    massless text[] := (SELECT by_area FROM _visible_crosswalks WHERE run_id = origin);
+BEGIN
+    FOR said IN
+        SELECT * FROM run_notes WHERE run_id = origin
+          AND code NOT IN ('missing_values', 'rows_numbered', 'columns_dropped', 'targets_overlap')
+        ORDER BY position
+    LOOP
+        IF said.code = 'area_fallback' AND massless IS NOT NULL THEN
+            PERFORM _note(said.level, said.code, said.message, _source_ids(format(
+                'id::text IN (SELECT ours FROM _matches WHERE role = ''source''
+                                AND theirs IN (SELECT unnest(%L::text[]))) AND (%s)', massless,
+                _has_values_sql(NULL))));
+        ELSE
+            -- The catalog keeps the first ids, and how many there were.
+            PERFORM _note(said.level, said.code, said.message, CASE WHEN said.count > 0 THEN
+                said.sample_ids || array_fill(
+                    NULL::text, ARRAY[said.count::integer - cardinality(said.sample_ids)]) END);
+        END IF;
+    END LOOP;
+END $$;
+
+-- Says where targets overlap each other, or that the crosswalk cannot tell.
+CREATE OR REPLACE FUNCTION arealinterp._note_overlaps(is_covered boolean) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    origin record;
+    were_seen boolean;
+BEGIN
+    PERFORM _note_overlapping_targets(is_covered,
+        ARRAY(SELECT id FROM _tallies WHERE is_intact AND crowded AND targets > 1 ORDER BY source));
+    SELECT * INTO origin FROM _origin;
+    were_seen := origin.remembers OR EXISTS (
+        SELECT FROM run_notes WHERE run_id = origin.run AND code = 'targets_overlap');
+    IF is_covered OR origin.run IS NOT NULL AND NOT were_seen THEN
+        RETURN;
+    END IF;
+    -- A published crosswalk that accounts for all of a source is taken at its word.
+    PERFORM _note(CASE WHEN were_seen THEN 'warning' ELSE 'notice' END, 'overlap_unknown',
+        CASE WHEN were_seen THEN 'Targets overlap each other, and the crosswalk does not say how '
+                                 'much of these sources they leave, so unallocated may be too low.'
+             ELSE 'The crosswalk does not say whether targets overlap each other. If they do, '
+                  'unallocated is too low for these sources.' END
+            || ' One that weights stores for these targets does say.',
+        ARRAY(SELECT id FROM _tallies
+              WHERE targets > 1 AND CASE WHEN origin.remembers
+                  THEN crowded AND (NOT is_intact OR dropped <> 0)
+                  ELSE aimless IS NULL AND (origin.is_ours OR abs(placed + dropped - 1) > 1e-6) END
+              ORDER BY source));
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._weigh_pairs(absent_sources text[], denominator text)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+#variable_conflict use_variable
+BEGIN
+    PERFORM _tally_pairs(absent_sources);
+    PERFORM _repeat_notes(run) FROM _origin;
+    PERFORM _new_weight_table('_weights');
+    IF denominator = 'covered' THEN
+        PERFORM _weigh_covered_routes();
+    ELSE
+        PERFORM _weigh_whole_routes();
+    END IF;
+    ANALYZE _weights (fit, source, target);
+
+    -- A copy has no run, but shows its denominator: every source is shared out exactly.
+    PERFORM _note_overlaps(denominator = 'covered' OR coalesce(
+        (SELECT o.denominator = 'covered' FROM _origin o),
+        (SELECT bool_and(abs(total_weight - 1) <= 1e-9 AND uncovered = 0) FROM _routes), false));
+    PERFORM _note('warning', 'negative_weights', 'The crosswalk has negative weights.',
+        ARRAY(SELECT id FROM _tallies WHERE is_negative AND NOT is_intact ORDER BY source));
+    PERFORM _note('warning', 'sources_not_in_crosswalk',
+        'Source rows that the crosswalk takes to no target are unallocated.',
+        ARRAY(SELECT id FROM _tallies
+              -- Those that are matched but have no row are known to lie outside every target.
+              LEFT JOIN _matches ON role = 'source' AND ours = id
+              WHERE (targets = 0 OR denominator = 'covered' AND placed = 0 AND NOT is_intact)
+                AND (is_listed OR ours IS NULL)
+              ORDER BY source));
+    PERFORM _note('warning', 'weights_exceed_one',
+        'The weights of some sources add up to more than 1, '
+        'so allocated counts some people more than once.',
+        ARRAY(SELECT id FROM _tallies
+              WHERE denominator = 'whole' AND NOT is_intact
+                AND placed + coalesce(aimless, 0) > 1 + 1e-9
+              ORDER BY source));
+END $$;

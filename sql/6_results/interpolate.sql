@@ -1,0 +1,59 @@
+CREATE OR REPLACE FUNCTION arealinterp.interpolate(
+    source regclass, target regclass, output text, extensive text[] DEFAULT NULL,
+    intensive text[] DEFAULT NULL, categorical text[] DEFAULT NULL,
+    method jsonb DEFAULT arealinterp.area_weighting(), basis text DEFAULT NULL,
+    denominator text DEFAULT 'whole', missing text DEFAULT 'skip', moe jsonb DEFAULT NULL,
+    whole_numbers boolean DEFAULT false, keep text[] DEFAULT NULL, source_id text DEFAULT NULL,
+    target_id text DEFAULT NULL, source_geom text DEFAULT NULL, target_geom text DEFAULT NULL,
+    if_exists text DEFAULT 'fail', search_path name[] DEFAULT current_schemas(false))
+RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    columns text;
+    run bigint;
+BEGIN
+    method := _checked_method(method, search_path);
+    IF _start_job('interpolate', search_path, jsonb_build_object(
+        'source', _qualified(source), 'target', _qualified(target), 'extensive', extensive,
+        'intensive', intensive, 'categorical', categorical, 'method', method, 'basis', basis,
+        'denominator', denominator, 'missing', missing, 'moe', moe, 'whole_numbers', whole_numbers,
+        'keep', keep, 'source_id', source_id, 'target_id', target_id, 'source_geom', source_geom,
+        'target_geom', target_geom))
+    THEN
+        PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
+        PERFORM _claim_output(output, if_exists, search_path);
+        columns := _choose_variables(source, extensive, intensive, categorical, basis, moe);
+        PERFORM _survey_sources(source, source_id, source_geom, columns, missing,
+            _survey_targets(target, target_id, target_geom, keep), _reach_of(method), denominator);
+        PERFORM _check_result_columns();
+        PERFORM _measure_zones(method);
+    END IF;
+    IF _complete_fits() THEN
+        PERFORM _weigh_zones();
+        run := _allocate(missing, whole_numbers);
+        PERFORM _finish_job();
+        RETURN QUERY SELECT * FROM _balance(run);
+    END IF;
+END $$;
+
+COMMENT ON FUNCTION arealinterp.interpolate IS
+'Moves counts, rates and classes from source zones to target zones, and writes a table with a row per target. Returns the mass balance: run_id, variable, kind, source_total, allocated, unallocated.
+
+source: The zones that have the data.
+target: The zones to move it to.
+output: The table to write, as table or schema.table.
+extensive: Counts, such as people. They are split and added up.
+intensive: Rates, such as a poverty rate. They are averaged.
+categorical: Columns of classes. Each gives its commonest class, and a share per class as <column>_<class>.
+method: How people are spread within a source zone.
+basis: A count, such as the population, that rates are weighted by and that methods learn from. All variables then share one set of weights.
+denominator: whole leaves what lies outside every target unallocated. covered gives each source''s whole count to the targets that overlap it.
+missing: What a NULL, NaN or infinite value does: skip, propagate or error.
+moe: The column that holds each variable''s margin of error, as in {"pop": "pop_moe"}.
+whole_numbers: Rounds counts so that each source zone''s total holds, and each target is within 1 of its unrounded value.
+keep: Columns of the target to copy to the result.
+source_id: The source''s id column. By default its primary key, or else an obvious unique column.
+target_id: The same for the target.
+source_geom: The source''s geometry column, if it has several.
+target_geom: The same for the target.
+if_exists: fail, or replace a table that the toolkit wrote.
+search_path: Where names with no schema are looked for. By default, the caller''s search path.';

@@ -1,0 +1,11 @@
+-- What the files that write a result share.
+
+CREATE OR REPLACE FUNCTION arealinterp._new_result_table(scratch name) RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _scratch(scratch, CASE scratch
+
+    -- The whole number that each target gets of each count. No target stands for unallocated.
+    WHEN '_rounded' THEN '
+        variable integer, target integer, amount float8'
+    END)
+$$;

@@ -1,0 +1,173 @@
+-- Isolines of the density, by marching squares. A square joins the centres of four cells, and is
+-- named after the lower left one.
+
+CREATE OR REPLACE FUNCTION arealinterp.contours(
+    source regclass, variable text, output text, method jsonb DEFAULT arealinterp.area_weighting(),
+    levels float8[] DEFAULT NULL, cell_size float8 DEFAULT NULL, basis text DEFAULT NULL,
+    missing text DEFAULT 'skip', source_id text DEFAULT NULL, source_geom text DEFAULT NULL,
+    if_exists text DEFAULT 'fail', search_path name[] DEFAULT current_schemas(false))
+RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    run bigint;
+BEGIN
+    method := _checked_method(method, search_path);
+    IF _start_job('contours', search_path, jsonb_build_object(
+        'source', _qualified(source), 'variable', variable, 'method', method, 'levels', levels,
+        'cell_size', cell_size, 'basis', basis, 'missing', missing, 'source_id', source_id,
+        'source_geom', source_geom))
+    THEN
+        PERFORM _require(
+            levels IS NULL OR (SELECT bool_and(coalesce(abs(l) < 1e30, false)) AND count(*) <= 1000
+                               FROM unnest(levels) l),
+            format('levels cannot be %s', _listed(levels::text[])),
+            'List from 1 to 1000 finite densities per km², or leave the argument out.');
+        PERFORM _claim_output(output, if_exists, search_path);
+        PERFORM _survey_map(source, variable, basis, missing, source_id, source_geom,
+                            _takes_parts(method, cell_size, shapes => false));
+        PERFORM _plan_map(method, cell_size, shapes => false);
+    END IF;
+    IF _weigh_map() THEN
+        PERFORM _count_cells();
+        run := _publish(_contours_sql(coalesce(levels, _round_levels())));
+        PERFORM _finish_job();
+        RETURN QUERY SELECT * FROM _balance(run);
+    END IF;
+END $$;
+
+COMMENT ON FUNCTION arealinterp.contours IS
+'Writes the isolines of a method''s density: id, level (per km²) and geom, a row for each line. Returns the mass balance of the surface, as interpolate does.
+
+source: The zones that have the data.
+variable: The count to map.
+output: The table to write, as table or schema.table.
+method: How people are spread within a source zone. pycnophylactic gives smooth lines.
+levels: The densities per km² to draw. By default about ten round ones, evenly spaced.
+cell_size: The side of a cell, in metres. By default the method''s own, or a size at which a middling zone is about ten cells across.
+basis: The count that a fitted method learns from, if it is not the variable.
+missing: What a NULL, NaN or infinite value does: skip or error.
+source_id: The source''s id column. By default its primary key, or else an obvious unique column.
+source_geom: The source''s geometry column, if it has several.
+if_exists: fail, or replace a table that the toolkit wrote.
+search_path: Where names with no schema are looked for. By default, the caller''s search path.';
+
+-- Densities are compared to seven digits, so that rounding draws no lines on level ground.
+CREATE OR REPLACE FUNCTION arealinterp._elevation(density float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN abs(density) < 1e-30 THEN 0 ELSE least(greatest(density, -1e30), 1e30)::real END;
+
+-- Multiples of a round step. A few extreme cells do not stretch it.
+CREATE OR REPLACE FUNCTION arealinterp._round_levels() RETURNS float8[]
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    ends float8[] := (
+        SELECT percentile_disc('{0, 0.001, 0.999, 1}'::float8[])
+                   WITHIN GROUP (ORDER BY _elevation(density))
+        FROM _cell_counts);
+    step numeric;
+BEGIN
+    ends := CASE WHEN ends[2] < ends[3] THEN ends[2:3] ELSE ARRAY[ends[1], ends[4]] END;
+    step := _round_number(nullif(ends[2] - ends[1], 0) / 12, upward => true);
+    RETURN ARRAY(
+        SELECT multiple * step
+        FROM generate_series(floor(ends[1]::numeric / step) + 1,
+                             ceil(ends[2]::numeric / step) - 1) multiple);
+END $$;
+
+-- Makes _crossings (level, grid_row, grid_column, side, x, y): where each level passes through a
+-- side of a square, in cell units. Sides count anticlockwise from the bottom, which is 0.
+CREATE OR REPLACE FUNCTION arealinterp._find_crossings(levels float8[]) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    sorted float8[] := ARRAY(
+        SELECT min(l) FROM unnest(levels) l GROUP BY _elevation(l) ORDER BY min(l));
+    steps float8[] := ARRAY(SELECT _elevation(l) FROM unnest(sorted) l);
+BEGIN
+    PERFORM _scratch('_crossings',
+        'level float8, grid_row integer, grid_column integer, side integer, x float8, y float8');
+    INSERT INTO _crossings
+    WITH cells AS MATERIALIZED (
+        SELECT grid_row, grid_column, _elevation(density) AS z,
+               width_bucket(_elevation(density), steps) AS band
+        FROM _cell_counts
+    ), crossed AS (
+        SELECT a.grid_row, a.grid_column, dx, dy, a.z AS z0, b.z AS z1,
+               generate_series(least(a.band, b.band) + 1, greatest(a.band, b.band)) AS step
+        FROM cells a CROSS JOIN (VALUES (1, 0), (0, 1)) neighbours (dx, dy)
+        JOIN cells b ON (b.grid_row, b.grid_column) = (a.grid_row + dy, a.grid_column + dx)
+        WHERE a.band <> b.band)
+    SELECT sorted[step] AS level, square.*, grid_column_centre + dx * along AS x,
+           grid_row_centre + dy * along AS y
+    FROM crossed,
+    -- Held off the centres, so that lines of one level never meet there.
+    LATERAL (SELECT least(greatest((steps[step] - z0) / (z1 - z0), 1e-6), 1 - 1e-6),
+                    grid_column + 0.5::float8, grid_row + 0.5::float8
+    ) place (along, grid_column_centre, grid_row_centre),
+    LATERAL (VALUES (grid_row, grid_column, 3 * dy), (grid_row - dx, grid_column - dy, 1 + dx)
+    ) square (grid_row, grid_column, side);
+END $$;
+
+-- Makes _strokes (level, is_inland, geom): the lines within each square, in cell units.
+CREATE OR REPLACE FUNCTION arealinterp._join_crossings() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _scratch('_strokes', 'level float8, is_inland boolean, geom geometry');
+    INSERT INTO _strokes
+    WITH crossed AS (
+        SELECT level, grid_row, grid_column, min(side) AS side,
+               array_agg(ST_MakePoint(x, y) ORDER BY side) AS points
+        FROM _crossings GROUP BY level, grid_row, grid_column
+    ), squares AS (
+        SELECT s.grid_row, s.grid_column, count(*) AS corners, sum(cover) > 4 - 1e-6 AS is_inland,
+               avg(density) AS middle, min(density) FILTER (WHERE dx + dy = 0) AS lower_left
+        FROM (SELECT DISTINCT grid_row, grid_column FROM _crossings) s
+        CROSS JOIN (VALUES (0, 0), (1, 0), (0, 1), (1, 1)) corner (dx, dy)
+        JOIN _cell_counts c ON (c.grid_row, c.grid_column) = (s.grid_row + dy, s.grid_column + dx)
+        GROUP BY s.grid_row, s.grid_column)
+    SELECT level, is_inland, unnest(CASE
+        WHEN cardinality(points) = 2 THEN ARRAY[ST_MakeLine(points)]
+        -- At the edge of the map a line runs on to where the cells end.
+        WHEN cardinality(points) = 1 THEN ARRAY[ST_MakeLine(points[1], ST_MakePoint(
+            CASE WHEN corners = 2 AND side % 2 = 0 THEN ST_X(points[1]) ELSE grid_column + 1 END,
+            CASE WHEN corners = 2 AND side % 2 = 1 THEN ST_Y(points[1]) ELSE grid_row + 1 END))]
+        -- A saddle: the corners that are on the same side of the level as the middle stay joined.
+        WHEN (middle >= level) = (_elevation(lower_left) >= _elevation(level))
+            THEN ARRAY[ST_MakeLine(points[1:2]), ST_MakeLine(points[3:4])]
+        ELSE ARRAY[ST_MakeLine(points[2:3]), ST_MakeLine(points[4], points[1])] END) AS geom
+    FROM crossed JOIN squares USING (grid_row, grid_column);
+END $$;
+
+-- A query of (id, level, geom). Lines end at the outline of the zones.
+CREATE OR REPLACE FUNCTION arealinterp._contours_sql(levels float8[]) RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    size float8 := (SELECT m.size FROM _map m);
+    bounds geometry := (SELECT extent FROM _frame);
+BEGIN
+    PERFORM _find_crossings(levels);
+    PERFORM _join_crossings();
+    PERFORM _index_sources();
+    PERFORM _scratch('_isolines', 'level float8, geom geometry');
+    INSERT INTO _isolines
+    SELECT level, (ST_Dump(ST_LineMerge(ST_CollectionExtract(ST_Collect(kept), 2)))).geom
+    FROM _strokes,
+    ST_Affine(geom, size, 0, 0, size, ST_XMin(bounds), ST_YMin(bounds)) stroke,
+    LATERAL (SELECT CASE WHEN is_inland THEN stroke ELSE (
+        SELECT ST_Intersection(stroke, ST_Union(ST_MakeValid(
+                   ST_ClipByBox2D(s.geom, ST_Expand(stroke, size)))))
+        FROM _sources s WHERE s.geom && stroke) END) k (kept)
+    GROUP BY level;
+    IF NOT EXISTS (SELECT FROM _isolines) THEN
+        PERFORM _note('warning', 'no_contours', format(
+            'There are no contours. The density runs from %s to %s per km².',
+            round(coalesce(min(density), 0)::numeric, 2),
+            round(coalesce(max(density), 0)::numeric, 2)))
+        FROM _cell_counts;
+    END IF;
+    -- The antimeridian may cut a line in two.
+    RETURN format($sql$
+        SELECT row_number() OVER (ORDER BY level, line) AS id, level,
+               line::geometry(LineString, %s) AS geom
+        FROM (SELECT level, (ST_Dump(%s)).geom FROM _isolines) lines (level, line)
+        $sql$, (SELECT srid FROM _map),
+        _from_plane_sql('geom', 'MultiLineString', (SELECT srid FROM _map)));
+END $$;

@@ -1,0 +1,161 @@
+-- Dot maps, by the draws of Tobler's (1979) appendix.
+
+CREATE OR REPLACE FUNCTION arealinterp.dots(
+    source regclass, variable text, output text, method jsonb DEFAULT arealinterp.area_weighting(),
+    per_dot float8 DEFAULT NULL, seed integer DEFAULT 1, cell_size float8 DEFAULT NULL,
+    basis text DEFAULT NULL, missing text DEFAULT 'skip', source_id text DEFAULT NULL,
+    source_geom text DEFAULT NULL, if_exists text DEFAULT 'fail',
+    search_path name[] DEFAULT current_schemas(false))
+RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    run bigint;
+BEGIN
+    method := _checked_method(method, search_path);
+    IF _start_job('dots', search_path, jsonb_build_object(
+        'source', _qualified(source), 'variable', variable, 'method', method, 'per_dot', per_dot,
+        'seed', seed, 'cell_size', cell_size, 'basis', basis, 'missing', missing,
+        'source_id', source_id, 'source_geom', source_geom))
+    THEN
+        PERFORM _require_positive('per_dot', per_dot);
+        PERFORM _require(seed IS NOT NULL, 'seed cannot be NULL', 'Give a whole number.');
+        PERFORM _claim_output(output, if_exists, search_path);
+        PERFORM _survey_map(source, variable, basis, missing, source_id, source_geom,
+                            _takes_parts(method, cell_size, shapes => true));
+        PERFORM _share_out_dots(per_dot, seed);
+        PERFORM _plan_map(method, cell_size, shapes => true);
+    END IF;
+    IF _weigh_map() THEN
+        run := _publish(_dots_sql());
+        PERFORM _finish_job();
+        RETURN QUERY SELECT * FROM _balance(run);
+    END IF;
+END $$;
+
+COMMENT ON FUNCTION arealinterp.dots IS
+'Writes a dot map: id, source_id, count (what one dot stands for) and geom. Each zone''s dots are drawn at random, in proportion to the method''s mass. Returns the mass balance of the surface that they are drawn from.
+
+source: The zones that have the data.
+variable: The count to map.
+output: The table to write, as table or schema.table.
+method: How people are spread within a source zone.
+per_dot: How many people one dot stands for. By default 1, or the round number that keeps the map within 100,000 dots.
+seed: The same seed gives the same dots.
+cell_size: The side of the cells that dots are drawn in, in metres, as for surface.
+basis: The count that a fitted method learns from, if it is not the variable.
+missing: What a NULL, NaN or infinite value does: skip or error.
+source_id: The source''s id column. By default its primary key, or else an obvious unique column.
+source_geom: The source''s geometry column, if it has several.
+if_exists: fail, or replace a table that the toolkit wrote.
+search_path: Where names with no schema are looked for. By default, the caller''s search path.';
+
+-- Makes _zone_dots (source, dots, per_dot, zone_seed), by largest remainder over all the zones.
+CREATE OR REPLACE FUNCTION arealinterp._share_out_dots(worth float8, seed integer) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    most constant float8 := 1e7;
+    total float8 := (SELECT coalesce(sum(v1), 0) FROM _source_rows JOIN _sources USING (source));
+BEGIN
+    PERFORM _refuse_rows(_source_ids('v1 < 0'),
+        'dots cannot stand for the negative counts of source zones',
+        'Map gains and losses apart, each from a view, or use surface.');
+    worth := coalesce(worth, ceil(_round_number(greatest(total / 1e5, 1), upward => true)));
+    IF total / most > worth THEN
+        PERFORM _fail('program_limit_exceeded',
+            format('per_dot %s would make more than %s dots', worth,
+                   to_char(most, 'FM999,999,999')),
+            format('Use a per_dot of %s or more.', _round_number(total / most, upward => true)));
+    END IF;
+
+    PERFORM _scratch('_zone_dots',
+        'source integer, per_dot float8, zone_seed bigint, dots integer');
+    INSERT INTO _zone_dots
+    SELECT source, worth AS per_dot, hashtextextended(s.id, seed) AS zone_seed,
+           whole::integer + (row_number() OVER (ORDER BY round(remainder * 1e9) DESC, source)
+                             <= floor(sum(remainder) OVER () + 0.5))::integer AS dots
+    FROM _source_rows JOIN _sources s USING (source),
+    floor(v1 / worth + 1e-9) whole, LATERAL (SELECT v1 / worth - whole) r (remainder)
+    WHERE v1 > 0;
+    ANALYZE _zone_dots (source, dots);
+    PERFORM _note('notice', 'no_dots', 'Some zones have too few people for a dot.',
+        ARRAY(SELECT id FROM _zone_dots JOIN _sources USING (source)
+              WHERE dots = 0 ORDER BY source));
+END $$;
+
+-- The n-th draw of a seed, from 0 to just under 1. Unlike random(), it leaves the session's state
+-- alone and does not depend on the order of rows.
+CREATE OR REPLACE FUNCTION arealinterp._uniform(n bigint, seed bigint) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN (hashint8extended(n, seed) & ((1::bigint << 52) - 1))::float8 / (1::bigint << 52);
+
+-- Makes _plots (plot, source, share, geom): single polygons, in a fixed order, with the weight by
+-- which each is drawn. ST_GeneratePoints tries points all over a polygon's box, and rounds their
+-- number among the parts of a multipolygon, so it is given compact polygons one at a time. A hair
+-- too thin to be hit stands as a speck.
+CREATE OR REPLACE FUNCTION arealinterp._find_plots() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _find_parts();
+    -- Unscaled estimates can be nothing all over a zone that has people.
+    INSERT INTO _parts (part, source, count, geom)
+    SELECT 0, source, 1, geom FROM _sources s
+    WHERE NOT EXISTS (SELECT FROM _parts p WHERE p.source = s.source AND count > 0);
+
+    PERFORM _scratch('_plots', 'plot bigint, source integer, share float8, geom geometry');
+    INSERT INTO _plots
+    WITH polygons AS MATERIALIZED (
+        SELECT part, source, count / ST_Area(geom) AS density, (ST_Dump(geom)).geom
+        FROM _parts JOIN _zone_dots USING (source) WHERE count > 0 AND dots > 0
+    ), compact AS (
+        SELECT * FROM polygons WHERE ST_Area(geom) >= ST_Area(ST_Envelope(geom)) / 100
+        UNION ALL
+        SELECT part, source, density,
+               ST_Subdivide(ST_Segmentize(geom, ST_Perimeter(geom) / 512), 16)
+        FROM polygons WHERE ST_Area(geom) < ST_Area(ST_Envelope(geom)) / 100)
+    SELECT row_number() OVER (ORDER BY source, part, ST_XMin(geom), ST_YMin(geom)) AS plot, source,
+           density * ST_Area(geom) AS share,
+           CASE WHEN ST_Area(geom) > ST_Area(ST_Envelope(geom)) / 1e4 THEN geom
+                ELSE ST_Expand(ST_PointOnSurface(geom), 1e-6) END AS geom
+    FROM compact WHERE ST_Area(geom) > 0;
+END $$;
+
+-- The polygon is stretched to a square first: in a narrow box, ST_GeneratePoints may fall short.
+CREATE OR REPLACE FUNCTION arealinterp._scattered(plot geometry, dots integer, seed integer)
+RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ST_Affine(
+    ST_GeneratePoints(
+        ST_TransScale(plot, -ST_XMin(plot), -ST_YMin(plot),
+                      1 / (ST_XMax(plot) - ST_XMin(plot)), 1 / (ST_YMax(plot) - ST_YMin(plot))),
+        dots, seed),
+    ST_XMax(plot) - ST_XMin(plot), 0, 0, ST_YMax(plot) - ST_YMin(plot),
+    ST_XMin(plot), ST_YMin(plot));
+
+-- A query of (id, source_id, count, geom). A zone's plots are laid end to end from 0 to 1, and a
+-- draw belongs to the last plot that starts before it.
+CREATE OR REPLACE FUNCTION arealinterp._dots_sql() RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _find_plots();
+    PERFORM _scratch('_plot_dots', 'plot bigint, rank bigint, drawn integer');
+    INSERT INTO _plot_dots
+    WITH marks AS (
+        SELECT source, plot, row_number() OVER along - 1 AS rank,
+               coalesce(sum(share) OVER (along ROWS UNBOUNDED PRECEDING EXCLUDE CURRENT ROW), 0)
+                   / sum(share) OVER (PARTITION BY source) AS position
+        FROM _plots WINDOW along AS (PARTITION BY source ORDER BY plot)
+        UNION ALL
+        SELECT source, NULL, NULL, _uniform(generate_series(1, dots), zone_seed) FROM _zone_dots
+    ), draws AS (
+        SELECT plot IS NULL AS is_draw, max(plot) OVER so_far AS plot, max(rank) OVER so_far AS rank
+        FROM marks
+        WINDOW so_far AS (PARTITION BY source ORDER BY position, plot ROWS UNBOUNDED PRECEDING))
+    SELECT plot, rank, count(*)::integer AS drawn FROM draws WHERE is_draw GROUP BY plot, rank;
+    ANALYZE _plots (plot, source), _plot_dots;
+    RETURN format($sql$
+        SELECT row_number() OVER (ORDER BY plot, dot.path) AS id, r.id AS source_id,
+               per_dot AS count, %s AS geom
+        FROM _plot_dots JOIN _plots p USING (plot) JOIN _zone_dots USING (source)
+        JOIN _source_rows r USING (source),
+        floor(1 + 2e9 * _uniform(rank, ~ zone_seed)) plot_seed,
+        ST_Dump(_scattered(p.geom, drawn, plot_seed::integer)) dot
+        $sql$, _from_plane_sql('dot.geom', 'Point', (SELECT srid FROM _map)));
+END $$;

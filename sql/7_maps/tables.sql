@@ -1,0 +1,28 @@
+-- What the files that make maps and measure buildings share.
+
+CREATE OR REPLACE FUNCTION arealinterp._new_map_table(scratch name) RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _scratch(scratch, CASE scratch
+
+    -- The SRID of the map and the side of its cells, in one row.
+    WHEN '_map' THEN '
+        srid integer, size float8'
+
+    -- The polygons of the map.
+    WHEN '_parts' THEN '
+        part bigint, source integer, class text, feature_id text, count float8, geom geometry'
+
+    -- The cells whose count is known.
+    WHEN '_cell_counts' THEN '
+        grid_row integer, grid_column integer, count float8,
+        cover float8,   -- the share of the cell that lies in zones
+        density float8  -- per km² of that
+        '
+
+    -- The LiDAR points that suit the ring of a building.
+    WHEN '_returns' THEN '
+        source integer, is_roof boolean,
+        is_cut boolean,  -- another building takes some of the ring
+        x float8, y float8, z float8'
+    END)
+$$;

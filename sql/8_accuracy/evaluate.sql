@@ -1,0 +1,144 @@
+-- Scoring a result against the truth. The result's rows stand as _target_rows, with the estimate as
+-- their first kept column and their other keys after it.
+
+-- Makes _truths (id, truth), by the result's ids. Zones that it lacks are of no interest.
+CREATE OR REPLACE FUNCTION arealinterp._read_truths(
+    truth regclass, truth_column text, id_columns name[])
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _refuse_rows(
+        ARRAY(SELECT ours FROM _matches GROUP BY ours HAVING count(ours) > 1 ORDER BY ours),
+        format('the truth %s has repeated ids', _qualified(truth)),
+        'Name a unique column in truth_id, or add up the rows that share an id.');
+    PERFORM _scratch_as('_truths', format(
+        'SELECT theirs AS id, truth FROM (%s) given (id, truth)
+         JOIN _matches ON ours = given.id::text',
+        _select_sql(format('%s, %s', _id_sql(id_columns),
+                           _float_sql(truth, _find_number_column(truth, truth_column))), truth)));
+    ANALYZE _truths, _target_rows (target);
+    PERFORM _note_placeholders(
+        format('Column "%s" of the truth %s', truth_column, _qualified(truth)), 'extensive',
+        'SELECT id, id, truth FROM _truths');
+END $$;
+
+-- The source zones of the run that wrote a result, if they are still there to be read.
+CREATE OR REPLACE FUNCTION arealinterp._source_of_result(
+    result_table regclass, OUT relation regclass, OUT id_column text, OUT geom_column text)
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT zones, arguments ->> 'source_id', arguments ->> 'source_geom'
+    FROM (SELECT run_id, arguments FROM _visible_runs
+          WHERE run_id = (SELECT _current_run(result_table))) last_run,
+         _layer_of_run(run_id, 'source') zones
+    WHERE _shape_columns(zones) <> '{}'
+$$;
+
+-- Gives each of _estimates the source zone that holds most of its target.
+CREATE OR REPLACE FUNCTION arealinterp._assign_zones(targets arealinterp._layer) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _lay_out_zones();
+    PERFORM _progress('overlaying the zones', 0.1);
+    PERFORM _find_majorities(
+        'SELECT target, geom FROM _targets', 'SELECT source, geom FROM _sources');
+    UPDATE _estimates SET zone = right_id FROM _majorities WHERE target = left_id;
+    IF NOT FOUND THEN
+        PERFORM _fail_elsewhere(targets);
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._publish_errors() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _publish(format(
+        'SELECT %s FROM _target_rows t JOIN _estimates e USING (target)
+         LEFT JOIN _errors USING (target) ORDER BY target',
+        _target_columns_sql('{e.estimate, e.truth, error, ape}', '{estimate, truth, error, ape}',
+                            with_kept => false)),
+        _target_key_count());
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp.evaluate(
+    result regclass, variable text, truth regclass, truth_column text, source regclass DEFAULT NULL,
+    output text DEFAULT NULL, result_id text DEFAULT NULL, truth_id text DEFAULT NULL,
+    result_geom text DEFAULT NULL, source_geom text DEFAULT NULL, if_exists text DEFAULT 'fail',
+    search_path name[] DEFAULT current_schemas(false))
+RETURNS TABLE (
+    n bigint, mae float8, rmse float8, adj_rmse float8, mape float8, medape float8, pwmape float8,
+    ape_min float8, ape_max float8, r float8, misplaced float8, mean_cv float8, n_zero bigint)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+#variable_conflict use_variable
+DECLARE
+    targets _layer;
+    source_id text;
+    estimates name;
+    id_columns name[];
+    keys name[];
+BEGIN
+    PERFORM _start_job('evaluate', search_path, jsonb_build_object(
+        'result', _qualified(result), 'variable', variable, 'truth', _qualified(truth),
+        'truth_column', truth_column, 'source', _qualified(source), 'result_id', result_id,
+        'truth_id', truth_id, 'result_geom', result_geom, 'source_geom', source_geom));
+    PERFORM _require(variable IS NOT NULL AND truth_column IS NOT NULL,
+        'evaluate needs a variable and a truth_column', 'Name a column of each table.');
+    IF output IS NOT NULL THEN
+        PERFORM _claim_output(output, if_exists, search_path);
+    END IF;
+    PERFORM _check_readable('result', result);
+    IF _shape_columns(result) <> '{}' OR source IS NOT NULL OR result_geom IS NOT NULL THEN
+        targets := _open_layer('result', result, result_geom, 'result_geom');
+    END IF;
+    estimates := _find_number_column(result, variable);
+    id_columns := _id_columns('result', result, result_id);
+    PERFORM _require(estimates <> ALL (id_columns),
+        format('"%s" is the id of the result', variable), 'Name the column of estimates.');
+    IF result_id IS NULL THEN
+        keys := array_remove(_other_keys(result, id_columns), estimates);
+    END IF;
+    PERFORM _copy_targets(result, targets, result_id, (estimates || keys)::text[], 'result');
+    PERFORM _read_truths(truth, truth_column, _match_truths(
+        result, id_columns, keys, truth, truth_column, truth_id, result_id IS NOT NULL));
+
+    PERFORM _new_accuracy_table('_estimates');
+    INSERT INTO _estimates
+    SELECT 1, 1, t.target, NULL, _finite(t.kept1::float8), k.truth
+    FROM _target_rows t LEFT JOIN _truths k ON k.id = t.id::text;
+    IF source IS NULL AND targets.relation IS NOT NULL THEN
+        SELECT relation, id_column, coalesce(source_geom, geom_column)
+        INTO source, source_id, source_geom FROM _source_of_result(result);
+    END IF;
+    IF source IS NULL THEN
+        PERFORM _note('notice', 'no_source',
+            'mean_cv is NULL. It needs a result with geometry, and its source zones in source.');
+    ELSE
+        PERFORM _survey_sources(source, source_id, source_geom, targets => targets,
+                                reach => 'targets');
+        PERFORM _assign_zones(targets);
+    END IF;
+
+    PERFORM _check_scored_targets();
+    PERFORM _score_estimates();
+    IF output IS NOT NULL THEN
+        PERFORM _publish_errors();
+    END IF;
+    RETURN QUERY
+    SELECT s.n, s.mae, s.rmse, s.adj_rmse, s.mape, s.medape, s.pwmape, s.ape_min, s.ape_max, s.r,
+           s.misplaced, s.mean_cv, s.n_zero
+    FROM _scores s;
+    PERFORM _finish_job();
+END $$;
+
+COMMENT ON FUNCTION arealinterp.evaluate IS
+'Scores a result against the true values. Returns one row: n, mae, rmse, adj_rmse, mape, medape, pwmape, ape_min, ape_max, r, misplaced, mean_cv and n_zero. The percentage measures skip the n_zero zones, whose true value is 0.
+
+result: A table of estimates, from this toolkit or any other.
+variable: Its column of estimates.
+truth: A table with the same ids. It needs no geometry.
+truth_column: Its column of true values.
+source: The source zones, for mean_cv. By default, those of the run that wrote the result.
+output: A table to write each zone''s estimate, truth, error and ape to, with its geometry.
+result_id: The result''s id column. By default its primary key, or else an obvious unique column.
+truth_id: The truth''s id column. By default the key that it shares with the result, and a serial one only if there is no other.
+result_geom: The result''s geometry column, if it has several.
+source_geom: The same for the source.
+if_exists: fail, or replace a table that the toolkit wrote.
+search_path: Where names with no schema are looked for. By default, the caller''s search path.';
