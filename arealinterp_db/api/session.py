@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -53,6 +53,7 @@ class Session:
         self.progress = progress
         self.on_note = on_note
         self._listener = Listener(connection, silent)
+        self._is_nested = False
 
     def rows(self, statement: str, *values: Any) -> list[Row]:
         """Run a statement whose parameters are written $1, $2 and so on."""
@@ -110,12 +111,13 @@ class Session:
             )
         self.require_toolkit()
         # In a savepoint, so that a wrong name does not spoil the caller's own transaction.
-        with translated(), self.connection.transaction():
+        with translated(), self.connection.transaction() if self.in_transaction else nullcontext():
             return TableName(*self.value(query, str(name)))
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """Run a job that shows its progress as it comes, and its notes once it has committed."""
+        self._is_nested = self.in_transaction
         with translated(), reporting(self.progress) as show, self.connection.transaction():
             listener = self._listener = Listener(self.connection, show)
             yield
@@ -143,10 +145,10 @@ class Session:
             "arealinterp.report_progress": "on",
             "client_min_messages": "notice",
         }
-        deadline = self._deadline()
+        started = time.monotonic()
         with self._setting(settings):
             rows = self._heard(form.format(call), *values)
-            while in_client and self._run_pending_kernel(deadline):
+            while in_client and self._run_pending_kernel(started):
                 rows = self._heard(form.format(call), *values)
         return rows
 
@@ -159,20 +161,22 @@ class Session:
         """Hold settings for a call alone, since the caller's own transaction may go on after it."""
         before = self.value(_SWAP_SETTINGS, Jsonb(settings))
         yield
-        self.value(_SWAP_SETTINGS, Jsonb(before))
+        if self._is_nested:
+            self.value(_SWAP_SETTINGS, Jsonb(before))
 
-    def _deadline(self) -> float | None:
+    def _deadline(self, started: float) -> float | None:
         """Return when `statement_timeout` runs out, if ever."""
         timeout = self.value(
             "SELECT date_part('epoch', current_setting('statement_timeout')::interval)"
         )
-        return time.monotonic() + timeout if timeout else None
+        return started + timeout if timeout else None
 
-    def _run_pending_kernel(self, deadline: float | None) -> bool:
+    def _run_pending_kernel(self, started: float) -> bool:
         pending = self.rows("SELECT * FROM arealinterp._pending_kernel()")
         if not pending:
             return False
         self._require_same_version()
+        deadline = self._deadline(started)
         from ..kernels import hosting  # It imports numpy, which most commands do not need.
 
         def execute(statement: str, values: Sequence[Any]) -> None:
