@@ -8,6 +8,14 @@
 -- _pairs: (source_id, target_id, weight, mass, area, total_weight, uncovered, crowded,
 -- source_keys, target_keys) the rows of a crosswalk.
 
+-- While ids are being matched, readings.sql makes these for matching.sql:
+--
+-- _our_keys: (our_key, columns, kind, is_named) the columns that may identify the table's rows.
+-- _our_ids: (our_key, place, id) the value of each in each row.
+-- _their_ids: (their_key, theirs, id) the same for the zones in _sought.
+-- _readings: (reading, our_key, their_key, standing, matched, ...) the ways to pair two keys.
+-- _links: (reading, place, ours, theirs) the rows that each of those pairs.
+
 CREATE OR REPLACE FUNCTION arealinterp._new_survey_table(scratch name) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _scratch(scratch, CASE scratch

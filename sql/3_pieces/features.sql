@@ -112,19 +112,23 @@ BEGIN
         'Correct these rows, or leave them out with a view.');
 END $$;
 
--- Gives each line the weight of its class times its length, and spreads it over `buffer` metres on
--- each side. Flat ends keep it from reaching past its last point.
-CREATE OR REPLACE FUNCTION arealinterp._weigh_lines(class_weights jsonb, buffer float8)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Gives each line the weight of its class times its length.
+CREATE OR REPLACE FUNCTION arealinterp._weigh_lines(class_weights jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     ground _plane := (SELECT plane FROM _survey);
 BEGIN
     DELETE FROM _features
     WHERE class_weights IS NOT NULL AND coalesce((class_weights -> class)::float8, 0) = 0;
     UPDATE _features
-    SET weight = coalesce((class_weights -> class)::float8, 1) * _ground_length(geom, ground),
-        geom = CASE WHEN buffer > 0 THEN _buffered(geom, buffer, ground, 'endcap=flat')
-                    ELSE geom END;
+    SET weight = coalesce((class_weights -> class)::float8, 1) * _ground_length(geom, ground);
+END $$;
+
+-- Spreads each feature over the ground within `metres` of it. `style` is as for ST_Buffer.
+CREATE OR REPLACE FUNCTION arealinterp._spread_features(metres float8, style text DEFAULT '')
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    UPDATE _features SET geom = _buffered(geom, metres, plane, style) FROM _survey WHERE metres > 0;
 END $$;
 
 -- Reads features whose weight is a column's value, or else 1.

@@ -54,7 +54,8 @@ def undeclared(files, declared):
     return {
         table: users
         for table, folders in writers(files).items()
-        if len(users := [str(f) for f, code in files.items() if re.search(rf"\b{table}\b", code)]) > 1
+        if len(users := [str(f) for f, code in files.items() if re.search(rf"\b{table}\b", code)])
+        > 1
         and not table.startswith("_run")
         and any(table not in declared.get(folder, ()) for folder in folders)
     }

@@ -7,6 +7,7 @@ notes each table's columns before it is dropped, and the tables are made again f
 import psycopg
 import pytest
 
+import arealinterp_db as ai
 from tests import village
 from tests.interface.catalog import read_routines
 from tests.sessions import connect
@@ -49,6 +50,8 @@ def use_every_scratch_table(db):
     """If a routine fails the check for want of a table, add a run that makes it."""
     db.connection.execute(
         "CREATE TABLE cells AS SELECT ST_AsRaster(ST_Union(geom), 6, 4) AS rast FROM tracts;"
+        "CREATE TABLE faraway AS TABLE landuse UNION ALL"
+        " SELECT 'moor', ST_Translate(geom, 1e5, 0) FROM landuse;"
         "CREATE TABLE returns AS SELECT class AS classification,"
         " ST_Force3D(ST_Translate(ST_Centroid(geom), east, 0), z) AS geom"
         " FROM houses, (VALUES (6, 0, 9), (2, 12, 0)) kinds (class, east, z)"
@@ -59,6 +62,7 @@ def use_every_scratch_table(db):
         move(db, None, method=METHODS["idm"] | more)
     move(db, method=METHODS["network"] | {"buffer": 50}, whole_numbers=True, denominator="covered")
     db.refresh("people")
+    move(db, None, method=ai.methods.binary_dasymetric("faraway", exclude=["moor"]))
     db.interpolate("tracts", "houses", None, "pop", method=METHODS["network"])
     db.grid("tracts", None, 1000)
     for output in ("polygons", "raster"):

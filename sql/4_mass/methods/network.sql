@@ -31,6 +31,8 @@ DECLARE
     buffer float8 := (this.settings -> 'buffer')::float8;
 BEGIN
     PERFORM _read_features(layer, this.settings, '{1}', in_parts => true, margin => buffer);
-    PERFORM _weigh_lines(this.settings -> 'class_weights', buffer);
+    PERFORM _weigh_lines(this.settings -> 'class_weights');
+    -- Flat ends keep a road from reaching past its last point.
+    PERFORM _spread_features(buffer, 'endcap=flat');
     RETURN QUERY SELECT * FROM _mass_of_features(layer);
 END $$;
