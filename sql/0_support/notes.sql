@@ -1,5 +1,15 @@
 -- Notes tell the user of each repair, skip and fallback: at once, and later in run_notes.
 
+CREATE OR REPLACE FUNCTION arealinterp._tell(severity text, sentence text) RETURNS void
+LANGUAGE plpgsql PARALLEL SAFE SET search_path FROM CURRENT AS $$
+BEGIN
+    IF severity = 'warning' THEN
+        RAISE WARNING USING ERRCODE = '01AI1', MESSAGE = sentence;
+    ELSE
+        RAISE NOTICE USING ERRCODE = '01AI1', MESSAGE = sentence;
+    END IF;
+END $$;
+
 -- `ids` are the rows concerned. If there are none, there is nothing to say.
 CREATE OR REPLACE FUNCTION arealinterp._note(
     severity text, note_code text, words text, ids text[] DEFAULT NULL)
@@ -15,9 +25,5 @@ BEGIN
     END IF;
     INSERT INTO _notes
     SELECT count(*) + 1, severity, note_code, words, cardinality(ids), ids[:5] FROM _notes;
-    IF severity = 'warning' THEN
-        RAISE WARNING USING ERRCODE = '01AI1', MESSAGE = sentence;
-    ELSE
-        RAISE NOTICE USING ERRCODE = '01AI1', MESSAGE = sentence;
-    END IF;
+    PERFORM _tell(severity, sentence);
 END $$;

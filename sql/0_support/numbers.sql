@@ -18,14 +18,19 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN abs(value) < 1e-150 THEN 0 ELSE value * value END;
 
 -- SQL for a column of numbers, with NULL for NaN and infinity. `otherwise` if there is no column.
+-- It means the same on any search path.
 CREATE OR REPLACE FUNCTION arealinterp._float_sql(
-    relation regclass, number_column name, otherwise text DEFAULT 'NULL::float8')
-RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT coalesce((
-        SELECT format(CASE atttypid WHEN 'numeric'::regtype THEN '_as_float(%I)'
-                                    ELSE '_finite(%I::float8)' END, attname)
-        FROM pg_attribute WHERE attrelid = relation AND attname = number_column), otherwise)
-$$;
+    relation regclass, number_column name, otherwise text DEFAULT 'NULL::double precision')
+RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN coalesce((
+        SELECT format(CASE
+            WHEN atttypid = ANY ('{int2, int4, int8}'::regtype[]) THEN '%I::double precision'
+            WHEN atttypid = 'numeric'::regtype THEN 'arealinterp._as_float(%I)'
+            ELSE 'arealinterp._finite(%I::double precision)' END, attname)
+        FROM pg_attribute WHERE attrelid = relation AND attname = number_column), otherwise);
+END $$;
 
 -- Nothing real is this large, and the squares of products of smaller numbers cannot overflow.
 CREATE OR REPLACE FUNCTION arealinterp._is_absurd(value float8) RETURNS boolean

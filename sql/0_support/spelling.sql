@@ -2,10 +2,12 @@
 
 -- The name of a function or type of PostGIS, for a statement that runs on the caller's path.
 CREATE OR REPLACE FUNCTION arealinterp._postgis(member text) RETURNS text
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT format('%s.%s', extnamespace::regnamespace, member)
-    FROM pg_extension WHERE extname = 'postgis'
-$$;
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN (
+        SELECT format('%s.%s', extnamespace::regnamespace, member)
+        FROM pg_extension WHERE extname = 'postgis');
+END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._qualified_type(wanted regtype) RETURNS text
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$

@@ -2,14 +2,25 @@
 
 -- The columns of a table's primary key. That of a table with children does not cover their rows.
 CREATE OR REPLACE FUNCTION arealinterp._primary_key(relation regclass) RETURNS name[]
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT ARRAY(
-        SELECT column_name
-        FROM pg_constraint JOIN pg_class c ON c.oid = conrelid, _columns(relation)
-        WHERE conrelid = relation AND contype = 'p' AND place = ANY (conkey)
-          AND (relkind = 'p' OR NOT relhassubclass)
-        ORDER BY array_position(conkey, place))
-$$;
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN (
+        SELECT ARRAY(
+            SELECT column_name
+            FROM pg_constraint JOIN pg_class c ON c.oid = conrelid, _columns(relation)
+            WHERE conrelid = relation AND contype = 'p' AND place = ANY (conkey)
+              AND (relkind = 'p' OR NOT relhassubclass)
+            ORDER BY array_position(conkey, place)));
+END $$;
+
+-- The primary key if it can be taken as the id, or else NULL. That of a partitioned table must hold
+-- what it is split by, beside the real id.
+CREATE OR REPLACE FUNCTION arealinterp._sure_id_columns(relation regclass) RETURNS name[]
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN CASE WHEN NOT EXISTS (SELECT FROM pg_partitioned_table WHERE partrelid = relation)
+                THEN nullif(_primary_key(relation), '{}') END;
+END $$;
 
 -- Columns that may identify rows, likeliest first. Only a primary key is sure to.
 CREATE OR REPLACE FUNCTION arealinterp._id_candidates(relation regclass)
@@ -30,16 +41,22 @@ RETURNS TABLE (id_column name) LANGUAGE sql STABLE SET search_path FROM CURRENT 
     ORDER BY rank, place
 $$;
 
--- Ids that are NULL or repeated.
+-- Ids that are NULL or repeated. Most often there are none, which an index or a count can show.
 CREATE OR REPLACE FUNCTION arealinterp._bad_ids(relation regclass, id_column name) RETURNS text[]
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    rows text := _rows_sql(relation, ARRAY[id_column]);
     ids text[];
 BEGIN
-    EXECUTE format(
-        'SELECT ARRAY(SELECT id::text FROM %s ids (id)
-                      GROUP BY id HAVING count(*) > 1 OR id IS NULL ORDER BY ids.id)',
-        _rows_sql(relation, ARRAY[id_column]))
+    IF _primary_key(relation) = ARRAY[id_column] THEN
+        RETURN '{}';
+    END IF;
+    EXECUTE format($sql$
+        SELECT CASE WHEN (SELECT count(DISTINCT id %2$s) = count(*) FROM %1$s ids (id)) THEN '{}'
+            ELSE ARRAY(SELECT id::text FROM %1$s ids (id)
+                       GROUP BY id HAVING count(*) > 1 OR id IS NULL ORDER BY ids.id) END
+        $sql$, rows, (SELECT 'COLLATE "C"' FROM pg_attribute WHERE attrelid = relation
+                        AND attname = id_column AND attcollation <> 0))
     INTO ids;
     RETURN ids;
 END $$;
@@ -56,11 +73,8 @@ BEGIN
             format('column "%s" of the %s %s has repeated or missing ids', chosen, role, relation),
             format('Name a unique column in %s_id, or merge the rows that share an id.', role));
         RETURN ARRAY[chosen];
-    ELSIF _primary_key(relation) <> '{}' AND NOT EXISTS (
-        -- The key of a partitioned table must hold what it is split by, beside the real id.
-        SELECT FROM pg_partitioned_table WHERE partrelid = relation)
-    THEN
-        RETURN _primary_key(relation);
+    ELSIF _sure_id_columns(relation) IS NOT NULL THEN
+        RETURN _sure_id_columns(relation);
     END IF;
     FOR chosen IN SELECT id_column FROM _id_candidates(relation) LOOP
         IF _bad_ids(relation, chosen) = '{}' THEN
@@ -77,12 +91,14 @@ END $$;
 
 -- SQL for a row's id. A composite key becomes one text, such as (25,17).
 CREATE OR REPLACE FUNCTION arealinterp._id_sql(id_columns name[]) RETURNS text
-LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
-    SELECT format(CASE count(id_column) WHEN 0 THEN 'row_number() OVER ()' WHEN 1 THEN '%s'
-                                        ELSE 'ROW(%s)::text' END,
-                  string_agg(quote_ident(id_column), ', '))
-    FROM unnest(id_columns) id_column
-$$;
+LANGUAGE plpgsql IMMUTABLE SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN (
+        SELECT format(CASE count(id_column) WHEN 0 THEN 'row_number() OVER ()' WHEN 1 THEN '%s'
+                                            ELSE 'ROW(%s)::pg_catalog.text' END,
+                      string_agg(quote_ident(id_column), ', '))
+        FROM unnest(id_columns) id_column);
+END $$;
 
 -- SQL for the two columns that start a copy of a user's table: each row's number, and its id.
 CREATE OR REPLACE FUNCTION arealinterp._numbered_sql(role text, VARIADIC id_columns name[])

@@ -1,12 +1,13 @@
 -- Opening a user's table as a layer: its geometry column and its SRID.
 
 CREATE OR REPLACE FUNCTION arealinterp._check_readable(role text, relation regclass) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 BEGIN
-    PERFORM _require(
-        (SELECT relkind IN ('r', 'p', 'v', 'm', 'f') FROM pg_class WHERE oid = relation),
-        format('the %s is not a table or view', role), 'Name a table or a view.');
-    IF NOT has_any_column_privilege(relation, 'SELECT') THEN
+    IF NOT EXISTS (SELECT FROM pg_class WHERE oid = relation AND relkind = ANY ('{r,p,v,m,f}'))
+    THEN
+        PERFORM _require(false, format('the %s is not a table or view', role),
+            'Name a table or a view.');
+    ELSIF NOT has_any_column_privilege(relation, 'SELECT') THEN
         PERFORM _fail('insufficient_privilege',
             format('role %I may not read the %s %s', current_user, role, relation),
             format('Have its owner run: GRANT SELECT ON %s TO %I.', relation, current_user));
@@ -30,28 +31,51 @@ RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _require(layer.kind <> 'raster', format('the %s is a raster', layer.label), hint)
 $$;
 
--- `argument` is the one that names the geometry column, for hints.
-CREATE OR REPLACE FUNCTION arealinterp._open_layer(
+CREATE OR REPLACE FUNCTION arealinterp._fail_mixed_srids(layer arealinterp._layer, srids integer[])
+RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _fail('data_exception',
+        format('the %s mixes SRIDs: %s', layer.label, _listed(srids::text[])),
+        'Bring its rows to one SRID with ST_Transform or ST_SetSRID, in a view.')
+$$;
+
+-- A layer as the system catalogs have it, with no SRID unless its column declares one. `argument`
+-- is the one that names the geometry column, for hints.
+CREATE OR REPLACE FUNCTION arealinterp._find_layer(
     role text, relation regclass, given_column text, argument text)
-RETURNS arealinterp._layer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+RETURNS arealinterp._layer LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
-    candidates text[] := _shape_columns(relation);
     layer _layer;
-    srids integer[];
+    wanted name;
+    candidates bigint;
 BEGIN
     PERFORM _check_readable(role, relation);
     layer.relation := relation;
     layer.label := format('%s %s', role, _qualified(relation));
-    layer.shape_column := coalesce(_find_column(relation, given_column), candidates[1]);
-    PERFORM _require(layer.shape_column::text = ANY (candidates),
-        format('the %s has no geometry column%s', layer.label, ' "' || given_column || '"'),
-        'A layer needs a geometry or geography column. Join the table to its zones in a view.');
-    PERFORM _require(given_column IS NOT NULL OR cardinality(candidates) = 1,
-        format('the %s has several geometry columns: %s', layer.label, _listed(candidates)),
-        format('Choose one with %s, or in a view.', argument));
+    wanted := _find_column(relation, given_column);
+    SELECT column_name, base_type, substring(declared FROM ',(\d+)\)$')::integer, count(*) OVER ()
+    INTO layer.shape_column, layer.kind, layer.srid, candidates FROM _columns(relation)
+    WHERE base_type IN ('geometry', 'geography', 'raster') AND (column_name = wanted) IS NOT FALSE;
+    IF NOT FOUND THEN
+        PERFORM _require(false,
+            format('the %s has no geometry column%s', layer.label, ' "' || given_column || '"'),
+            'A layer needs a geometry or geography column. Join the table to its zones in a view.');
+    ELSIF candidates > 1 THEN
+        PERFORM _require(false,
+            format('the %s has several geometry columns: %s', layer.label,
+                   _listed(_shape_columns(relation))),
+            format('Choose one with %s, or in a view.', argument));
+    END IF;
+    RETURN layer;
+END $$;
 
-    SELECT base_type, substring(declared FROM ',(\d+)\)$')::integer INTO layer.kind, layer.srid
-    FROM _columns(relation) WHERE column_name = layer.shape_column;
+-- The same, with the SRID that its rows have.
+CREATE OR REPLACE FUNCTION arealinterp._open_layer(
+    role text, relation regclass, given_column text, argument text)
+RETURNS arealinterp._layer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    layer _layer := _find_layer(role, relation, given_column, argument);
+    srids integer[];
+BEGIN
     IF layer.srid IS NULL THEN
         -- One tile speaks for a raster, which may be far too large to scan.
         EXECUTE format(
@@ -64,9 +88,7 @@ BEGIN
         IF srids IS NULL THEN
             PERFORM _fail_empty(layer);
         ELSIF cardinality(srids) > 1 THEN
-            PERFORM _fail('data_exception',
-                format('the %s mixes SRIDs: %s', layer.label, _listed(srids::text[])),
-                'Bring its rows to one SRID with ST_Transform or ST_SetSRID, in a view.');
+            PERFORM _fail_mixed_srids(layer, srids);
         END IF;
         layer.srid := srids[1];
     END IF;

@@ -61,6 +61,13 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
         ELSE small_negatives = 1 OR largest > 3 * small_negatives END
 $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._placeholder_words(label text, codes float8[]) RETURNS text
+LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+    SELECT format('%s holds %s, which usually means "not available" but was taken as a number. '
+                  'Make it NULL in a view, or load with --null-values.',
+                  label, _listed(codes::text[], 10))
+$$;
+
 -- Warns of the placeholders in a column. `query` reads our own tables, and gives each row's place,
 -- id and value. `label` starts the sentence.
 CREATE OR REPLACE FUNCTION arealinterp._note_placeholders(label text, kind text, query text)
@@ -80,9 +87,5 @@ BEGIN
     EXECUTE format('SELECT ARRAY(SELECT id::text FROM %s WHERE value = ANY ($1) ORDER BY place)',
                    given)
     INTO ids USING codes;
-    PERFORM _note('warning', 'placeholder_values',
-        format('%s holds %s, which usually means "not available" but was taken as a number. '
-               'Make it NULL in a view, or load with --null-values.',
-               label, _listed(codes::text[], 10)),
-        ids);
+    PERFORM _note('warning', 'placeholder_values', _placeholder_words(label, codes), ids);
 END $$;

@@ -24,10 +24,9 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._looks_like_degrees(extent geometry) RETURNS boolean
-LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
-    SELECT ST_XMin(extent) >= -360.001 AND ST_XMax(extent) <= 360.001
-       AND ST_YMin(extent) >= -90.001 AND ST_YMax(extent) <= 90.001
-$$;
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ST_XMin(extent) >= -360.001 AND ST_XMax(extent) <= 360.001
+   AND ST_YMin(extent) >= -90.001 AND ST_YMax(extent) <= 90.001;
 
 -- The extent of the shapes that `query` selects, if they can belong to the layer's SRID, and the
 -- sum and the mean of their boxes' perimeters, in degrees.

@@ -13,3 +13,9 @@ LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS 
 BEGIN
     RETURN CASE WHEN ST_IsValid(shape, 0) THEN shape ELSE _repaired(shape) END;
 END $$;
+
+-- Whether a shape is curved, a collection, or has Z or M.
+CREATE OR REPLACE FUNCTION arealinterp._is_unusual(shape geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN GeometryType(shape) NOT IN ('POLYGON', 'MULTIPOLYGON', 'LINESTRING', 'MULTILINESTRING',
+                                   'POINT', 'MULTIPOINT') OR ST_Zmflag(shape) <> 0;

@@ -1,10 +1,11 @@
 -- Choosing the rows of the source that a job needs as zones.
 
--- Whether a table has so many rows that choosing among them is quicker than reading them all.
-CREATE OR REPLACE FUNCTION arealinterp._is_large(relation regclass) RETURNS boolean
+-- Whether a source has so many more rows than there are targets that choosing among them is quicker
+-- than reading them all.
+CREATE OR REPLACE FUNCTION arealinterp._outnumbers_targets(relation regclass) RETURNS boolean
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    enough constant integer := 500;
+    enough bigint := (SELECT greatest(500, 5 * count(*)) FROM _target_rows);
     answer boolean;
 BEGIN
     EXECUTE format('SELECT count(*) = $1 FROM %s first_rows',
@@ -73,8 +74,12 @@ DECLARE
     -- Without an index, each window is tried on every row.
     most integer := (
         SELECT least(1 + reltuples / 2000, 64) FROM pg_class WHERE oid = layer.relation);
-    near text := _around_sql(layer, targets, 'SELECT shape FROM _target_rows', greatest(most, 2));
+    near text;
 BEGIN
+    IF NOT _outnumbers_targets(layer.relation) THEN
+        RETURN 'true';
+    END IF;
+    near := _around_sql(layer, targets, 'SELECT shape FROM _target_rows', greatest(most, 2));
     IF near = 'true' OR NOT _has_rows(layer, near) THEN
         RETURN 'true';
     ELSIF reach = 'neighbours' THEN

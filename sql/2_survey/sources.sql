@@ -40,11 +40,11 @@ BEGIN
     id_columns := _id_columns('source', relation, given_id);
     numbered := _numbered_sql('source', VARIADIC id_columns);
     -- Rows with no id are known only by their place among all the others.
-    IF reach <> 'all' AND id_columns <> '{}' AND _is_large(relation) THEN
+    IF reach <> 'all' AND id_columns <> '{}' THEN
         near := _choose_zones(layer, targets, reach);
     END IF;
     PERFORM _scratch_as('_source_rows', _select_sql(
-        format('%s, %I AS shape %s', numbered, layer.shape_column, columns), relation, near));
+        format('%s %s, %I AS shape', numbered, columns, layer.shape_column), relation, near));
     IF near <> 'true' THEN
         all_rows := format('(%s) all_rows', _select_sql(numbered || columns, relation));
     END IF;

@@ -65,41 +65,50 @@ BEGIN
     RETURN ids;
 END $$;
 
+-- The variables and then their margins, each with its name in _source_rows.
+CREATE OR REPLACE FUNCTION arealinterp._fields()
+RETURNS TABLE (number bigint, variable integer, stored text, title text, kind text,
+               is_basis boolean)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+#variable_conflict use_column
+BEGIN
+    RETURN QUERY
+    SELECT row_number() OVER (ORDER BY kind = 'margin', variable), *
+    FROM (SELECT variable, 'v' || variable, title, kind, is_basis FROM _variables
+          UNION ALL
+          SELECT variable, 'm' || variable, margin_title, 'margin', false FROM _variables
+          WHERE margin_title IS NOT NULL) fields;
+END $$;
+
 -- Sums up each variable and margin in one pass over `rows`, where its column is `stored`.
-CREATE OR REPLACE FUNCTION arealinterp._survey_values(rows text)
+CREATE OR REPLACE FUNCTION arealinterp._survey_values(relation regclass, rows text)
 RETURNS TABLE (variable integer, stored text, title text, kind text, is_basis boolean, gaps bigint,
-               total float8, lowest float8, last_negative float8, highest float8, classes text[])
+               total float8, lowest float8, highest float8, classes text[])
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 #variable_conflict use_column
 DECLARE
     aggregates text;
-    figures jsonb;
+    figures json[];
 BEGIN
     -- The figures come as JSON, since there may be more of them than a query can have columns.
-    SELECT string_agg(format(
-        'jsonb_build_object(''variable'', %s, ''stored'', %L, ''gaps'', count(*) - count(%2$I), '
-        || CASE kind WHEN 'categorical'
-           THEN '''classes'', array_agg(DISTINCT %2$I ORDER BY %2$I)
-                              FILTER (WHERE %2$I IS NOT NULL))'
-           ELSE '''total'', sum(%2$I) FILTER (WHERE NOT _is_absurd(%2$I)),
-                 ''lowest'', min(%2$I), ''highest'', max(%2$I),
-                 ''last_negative'', max(%2$I) FILTER (WHERE %2$I < 0))' END,
-        variable, letter || variable), ', ')
-    INTO aggregates
-    FROM _variables, unnest('{v, m}'::text[]) letter WHERE letter = 'v' OR margin_title IS NOT NULL;
+    SELECT string_agg(format('json_build_array(count(*) - count(%1$I), ' || CASE
+        WHEN kind = 'categorical'
+            THEN 'array_agg(DISTINCT %1$I ORDER BY %1$I) FILTER (WHERE %1$I IS NOT NULL))'
+        WHEN base_type ~ '^int' THEN 'sum(%1$I), min(%1$I), max(%1$I))'
+        ELSE 'sum(%1$I) FILTER (WHERE NOT _is_absurd(%1$I)), min(%1$I), max(%1$I))' END, stored),
+        ', ' ORDER BY number)
+    INTO aggregates FROM _fields() JOIN _columns(relation) ON column_name = title;
     IF aggregates IS NULL THEN
         RETURN;
     END IF;
-    EXECUTE format('SELECT to_jsonb(ARRAY[%s]) FROM %s', aggregates, rows) INTO figures;
+    EXECUTE format('SELECT ARRAY[%s] FROM %s', aggregates, rows) INTO figures;
     RETURN QUERY
-    SELECT variable, stored, CASE WHEN is_margin THEN margin_title ELSE title END,
-           CASE WHEN is_margin THEN 'margin' ELSE kind END, is_basis AND NOT is_margin,
-           gaps, f.total, lowest, last_negative, highest, f.classes
-    FROM jsonb_to_recordset(figures) f (
-        variable integer, stored text, gaps bigint, total float8, lowest float8,
-        last_negative float8, highest float8, classes text[])
-    JOIN _variables USING (variable), starts_with(stored, 'm') is_margin
-    ORDER BY is_margin, variable;
+    SELECT variable, stored, title, kind, is_basis, (found ->> 0)::bigint,
+           CASE WHEN kind <> 'categorical' THEN (found ->> 1)::float8 END,
+           (found ->> 2)::float8, (found ->> 3)::float8,
+           CASE WHEN json_typeof(found -> 1) = 'array' THEN _texts((found -> 1)::jsonb) END
+    FROM _fields() JOIN unnest(figures) WITH ORDINALITY listed (found, number) USING (number)
+    ORDER BY number;
 END $$;
 
 -- Totals the variables, lists their classes, and deals with missing and suspect values.
@@ -113,7 +122,7 @@ DECLARE
 BEGIN
     PERFORM _require_choice('missing', missing, 'skip', 'propagate', 'error');
     FOR field IN
-        WITH surveyed AS (SELECT * FROM _survey_values(rows) WITH ORDINALITY),
+        WITH surveyed AS (SELECT * FROM _survey_values(relation, rows) WITH ORDINALITY),
         totalled AS (
             UPDATE _variables v SET total = coalesce(s.total, 0), classes = s.classes
             FROM surveyed s WHERE s.variable = v.variable AND s.kind <> 'margin')
@@ -140,7 +149,8 @@ BEGIN
                     WHEN 'skip' THEN 'were left out' ELSE 'make their targets NULL' END),
                 _source_ids(field.stored || ' IS NULL', rows));
         END IF;
-        IF _may_hold_placeholders(field.lowest, field.last_negative, field.highest, field.kind) THEN
+        IF field.lowest < 0 OR _may_hold_placeholders(field.lowest, NULL, field.highest, field.kind)
+        THEN
             PERFORM _note_placeholders('Column ' || label, field.kind,
                 format('SELECT source, id, %I FROM %s', field.stored, rows));
         END IF;

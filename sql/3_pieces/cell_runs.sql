@@ -50,3 +50,20 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
     WHERE first <= last
       AND (fraction > 1e-10 OR fraction > 1e-14 AND fraction > 1e-6 * ST_Area(shapes[shape]))
 $$;
+
+-- The `tilts` of rows, from the ground per area at each line between them.
+CREATE OR REPLACE FUNCTION arealinterp._tilts(widths float8[]) RETURNS float8[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN (SELECT array_agg(2 * (next - width) / nullif(next + width, 0))
+        FROM unnest(widths, widths[2:]) lines (width, next));
+
+-- The part of a polygon that lies on a tile, in the units of its cells.
+CREATE OR REPLACE FUNCTION arealinterp._in_tile(
+    shape geometry, upperleftx float8, upperlefty float8, scalex float8, scaley float8, skewx float8,
+    skewy float8, width integer, height integer)
+RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN (SELECT ST_CollectionExtract(ST_ClipByBox2D(
+                   ST_Affine(ST_Translate(shape, -upperleftx, -upperlefty),
+                             scaley / det, -skewx / det, -skewy / det, scalex / det, 0, 0),
+                   ST_MakeEnvelope(0, 0, width, height)), 3)
+        FROM (SELECT scalex * scaley - skewx * skewy) d (det));

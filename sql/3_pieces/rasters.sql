@@ -1,17 +1,19 @@
 -- Measuring a tiled raster. The raster type appears only in dynamic SQL, so these routines install
 -- where postgis_raster is absent.
 
--- How much ground a unit of area holds at height y of a cylinder, in some unit of its own.
+-- The square metres of ground in a unit of area at height y of a cylinder.
 CREATE OR REPLACE FUNCTION arealinterp._ground_per_area(y float8, method text, lap float8)
-RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-BEGIN ATOMIC
-    SELECT greatest(cos(latitude), 0) / (1 - 0.00669438 * sin(latitude) ^ 2) ^ 2
-           * CASE method WHEN 'merc' THEN cos(latitude)
-                         WHEN 'mill' THEN cos(0.8 * latitude) ELSE 1 END
-    FROM (SELECT CASE method WHEN 'merc' THEN atan(sinh(angle))
-                             WHEN 'mill' THEN atan(sinh(0.8 * angle)) / 0.8 ELSE angle END
-          FROM (SELECT 2 * pi() * y / lap) height (angle)) parallel (latitude);
-END;
+RETURNS float8 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    polar_radius constant float8 := 6356752.314245;
+    angle float8 := 2 * pi() * y / lap;
+    latitude float8 := CASE method WHEN 'merc' THEN atan(sinh(angle))
+                                   WHEN 'mill' THEN atan(sinh(0.8 * angle)) / 0.8 ELSE angle END;
+BEGIN
+    RETURN (2 * pi() * polar_radius / lap) ^ 2
+        * greatest(cos(latitude), 0) / (1 - 0.00669438 * sin(latitude) ^ 2) ^ 2
+        * CASE method WHEN 'merc' THEN cos(latitude) WHEN 'mill' THEN cos(0.8 * latitude) ELSE 1 END;
+END $$;
 
 -- Sums one tile's cells under polygons given in its cell units. `widths` is the ground per area at
 -- each line between rows, or NULL if it is the same for all. `ground` counts fractions of cells,
@@ -29,9 +31,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sor
                            AS ground,
                        unnest(tile[grid_row + 1:grid_row + 1][first_column + 1:last_column + 1])
                            AS cell
-                FROM (SELECT array_agg(2 * (next - width) / nullif(next + width, 0))
-                      FROM unnest(widths, widths[2:]) lines (width, next)) rows (tilts),
-                     _cell_runs(shapes, tilts)) unpacked OFFSET 0) covered
+                FROM _cell_runs(shapes, _tilts(widths))) unpacked OFFSET 0) covered
     GROUP BY shape, CASE WHEN by_value THEN value END
 $$;
 
@@ -127,10 +127,9 @@ BEGIN
         LATERAL (SELECT scalex * scaley - skewx * skewy, ST_ConvexHull(tile)
                  OFFSET 0) d (det, hull),
         LATERAL (
-            SELECT array_agg(id) AS ids, array_agg(ST_CollectionExtract(ST_ClipByBox2D(
-                ST_Affine(ST_Translate(geom, lap - upperleftx, -upperlefty),
-                          scaley / det, -skewx / det, -skewy / det, scalex / det, 0, 0),
-                ST_MakeEnvelope(0, 0, width, height)), 3)) AS shapes
+            SELECT array_agg(id) AS ids, array_agg(_in_tile(
+                geom, upperleftx - lap, upperlefty, scalex, scaley, skewx, skewy, width, height))
+                AS shapes
             FROM unnest(%L::float8[]) lap, _outlines WHERE geom && ST_Translate(hull, -lap, 0)
         ) under
         WHERE ids IS NOT NULL

@@ -68,15 +68,15 @@ BEGIN
     RETURN true;
 END $$;
 
--- A query of (piece, count). The variable that is mapped is number 1.
+-- A query of (piece, count, weight, mass). The variable that is mapped is number 1.
 CREATE OR REPLACE FUNCTION arealinterp._piece_counts_sql() RETURNS text
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT format(
-        'SELECT target AS piece, CASE WHEN v1 IS NOT NULL THEN %s END AS count
+        'SELECT target AS piece, CASE WHEN v1 IS NOT NULL THEN %s END AS count, weight, mass
          FROM _weights JOIN _source_rows USING (source) WHERE target IS NOT NULL', _amount_sql(1))
 $$;
 
--- Makes _parts (part, source, class, feature_id, count, geom): the polygons of the map. A piece
+-- Makes _parts, the polygons of the map. A piece
 -- shares its count among the polygons that the method gives it. One that has people and no such
 -- polygon, since its zone went by area, is a part itself.
 CREATE OR REPLACE FUNCTION arealinterp._find_parts() RETURNS void
@@ -91,7 +91,7 @@ BEGIN
         EXECUTE format($sql$
             INSERT INTO _parts
             SELECT piece::bigint AS part, source, NULL::text AS class, NULL::text AS feature_id,
-                   count, geom
+                   count, geom, weight, mass
             FROM _pieces JOIN (%s) counts USING (piece) WHERE ST_Area(geom) > 0
             $sql$, _piece_counts_sql());
         RETURN;
@@ -110,14 +110,14 @@ BEGIN
         SELECT row_number() OVER (
                    ORDER BY piece, class COLLATE "C", length(feature_id), feature_id COLLATE "C",
                             ST_XMin(geom), ST_YMin(geom)) AS part,
-               source, class, feature_id, count, geom
-        FROM (SELECT piece, source, class, feature_id,
-                     count * coalesce(mass / nullif(piece_mass, 0), 1) AS count,
+               source, class, feature_id, count * share, geom, weight * share, mass * share
+        FROM (SELECT piece, source, class, feature_id, count, weight, counts.mass,
+                     coalesce(own.mass / nullif(piece_mass, 0), 1) AS share,
                      coalesce(own.geom, p.geom) AS geom
               FROM _pieces p JOIN counts USING (piece)
               LEFT JOIN (SELECT * FROM polygons WHERE piece_mass > 0) own USING (piece)
               WHERE own.geom IS NOT NULL
-                 OR ST_Area(p.geom) > 0 AND (count IS DISTINCT FROM 0 OR NOT $1)) found
+                 OR ST_Area(p.geom) > 0 AND (weight <> 0 OR count <> 0 OR NOT $1)) found
         $sql$, _piece_counts_sql(), polygons)
     USING _pieces_are_cells();
 END $$;
@@ -130,7 +130,8 @@ DECLARE
 BEGIN
     shape := CASE WHEN ground.srid = srid AND ground.scale_x = 1 AND NOT ground.wraps
         THEN format('ST_SetSRID(%s, %s)', shape, srid)
-        ELSE format('_from_plane(%s, %L, %s)', shape, ground, srid) END;
+        ELSE format(CASE kind WHEN 'MultiPolygon' THEN '_valid(_from_plane(%s, %L, %s))'
+                              ELSE '_from_plane(%s, %L, %s)' END, shape, ground, srid) END;
     IF kind LIKE 'Multi%' THEN
         shape := format('ST_Multi(ST_CollectionExtract(%s, %s))', shape,
                         CASE kind WHEN 'MultiPolygon' THEN 3 ELSE 2 END);

@@ -23,7 +23,8 @@ BEGIN
         PERFORM _plan_map(method, cell_size, shapes => format = 'polygons');
     END IF;
     IF _weigh_map() THEN
-        run := _publish(CASE format WHEN 'raster' THEN _raster_sql() ELSE _polygons_sql() END);
+        run := _publish(CASE format WHEN 'raster' THEN _raster_sql() ELSE _polygons_sql() END,
+                        learned => _found_id('source', source, source_id));
         PERFORM _finish_job();
         RETURN QUERY SELECT * FROM _balance(run);
     END IF;
@@ -36,7 +37,7 @@ source: The zones that have the data.
 variable: The count to map.
 output: The table to write, as table or schema.table.
 method: How people are spread within a source zone.
-format: polygons gives id, source_id, class, feature_id, count, density (per km²) and geom. raster gives tiles (rid, rast) with the count in band 1 and the density in band 2.
+format: polygons gives id, source_id, class, feature_id, count, density (per km²), geom, and the weight and mass that estimate and shares read. raster gives tiles (rid, rast) with the count in band 1 and the density in band 2.
 cell_size: The side of a cell, in metres. By default the method''s own, or a size at which a middling zone is about ten cells across. Without it, a method that has polygons of its own gives those.
 basis: The count that a fitted method learns from, if it is not the variable.
 missing: What a NULL, NaN or infinite value does: skip or error.
@@ -53,12 +54,13 @@ BEGIN
     PERFORM _find_parts();
     parts := _share('parts', 'SELECT * FROM _parts', pg_total_relation_size('_parts'));
     PERFORM _create_in_parallel('_map_polygons', format($sql$
-        SELECT part, source, class, feature_id, count, ST_Area(united) AS area, %s AS geom
+        SELECT part, source, class, feature_id, count, weight, mass, ST_Area(united) AS area,
+               %s AS geom
         FROM %s, coalesce(CASE GeometryType(geom) WHEN 'GEOMETRYCOLLECTION'
                           THEN ST_UnaryUnion(geom) END, geom) united
         $sql$, _from_plane_sql('united', 'MultiPolygon', (SELECT srid FROM _map)), parts));
     PERFORM _drop(parts::text);
     RETURN 'SELECT part AS id, r.id AS source_id, class, feature_id, count,
-                   count / area * 1e6 AS density, geom
+                   count / area * 1e6 AS density, geom, weight, mass
             FROM _map_polygons JOIN _source_rows r USING (source) ORDER BY part';
 END $$;

@@ -10,7 +10,9 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
 
     -- The polygons of the map.
     WHEN '_parts' THEN '
-        part bigint, source integer, class text, feature_id text, count float8, geom geometry'
+        part bigint, source integer, class text, feature_id text, count float8, geom geometry,
+        weight float8, mass float8  -- as in a crosswalk from the zones to the parts
+        '
 
     -- The cells whose count is known.
     WHEN '_cell_counts' THEN '

@@ -4,16 +4,20 @@
 -- rename or a dump, and which no copy of it has.
 
 CREATE OR REPLACE FUNCTION arealinterp._marker(relation regclass) RETURNS name
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT conname FROM pg_constraint WHERE conrelid = relation AND contype = 'p'
-$$;
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN (
+        SELECT conname FROM pg_constraint WHERE conrelid = relation AND contype = 'p');
+END $$;
 
 -- The run whose rows a table holds, if this role may see it.
 CREATE OR REPLACE FUNCTION arealinterp._current_run(relation regclass) RETURNS bigint
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT max(run_id) FROM _visible_runs
-    WHERE result_marker = _marker(relation) AND result = relation
-$$;
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN (
+        SELECT max(run_id) FROM _visible_runs
+        WHERE result_marker = _marker(relation) AND result = relation);
+END $$;
 
 -- A table that a run read, if it is still there to be read.
 CREATE OR REPLACE FUNCTION arealinterp._layer_of_run(run bigint, role text) RETURNS regclass

@@ -1,0 +1,169 @@
+-- Bringing an area to the source, and finding the rows under it.
+--
+-- A run brings every layer to one plane. One area is moved much more quickly than its zones, so here
+-- they are cut in their own coordinates, and only then measured.
+
+-- A valid polygon in the coordinates of `destination`, or NULL if none of it can be shown there.
+CREATE OR REPLACE FUNCTION arealinterp._area_in(
+    area geometry, area_kind text, destination arealinterp._projection)
+RETURNS geometry LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    angle constant float8 := 0.005;
+    origin _projection := destination;
+    route _route;
+BEGIN
+    IF ST_SRID(area) <> destination.srid THEN
+        origin := _projection_of(ST_SRID(area));
+    END IF;
+    IF area_kind = 'geography' THEN
+        area := _arcs_as_edges(area::geography);
+    ELSIF origin.method = 'longlat' AND NOT _looks_like_degrees(area) THEN
+        PERFORM _checked_extent((NULL, 'area', NULL, area_kind, origin.srid)::_layer,
+                                format('SELECT %L::geometry', area));
+    END IF;
+    area := ST_ForceSFS(ST_Force2D(area));
+    IF origin.srid = destination.srid THEN
+        area := _unjumped(area, origin, area_kind = 'geography');
+    ELSE
+        IF origin.family = 'seamed' THEN  -- it may reach into the blank space beside its map
+            route := _route_between(origin, destination, _region(ST_Envelope(area), origin), angle);
+        ELSE
+            route.origin := origin;
+            route.destination := destination;
+            route.angle := angle;
+            route.step := CASE origin.method WHEN 'longlat' THEN angle
+                               ELSE angle * 5e4 / origin.metres END;
+            route.outline := ST_Expand(ST_Envelope(area), 1e9);
+        END IF;
+        area := _carried(area, route, area_kind = 'geography');
+    END IF;
+    IF GeometryType(area) = 'GEOMETRYCOLLECTION' OR NOT ST_IsValid(area, 0) THEN
+        area := _repaired(area);
+    END IF;
+    RETURN CASE WHEN ST_Area(area) > 0 THEN area END;
+END $$;
+
+-- These mean the same on any search path.
+CREATE OR REPLACE FUNCTION arealinterp._arcs_as_edges(shape geography) RETURNS geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN ST_Segmentize(shape, 250)::geometry;
+
+CREATE OR REPLACE FUNCTION arealinterp._meets_any(shape geometry, boxes geometry[]) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN shape && ANY (boxes);
+
+-- An untiled raster is cut down to these boxes before its cells are read.
+CREATE OR REPLACE FUNCTION arealinterp._clipping_boxes(
+    boxes geometry[], hull geometry, width integer, height integer)
+RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN width::bigint * height > 1 << 16 THEN (
+    SELECT ST_Union(ST_Expand(box, ST_Perimeter(hull) / least(width, height)))
+    FROM unnest(boxes) box WHERE box && hull) END;
+
+-- A query of the tiles under the boxes $1.
+CREATE OR REPLACE FUNCTION arealinterp._tiles_under_sql(question arealinterp._question)
+RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN format($sql$
+        SELECT NULL, NULL, ARRAY(
+            SELECT ROW(%1$sST_DumpValues(tile, %4$s), %5$s, upperleftx, upperlefty, scalex, scaley,
+                       skewx, skewy)::arealinterp._tile
+            FROM (SELECT CASE WHEN boxes IS NULL THEN whole ELSE %1$sST_Clip(whole, boxes) END
+                  FROM (SELECT %2$I FROM %3$s
+                        WHERE arealinterp._meets_any(%1$sST_ConvexHull(%2$I), $1)) stored (whole),
+                       arealinterp._clipping_boxes($1, %1$sST_ConvexHull(whole),
+                                                   %1$sST_Width(whole), %1$sST_Height(whole)) boxes
+                  OFFSET 0) tiles (tile), %1$sST_MetaData(tile))
+        $sql$, _postgis(''), (question.layer).shape_column, _qualified((question.layer).relation),
+        coalesce(_band_number(question, question.variable), 1),
+        coalesce(_postgis('ST_DumpValues(tile, ') || _band_number(question, question.basis) || ')',
+                 'NULL'));
+END $$;
+
+-- A query of the zones, and the parts of any surface, under the boxes $1.
+CREATE OR REPLACE FUNCTION arealinterp._zones_under_sql(question arealinterp._question)
+RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    layer _layer := question.layer;
+    shape text := quote_ident(layer.shape_column);
+    near text := format('arealinterp._meets_any(%s, $1)', shape);
+BEGIN
+    IF layer.kind = 'geography' THEN
+        -- The box of a geography is not to be trusted for much of the globe.
+        near := CASE WHEN ST_Perimeter(question.boxes[1]) > 180 THEN 'true'
+                     ELSE format('arealinterp._meets_box_on_globe(%s, %L)', shape, _lifted(
+                         ST_Segmentize(ST_Expand(question.boxes[1], 1e-4), 0.1), 0)) END;
+        shape := format('arealinterp._arcs_as_edges(%s)', shape);
+    END IF;
+    RETURN format(
+        'SELECT ARRAY(SELECT ROW(%s::pg_catalog.text, %s, %s, %s)::arealinterp._row
+                      FROM %s WHERE %s), %s, NULL',
+        CASE WHEN question.id_columns IS NULL THEN 'NULL' ELSE _id_sql(question.id_columns) END,
+        CASE WHEN question.variable IS NULL THEN 'NULL'
+             ELSE _float_sql(layer.relation, question.variable) END,
+        CASE WHEN question.basis IS NULL THEN 'NULL'
+             ELSE _float_sql(layer.relation, question.basis) END,
+        shape, _qualified(layer.relation), near,
+        CASE WHEN question.surface IS NULL THEN 'NULL' ELSE format(
+            'ARRAY(SELECT ROW(source_id::pg_catalog.text, weight, mass, geom)::arealinterp._row
+                   FROM %s WHERE arealinterp._meets_any(geom, $1))', _qualified(question.surface))
+        END);
+END $$;
+
+-- Gives a question the area in the source's coordinates, and the query for the rows under it. It has
+-- no query if there can be no such row. `srid` is what its probe found.
+CREATE OR REPLACE FUNCTION arealinterp._aim(question arealinterp._question, srid integer)
+RETURNS arealinterp._question LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT AS $$
+DECLARE
+    layer _layer := question.layer;
+    area geometry := question.area;
+    projection _projection;
+    facts record;
+    shift float8;
+BEGIN
+    layer.srid := coalesce(layer.srid, srid);
+    IF layer.srid IS NULL OR ST_IsEmpty(area) IS NOT FALSE THEN
+        RETURN question;
+    ELSIF ST_Dimension(area) < 2 THEN
+        PERFORM _fail('data_exception', format('the area is a %s', lower(GeometryType(area))),
+            'Give a polygon, as in ST_Buffer(geom::geography, 5000).');
+    ELSIF (ST_SRID(area) = 0) <> (layer.srid = 0) THEN
+        PERFORM _fail('data_exception',
+            format('the area has SRID %s, but the %s has SRID %s', ST_SRID(area), layer.label,
+                   layer.srid),
+            'SRID 0 works only if both have it. Set the real one with ST_SetSRID.');
+    END IF;
+    facts := _srid_facts(layer.srid);
+    IF ST_SRID(area) <> layer.srid OR facts.distorts_area THEN
+        projection := _projection_of(layer.srid);
+    ELSE
+        projection.srid := layer.srid;
+    END IF;
+    question.tolerance := CASE WHEN facts.distorts_area THEN _sag(0.005)
+        WHEN ST_SRID(area) <> layer.srid THEN 2 * _sag(0.005) ELSE 1e-6 END / facts.metres;
+    area := _area_in(area, question.area_kind, projection);
+    IF area IS NULL THEN
+        RETURN question;
+    END IF;
+
+    question.copies := ARRAY[area];
+    question.boxes := ARRAY[ST_Envelope(area)];
+    IF projection.lap IS NOT NULL THEN
+        -- The source may count longitude on past 180 degrees.
+        FOREACH shift IN ARRAY ARRAY[projection.lap, -projection.lap] LOOP
+            CONTINUE WHEN greatest(ST_XMin(area) + shift, -ST_XMax(area) - shift) > projection.lap;
+            question.copies := question.copies || ST_Translate(area, shift, 0);
+            question.boxes := question.boxes || ST_Translate(question.boxes[1], shift, 0);
+        END LOOP;
+        -- The box of a zone that jumps across the world is the rest of the world.
+        IF greatest(-ST_XMin(area), ST_XMax(area)) > projection.lap / 4 AND layer.kind <> 'raster'
+        THEN
+            question.boxes := question.boxes || ST_Scale(question.boxes[1], 0, 1);
+        END IF;
+    END IF;
+    question.layer := layer;
+    question.metres := facts.metres;
+    question.projection := CASE WHEN facts.distorts_area OR projection.lap > 0 THEN projection END;
+    question.query := CASE layer.kind WHEN 'raster' THEN _tiles_under_sql(question)
+                                      ELSE _zones_under_sql(question) END;
+    RETURN question;
+END $$;

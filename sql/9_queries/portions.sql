@@ -1,0 +1,228 @@
+-- What one area takes of each zone or cell, and what that adds up to.
+
+-- The square metres of a polygon on a cylinder. It is first moved away from the antimeridian.
+CREATE OR REPLACE FUNCTION arealinterp._area_on_globe(shape geometry, lap float8) RETURNS float8
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+BEGIN
+    shape := ST_Translate(shape, -(ST_XMin(shape) + ST_XMax(shape)) / 2, 0);
+    RETURN ST_Area(ST_Transform(_densified(shape, lap / 72000, lap / 8), 6933));
+END $$;
+
+-- The area of a polygon in square metres, as a run would measure it. Over a tenth of a degree, the
+-- scale at its centroid is within 2e-7 of the mean.
+CREATE OR REPLACE FUNCTION arealinterp._true_area(
+    shape geometry, method text, lap float8, metres float8)
+RETURNS float8 LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE
+    WHEN method IS NULL OR method = 'cea' THEN ST_Area(shape) * metres ^ 2
+    WHEN method = 'longlat' AND ST_YMax(shape) - ST_YMin(shape) < 0.1
+        THEN ST_Area(shape) * _ground_per_area(ST_Y(ST_Centroid(shape)), method, lap)
+    ELSE _area_on_globe(shape, lap) END;
+
+-- The rows that the area overlaps, each with the share of it that the area takes. `area` and `mass`
+-- are those of the overlap, and are NULL for a row wholly inside unless `needs_areas`. Rows that
+-- `are_ours` are known to be valid.
+CREATE OR REPLACE FUNCTION arealinterp._cut_rows(
+    question arealinterp._question, rows arealinterp._row[], needs_areas boolean,
+    are_ours boolean DEFAULT false)
+RETURNS arealinterp._portion[] LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT AS $$
+DECLARE
+    layer _layer := question.layer;
+    method text := (question.projection).method;
+    lap float8 := (question.projection).lap;
+    metres float8 := question.metres;
+    tolerance float8 := question.tolerance;
+    copies geometry[] := question.copies;
+    reach float8 := ST_Area(copies[1]);
+    portions _portion[] := '{}';
+    repaired integer := 0;
+    this _row;
+    shape geometry;
+    area geometry;
+    overlap geometry;
+    taken float8;
+    is_repaired boolean;
+BEGIN
+    FOREACH this IN ARRAY rows LOOP
+        shape := this.shape;
+        IF ST_SRID(shape) <> layer.srid THEN
+            PERFORM _fail_mixed_srids(layer, ARRAY[layer.srid, ST_SRID(shape)]);
+        ELSIF ST_Dimension(shape) < 2 THEN
+            PERFORM _fail('data_exception',
+                format('the %s holds a %s', layer.label, lower(GeometryType(shape))),
+                'Zones must be polygons. Leave out other rows with a view.');
+        ELSIF lap > 0 AND _is_wider(shape, lap / 2) THEN
+            shape := _unjumped(ST_ForceSFS(ST_Force2D(shape)), question.projection,
+                               layer.kind = 'geography');
+        END IF;
+        area := copies[1];
+        IF NOT needs_areas AND area ~ shape AND ST_Area(shape) > 0
+            AND ST_Covers(area, ST_Envelope(shape))
+        THEN
+            portions := portions || (this.id, this.value, this.basis, 1, NULL, NULL)::_portion;
+            CONTINUE;
+        END IF;
+
+        is_repaired := NOT are_ours AND (_is_unusual(shape) OR NOT ST_IsValid(shape, 0));
+        IF is_repaired THEN
+            shape := _repaired(ST_ForceSFS(ST_Force2D(shape)));
+        END IF;
+        taken := 0;
+        FOREACH area IN ARRAY copies LOOP
+            CONTINUE WHEN NOT area && shape OR NOT ST_Intersects(area, shape);
+            -- Each statement is prepared when a transaction first runs it, so rare cases have theirs.
+            IF area ~ shape AND ST_Covers(area, shape) THEN
+                overlap := shape;
+            ELSIF ST_NPoints(area) + ST_NPoints(shape) > 2000 THEN
+                overlap := _intersection(area, shape);
+            ELSE
+                overlap := ST_CollectionExtract(ST_Intersection(area, shape), 3);
+            END IF;
+            IF ST_Area(overlap) <= tolerance * ST_Perimeter(overlap) THEN
+                CONTINUE WHEN NOT _is_overlap(overlap, least(reach, ST_Area(shape)), tolerance);
+            END IF;
+            taken := taken + _true_area(overlap, method, lap, metres);
+        END LOOP;
+        CONTINUE WHEN taken = 0;
+        repaired := repaired + is_repaired::integer;
+        portions := portions || (this.id, this.value, this.basis,
+            least(1, taken / _true_area(shape, method, lap, metres)), taken, taken)::_portion;
+    END LOOP;
+    IF repaired > 0 THEN
+        PERFORM _tell('notice', format(
+            'Invalid, curved, Z/M or collection geometries of the %s were repaired (%s in all).',
+            layer.label, repaired));
+    END IF;
+    RETURN portions;
+END $$;
+
+-- A row of `parts` is a polygon of the surface. Its value and basis are its weight and its mass.
+CREATE OR REPLACE FUNCTION arealinterp._portions_of_zones(
+    question arealinterp._question, zones arealinterp._row[], parts arealinterp._row[])
+RETURNS arealinterp._portion[] LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT AS $$
+DECLARE
+    portions _portion[] := _cut_rows(question, zones, question.kind IS DISTINCT FROM 'extensive');
+    repeated text[];
+BEGIN
+    IF question.id_columns IS NOT NULL THEN
+        repeated := ARRAY(SELECT id FROM unnest(portions) GROUP BY id
+                          HAVING count(*) > 1 OR id IS NULL ORDER BY id);
+        IF repeated <> '{}' THEN
+            PERFORM _refuse_rows(repeated,
+                format('%s of the %s has repeated or missing ids',
+                       _listed(question.id_columns::text[]), (question.layer).label),
+                'Name a unique column in source_id, or merge the rows that share an id.');
+        END IF;
+    END IF;
+    IF parts IS NULL THEN
+        RETURN portions;
+    END IF;
+    RETURN ARRAY(
+        SELECT (id, value, basis, coalesce(mapped.weight, 0), coalesce(mapped.mass, 0), area
+               )::_portion
+        FROM unnest(portions)
+        LEFT JOIN (SELECT id, sum(weight * value) AS weight, sum(weight * basis) AS mass
+                   FROM unnest(_cut_rows(question, parts, false, are_ours => true))
+                   GROUP BY id) mapped USING (id));
+END $$;
+
+-- The cells of one tile that the area overlaps and that are not nodata. `x` and `y` are a centre.
+CREATE OR REPLACE FUNCTION arealinterp._cells_under(
+    question arealinterp._question, tile arealinterp._tile)
+RETURNS TABLE (x float8, y float8, value float8, basis float8, weight float8, area float8)
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    cells float8[] := tile.cells;
+    bases float8[] := tile.bases;
+    det float8 := tile.scalex * tile.scaley - tile.skewx * tile.skewy;
+    widths float8[] := ARRAY(
+        SELECT _ground_per_area(tile.upperlefty + r * tile.scaley, (question.projection).method,
+                             (question.projection).lap)
+        FROM generate_series(0, array_length(cells, 1)) r
+        WHERE (question.projection).method <> 'cea');
+    shapes geometry[] := ARRAY(
+        SELECT _in_tile(copy, tile.upperleftx, tile.upperlefty, tile.scalex, tile.scaley,
+                        tile.skewx, tile.skewy, array_length(cells, 2), array_length(cells, 1))
+        FROM unnest(question.copies) copy);
+BEGIN
+    RETURN QUERY
+    SELECT tile.upperleftx + (c + 0.5) * tile.scalex + (grid_row + 0.5) * tile.skewx,
+           tile.upperlefty + (c + 0.5) * tile.skewy + (grid_row + 0.5) * tile.scaley,
+           cell, _finite(base), fraction, fraction * abs(det) * coalesce(
+               (widths[grid_row + 1] + widths[grid_row + 2]) / 2, question.metres ^ 2)
+    FROM (SELECT grid_row, fraction, generate_series(first_column, last_column) AS c,
+                 unnest(cells[grid_row + 1:grid_row + 1][first_column + 1:last_column + 1]) AS cell,
+                 unnest(bases[grid_row + 1:grid_row + 1][first_column + 1:last_column + 1]) AS base
+          FROM _cell_runs(shapes, _tilts(widths))) under
+    WHERE _finite(cell) IS NOT NULL;
+END $$;
+
+-- For an estimate, each tile is summed up to stand as one zone that lies wholly inside.
+CREATE OR REPLACE FUNCTION arealinterp._portions_of_tiles(
+    question arealinterp._question, tiles arealinterp._tile[])
+RETURNS arealinterp._portion[] LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT AS $$
+BEGIN
+    IF question.kind IS NULL THEN
+        RETURN ARRAY(
+            SELECT (format('%s %s', x, y), value, NULL, weight, area, area)::_portion
+            FROM unnest(tiles) tile, _cells_under(question, tile));
+    END IF;
+    RETURN ARRAY(
+        SELECT summed FROM unnest(tiles) tile,
+        LATERAL (SELECT (NULL, CASE question.kind WHEN 'extensive' THEN sum(weight * value)
+                             ELSE coalesce(sum(weight * basis * value)
+                                               / nullif(sum(weight * basis), 0),
+                                           sum(area * value) / sum(area)) END,
+                         coalesce(sum(weight * basis), 0), 1, sum(area), sum(area))::_portion
+                 FROM _cells_under(question, tile) HAVING count(*) > 0) each_tile (summed));
+END $$;
+
+-- The count or the rate, by the rules of _sum_sql and _mean_sql.
+CREATE OR REPLACE FUNCTION arealinterp._sum_up(
+    question arealinterp._question, portions arealinterp._portion[])
+RETURNS float8 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    label constant text := format('"%s" of the %s', question.variable, (question.layer).label);
+    answer float8;
+    gaps bigint;
+    lowest float8;
+    highest float8;
+    codes float8[];
+BEGIN
+    SELECT CASE question.kind WHEN 'extensive' THEN sum(weight * value) ELSE coalesce(
+               sum(weight * basis * value) / nullif(sum(weight * basis * known), 0),
+               sum(mass * value) / nullif(sum(mass * known), 0),
+               sum(abs(sign(weight)) * area * value)
+                   / nullif(sum(abs(sign(weight)) * area * known), 0)) END,
+           count(*) FILTER (WHERE weight <> 0
+                              AND (value IS NULL OR basis IS NULL AND question.basis IS NOT NULL)),
+           min(value), max(value)
+    INTO answer, gaps, lowest, highest
+    FROM unnest(portions), LATERAL (SELECT (value IS NOT NULL)::integer) k (known);
+
+    IF _is_absurd(lowest) OR _is_absurd(highest) THEN
+        PERFORM _fail('data_exception', format('column %s holds numbers beyond 1e30', label),
+            'Such a value usually means "no data". Make it NULL in a view, or load with '
+            '--null-values.');
+    ELSIF (lowest < 0 OR highest >= 9999) AND (question.layer).kind <> 'raster' THEN
+        IF _may_hold_placeholders(lowest, NULL, highest, question.kind) OR lowest < 0 THEN
+            codes := _placeholders(ARRAY(SELECT value FROM unnest(portions)), question.kind);
+            PERFORM _tell('warning', _placeholder_words('Column ' || label, codes))
+            WHERE codes IS NOT NULL;
+        END IF;
+    END IF;
+    IF gaps = 0 THEN
+        RETURN answer;
+    ELSIF question.missing = 'error' THEN
+        PERFORM _fail('data_exception',
+            format('column %s, or its basis, is missing in %s zones of the area', label, gaps),
+            'Fill them in, or set missing to ''skip'' or ''propagate''.');
+    END IF;
+    PERFORM _tell('warning', format(
+        'Column %s, or its basis, is missing in zones of the area, which %s (%s in all).', label,
+        CASE question.missing WHEN 'skip' THEN 'were left out' ELSE 'make it NULL' END, gaps));
+    RETURN CASE question.missing WHEN 'skip' THEN answer END;
+END $$;

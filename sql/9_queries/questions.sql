@@ -1,0 +1,144 @@
+-- Checking the arguments of estimate and shares, from the system catalogs alone. They may be called
+-- for each of a million rows, so no table is scanned, and an error is worded only once it is sure.
+
+-- The run that wrote a surface, which must be of this source. Returns the columns of its ids.
+CREATE OR REPLACE FUNCTION arealinterp._surface_ids(surface regclass, layer arealinterp._layer)
+RETURNS name[] LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    run bigint;
+    made record;
+    id_columns name[];
+BEGIN
+    PERFORM _check_readable('surface', surface);
+    run := _current_run(surface);
+    SELECT routine, arguments, result_columns INTO made FROM _visible_runs WHERE run_id = run;
+    IF (made.routine = 'surface' AND made.arguments ->> 'format' = 'polygons') IS NOT TRUE THEN
+        PERFORM _fail('invalid_parameter_value', format('%s is not a surface of polygons', surface),
+            'Write one with arealinterp.surface. A surface that is a raster can be the source.');
+    ELSIF made.arguments ->> 'source' <> _qualified(layer.relation)
+        OR _find_column(layer.relation, made.arguments ->> 'source_geom') <> layer.shape_column
+    THEN
+        PERFORM _fail('invalid_parameter_value',
+            format('the surface %s was made from %s, not from the %s', surface,
+                   concat_ws('.', made.arguments ->> 'source', made.arguments ->> 'source_geom'),
+                   layer.label),
+            'Name the source that it was made from, or write a surface from this one.');
+    ELSIF 'weight' <> ALL (made.result_columns) THEN
+        PERFORM _fail('object_not_in_prerequisite_state',
+            format('the surface %s was written by a version that kept no weights', surface),
+            format('Bring it up to date with CALL arealinterp.refresh(%L).', surface));
+    END IF;
+    id_columns := CASE WHEN made.arguments ? 'source_id'
+        THEN ARRAY[_find_label_column(layer.relation, made.arguments ->> 'source_id')]
+        ELSE _primary_key(layer.relation) END;
+    IF id_columns = '{}' THEN
+        PERFORM _fail('object_not_in_prerequisite_state',
+            format('the surface %s knows the rows of its source only by their order', surface),
+            'Give the source a unique column, and write the surface again.');
+    END IF;
+    RETURN id_columns;
+END $$;
+
+-- What estimate and shares both ask. `probe` finds the SRID and the bands where no catalog has them.
+CREATE OR REPLACE FUNCTION arealinterp._pose(
+    area anyelement, source regclass, surface regclass, source_geom text)
+RETURNS arealinterp._question LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT AS $$
+DECLARE
+    layer _layer := _find_layer('source', source, source_geom, 'source_geom');
+    question _question;
+BEGIN
+    IF pg_typeof(area) = 'geometry'::regtype THEN
+        question.area := area;
+        question.area_kind := 'geometry';
+    ELSE
+        SELECT CASE WHEN pg_typeof(area) = 'geography'::regtype OR typbasetype = 'geography'::regtype
+                    THEN 'geography' WHEN typcategory = 'S' OR typbasetype = 'geometry'::regtype
+                    THEN 'geometry' END
+        INTO question.area_kind FROM pg_type WHERE oid = pg_typeof(area);
+        PERFORM _require(question.area_kind IS NOT NULL,
+            format('area cannot be of type %s', pg_typeof(area)), 'Give a geometry or a geography.');
+        question.area := area::text::geometry;
+    END IF;
+    question.layer := layer;
+    question.surface := surface;
+    IF surface IS NOT NULL THEN
+        question.id_columns := _surface_ids(surface, layer);
+    END IF;
+    IF layer.kind = 'raster' THEN
+        question.probe := format(
+            'SELECT %1$s(%3$I), %2$s(%3$I) FROM %4$s WHERE %3$I IS NOT NULL LIMIT 1',
+            _postgis('ST_SRID'), _postgis('ST_NumBands'), layer.shape_column, _qualified(source));
+    ELSIF layer.srid IS NULL THEN
+        question.probe := format(
+            'SELECT %1$s(%3$I), 0 FROM %4$s WHERE NOT %2$s(%3$I::%5$s) LIMIT 1',
+            _postgis('ST_SRID'), _postgis('ST_IsEmpty'), layer.shape_column, _qualified(source),
+            _postgis('geometry'));
+    END IF;
+    RETURN question;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._with_variable(
+    question arealinterp._question, variable text, kind text, basis text, missing text)
+RETURNS arealinterp._question LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT AS $$
+BEGIN
+    IF (variable IS NOT NULL AND kind IN ('extensive', 'intensive')
+        AND missing IN ('skip', 'propagate', 'error')) IS NOT TRUE
+    THEN
+        PERFORM _require_choice('kind', kind, 'extensive', 'intensive');
+        PERFORM _require_choice('missing', missing, 'skip', 'propagate', 'error');
+        PERFORM _require(false, 'estimate needs a variable', 'Name the column to estimate.');
+    END IF;
+    IF (question.layer).kind <> 'raster' THEN
+        variable := _find_number_column((question.layer).relation, variable);
+        basis := _find_number_column((question.layer).relation, basis);
+    END IF;
+    question.variable := variable;
+    question.basis := CASE kind WHEN 'intensive' THEN basis END;
+    question.kind := kind;
+    question.missing := missing;
+    RETURN question;
+END $$;
+
+-- An id that no index vouches for is checked only among the zones that the area overlaps.
+CREATE OR REPLACE FUNCTION arealinterp._with_ids(question arealinterp._question, given text)
+RETURNS arealinterp._question LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT AS $$
+DECLARE
+    relation regclass := (question.layer).relation;
+    chosen name := _find_label_column(relation, given);
+BEGIN
+    IF question.surface IS NOT NULL THEN
+        PERFORM _require(chosen IS NULL OR ARRAY[chosen] = question.id_columns,
+            format('the surface %s knows its zones by %s, not by %s', question.surface,
+                   _listed(question.id_columns::text[]), chosen),
+            'Leave out source_id, or write the surface with that source_id.');
+    ELSIF (question.layer).kind <> 'raster' THEN
+        question.id_columns := coalesce(
+            nullif(ARRAY[chosen], '{NULL}'), _sure_id_columns(relation),
+            (SELECT ARRAY[id_column] FROM _id_candidates(relation) LIMIT 1),
+            nullif(_primary_key(relation), '{}'));
+        IF question.id_columns IS NULL THEN
+            PERFORM _fail('invalid_parameter_value',
+                format('the %s has no obvious unique column', (question.layer).label),
+                'Name one in source_id, or give the table a primary key.');
+        END IF;
+    END IF;
+    RETURN question;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._band_number(question arealinterp._question, given text)
+RETURNS integer LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    band integer := coalesce(substring(lower(given) FROM '^band(\d{1,5})$')::integer,
+                             CASE question.bands WHEN 1 THEN 1 END);
+BEGIN
+    IF (band BETWEEN 1 AND question.bands) IS NOT TRUE THEN
+        PERFORM _fail('undefined_column',
+            format('the %s has no band "%s"', (question.layer).label, given),
+            format('Its bands are: %s.',
+                   _listed(ARRAY(SELECT 'band' || generate_series(1, question.bands)), 40)));
+    END IF;
+    RETURN band;
+END $$;
