@@ -22,7 +22,7 @@ from arealinterp_db.server.binaries import find_installation
 from tests.servers import server_folder
 
 _REPEATS = 5
-_SECONDS_OF_REPEATS = 15
+_SECONDS_OF_REPEATS = 6
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import geopandas
 import numpy as np
@@ -84,15 +85,23 @@ def detailed_zones() -> Layers:
     return zones(winding_districts(20, 10, 1e4, 4000)), areas(voronoi(50_000, 2e5, 1e5))
 
 
-SYNTHETIC: dict[str, Callable[[], Layers]] = {
-    "one 3 km buffer in 200,000 zones": one_buffer,
-    "2,000 zones to a flood zone of 60,000 vertices": flood_zone,
-    "20,000 zones to 20 districts of 4,500 vertices": districts,
-    "200 zones of 4,000 vertices to 50,000": detailed_zones,
-}
-CALIFORNIA: dict[str, Callable[[], Layers]] = {
-    "California, tracts to tracts": tracts,
-    "California, 300 columns": many_columns,
-    "California, tracts to places": places,
-    "California, tracts to 2,000 trade areas": trade_areas,
-}
+@dataclass(frozen=True)
+class Job:
+    title: str
+    layers: Callable[[], Layers]
+    goal: float
+    """The ratio to tobler that we aim at, with PL/Python."""
+
+
+SYNTHETIC = [
+    Job("one 3 km buffer in 200,000 zones", one_buffer, 0.5),
+    Job("2,000 zones to a flood zone of 60,000 vertices", flood_zone, 1.5),
+    Job("20,000 zones to 20 districts of 4,500 vertices", districts, 4),
+    Job("200 zones of 4,000 vertices to 50,000", detailed_zones, 4),
+]
+CALIFORNIA = [
+    Job("California, tracts to tracts", tracts, 1.5),
+    Job("California, 300 columns", many_columns, 1.2),
+    Job("California, tracts to places", places, 1.2),
+    Job("California, tracts to 2,000 trade areas", trade_areas, 1.5),
+]

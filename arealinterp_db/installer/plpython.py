@@ -9,6 +9,8 @@ from psycopg import sql
 
 from . import sources
 
+_PAIRS = "OUT ones integer[], OUT others integer[], OUT areas float8[], OUT are_thin boolean[]"
+
 # Each routine's declaration, the module that does its work, and the call into that module.
 _ROUTINES = {
     "_solve": (
@@ -17,18 +19,16 @@ _ROUTINES = {
         "solve_fit(executor(plpy), fit, kernel, problem, start, step)",
     ),
     "_overlap_areas": (
-        "(left_ids integer[], left_wkb bytea, right_ids integer[], right_wkb bytea,"
-        " tolerance float8)"
-        " RETURNS TABLE (left_id integer, right_id integer, area float8, is_thin boolean)"
-        " IMMUTABLE STRICT PARALLEL SAFE COST 100000",
+        "(ids integer[], wkb bytea, near_ids integer[], near_wkb bytea, tolerance float8,"
+        f" threads integer, {_PAIRS}) IMMUTABLE STRICT",
         "overlap",
-        "overlaps(left_ids, left_wkb, right_ids, right_wkb, tolerance)",
+        "overlaps(ids, wkb, near_ids, near_wkb, tolerance, threads)",
     ),
-    "_loose_edges_in_kernel": (
-        "(ids integer[], wkb bytea, tolerance float8) RETURNS TABLE (id integer, edges bytea)"
-        " IMMUTABLE STRICT PARALLEL SAFE COST 100000",
-        "loose_edges",
-        "loose_edges(ids, wkb, tolerance)",
+    "_tangled_areas": (
+        "(ids integer[], wkb bytea, near_ids integer[], near_wkb bytea, tolerance float8,"
+        f" share float8, threads integer, {_PAIRS}) IMMUTABLE STRICT",
+        "tangles",
+        "tangles(ids, wkb, near_ids, near_wkb, tolerance, share, threads)",
     ),
 }
 

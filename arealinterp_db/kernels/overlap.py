@@ -1,21 +1,26 @@
-"""The areas in which polygons overlap, with no overlay.
-
-Give each edge a sign by its direction in x. For every two edges, one of each polygon, that lie
-above or below each other, take the area between them times both signs. The overlap is minus half
-of the total.
-"""
+"""The areas in which polygons overlap, with no overlay."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import os
+import signal
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .contract import Floats, Integers
+from .edge_pairs import shared_areas
 from .rings import Rings
 
-_STEP = 1 << 14  # rows at a time, so that arrays stay in the processor's cache
+Columns: TypeAlias = tuple[list[int], list[int], list[float], list[bool]]
+"""Of pairs: the id of one polygon, that of the other, their overlap, and whether it is thin."""
+
+_Result = TypeVar("_Result")
+_PAIRS_TO_A_TASK = 8192
+_BOXES_TO_A_RUN = 128
 
 
 def overlaps(
@@ -24,157 +29,158 @@ def overlaps(
     right_ids: Sequence[int],
     right_wkb: bytes,
     tolerance: float,
-) -> Iterator[tuple[int, int, float, bool]]:
-    """Yield (left id, right id, area, is thin) for the pairs that do more than touch.
-
-    An overlap is thin if a strip as wide as `tolerance` along a border could hold it.
-    """
+    threads: int = 1,
+) -> Columns:
+    """Return the pairs that do more than touch."""
     rings = Rings.read(left_wkb + right_wkb)
-    boxes = rings.boxes()
-    left, right = _meeting(boxes[:, : len(left_ids)], boxes[:, len(left_ids) :])
-    right += len(left_ids)
-    edges = _Edges.of(rings, boxes)
-
-    # Each pair of edges is met once, from the edge that starts further west.
-    area, magnitude = _integrate(edges, left, right, ties=True) + _integrate(
-        edges, right, left, ties=False
-    )
-    # What rounding can leave of a shared border, as `_rounding_area` has it, and of the sum.
-    low = np.maximum(boxes[:2, left], boxes[:2, right])
-    high = np.minimum(boxes[2:, left], boxes[2:, right])
-    reach = np.maximum(-low, high).max(axis=0)
-    real = area > 8e-15 * reach * (high - low).sum(axis=0) + 4e-15 * magnitude
-    left, right, area = left[real], right[real], area[real]
-
-    girth = _perimeters(rings)
-    thin = area <= tolerance * np.minimum(girth[left], girth[right])
     ids = np.concatenate([left_ids, right_ids])
-    return zip(*(each.tolist() for each in (ids[left], ids[right], area, thin)), strict=True)
+    left, right = meeting(rings.boxes, np.arange(len(left_ids)), np.arange(len(left_ids), len(ids)))
+    area, thin = measure(rings, left, right, tolerance, threads)
+    real = area > 0
+    return (
+        ids[left[real]].tolist(),
+        ids[right[real]].tolist(),
+        area[real].tolist(),
+        thin[real].tolist(),
+    )
 
 
-def _meeting(ours: Floats, theirs: Floats) -> tuple[Integers, Integers]:
-    """Return the pairs of boxes that overlap. Ours lie in runs of neighbours."""
+def meeting(boxes: Floats, ours: Integers, theirs: Integers) -> tuple[Integers, Integers]:
+    """Return the pairs whose boxes overlap, with neighbouring pairs together."""
+    if len(ours) < len(theirs):
+        return meeting(boxes, theirs, ours)[::-1]
+    if not len(theirs):
+        return theirs, theirs
+    ours = ours[_along_a_curve(boxes[:, ours])]
+    our_boxes, their_boxes = boxes.take(ours, axis=1), boxes.take(theirs, axis=1)
+    firsts = np.arange(0, len(ours), _BOXES_TO_A_RUN)
     pairs = []
-    for first in range(0, ours.shape[1], 64):
-        run = ours[:, first : first + 64]
-        frame = np.concatenate([run[:2].min(axis=1), run[2:].max(axis=1)])
-        near = np.flatnonzero(_overlap(frame, theirs))
-        one, other = np.nonzero(_overlap(run[:, :, None], theirs[:, near]))
-        pairs.append((one + first, near[other]))
+    for first, frame in zip(firsts, _frames(our_boxes, firsts).T, strict=True):
+        near = np.flatnonzero(_overlap(frame, their_boxes))
+        run = our_boxes[:, first : first + _BOXES_TO_A_RUN, None]
+        one, other = np.nonzero(_overlap(run, their_boxes.take(near, axis=1)))
+        pairs.append((ours[one + first], theirs[near[other]]))
     left, right = np.concatenate(pairs, axis=1)
     return left, right
 
 
-def _overlap(a: Floats, b: Floats) -> np.ndarray:
+def measure(
+    rings: Rings, one: Integers, other: Integers, tolerance: float, threads: int
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """Return each pair's overlap, which is 0 if rounding explains it, and whether it is thin.
+
+    An overlap is thin if a strip as wide as `tolerance` along a border could hold it.
+    """
+    if not len(one):
+        return np.zeros(0), np.zeros(0, bool)
+    tasks = np.array_split(np.array([one, other]), 2 + 2 * (len(one) // (2 * _PAIRS_TO_A_TASK)), 1)
+    found = _in_threads(
+        lambda task: _measure_some(rings, task, tolerance), [t for t in tasks if t.size], threads
+    )
+    return np.concatenate([area for area, _ in found]), np.concatenate([thin for _, thin in found])
+
+
+def _measure_some(
+    rings: Rings, pairs: Integers, tolerance: float
+) -> tuple[Floats, NDArray[np.bool_]]:
+    needed, places = np.unique(pairs.ravel(), return_inverse=True)
+    rings, pairs = rings.take(needed), places.reshape(2, -1)
+    boxes = rings.boxes[:, pairs]
+    low, high = boxes[:2].max(axis=1), boxes[2:].min(axis=1)
+    windows = np.concatenate([low, high])
+    girth = rings.perimeters()[pairs].min(axis=0)
+
+    rings, pairs = _without_far_detail(rings, pairs, windows)
+    middles = boxes[1] + boxes[3]
+    in_order = middles[0] <= middles[1]
+    southern, northern = np.where(in_order, pairs, pairs[::-1])
+    floor, ceiling = np.where(in_order, boxes[[1, 3], [1, 0]], boxes[[1, 3], [0, 1]])
+    area, magnitude = shared_areas(
+        rings, southern, northern, np.array([low[0], floor, high[0], ceiling])
+    )
+    # What rounding can leave of a shared border, as `_rounding_area` has it, and of the sum.
+    reach = np.maximum(-low, high).max(axis=0)
+    area[area <= 8e-15 * reach * (high - low).sum(axis=0) + 4e-15 * magnitude] = 0
+    return area, area <= tolerance * girth
+
+
+def _without_far_detail(rings: Rings, pairs: Integers, windows: Floats) -> tuple[Rings, Integers]:
+    """Give each pair a copy of its more detailed polygon that is true only near its window.
+
+    A copy serves a group of neighbouring pairs. While it is still detailed the group is halved.
+    """
+    sizes = rings.sizes[pairs]
+    which, enough = sizes.argmax(axis=0), 4 * sizes.min(axis=0) + 64
+    waiting = np.flatnonzero(sizes.max(axis=0) > 2 * enough)
+    if not len(waiting):
+        return rings, pairs
+    pairs = pairs.copy()
+    made, latest, copy = [rings], rings, pairs[which[waiting], waiting]
+    while len(waiting):
+        wanted, group = np.unique(copy, return_inverse=True)
+        parents = latest.take(wanted)
+        frames, is_upper = _halves(windows[:, waiting], group)
+        latest = Rings.joined([parents.seen_through(frame) for frame in frames])
+        copy = group + len(wanted) * is_upper
+        again = (latest.sizes[copy] > enough[waiting]) & (np.bincount(copy)[copy] > 2)
+        final, place = np.unique(copy[~again], return_inverse=True)
+        done = waiting[~again]
+        pairs[which[done], done] = place + sum(len(each.sizes) for each in made)
+        made.append(latest.take(final))
+        waiting, copy = waiting[again], copy[again]
+    needed, places = np.unique(pairs.ravel(), return_inverse=True)
+    return Rings.joined(made).take(needed), places.reshape(2, -1)
+
+
+def _halves(boxes: Floats, group: Integers) -> tuple[list[Floats], NDArray[np.bool_]]:
+    """Cut each group of boxes across its longer side.
+
+    Return the frames of the lower halves and of the upper, and which boxes are in the upper.
+    """
+    counts = np.bincount(group)
+    firsts = np.cumsum(counts) - counts
+    whole = _frames(boxes[:, np.argsort(group)], firsts)
+    is_wide = whole[2] - whole[0] > whole[3] - whole[1]
+    order = np.lexsort((np.where(is_wide[group], *(boxes[:2] + boxes[2:])), group))
+    middles = firsts + counts // 2
+    frames = _frames(boxes[:, order], np.column_stack([firsts, middles]).ravel())
+    is_upper = np.empty(len(group), bool)
+    is_upper[order] = np.arange(len(group)) >= middles[group[order]]
+    return [frames[:, 0::2], frames[:, 1::2]], is_upper
+
+
+def _overlap(a: Floats, b: Floats) -> NDArray[np.bool_]:
     return np.asarray((a[0] < b[2]) & (a[2] > b[0]) & (a[1] < b[3]) & (a[3] > b[1]))
 
 
-def _perimeters(rings: Rings) -> Floats:
-    """Return a little more than each polygon's perimeter."""
-    steps = np.abs(np.diff(rings.x, append=0)) + np.abs(np.diff(rings.y, append=0))
-    steps[np.cumsum(rings.sizes) - 1] = 0
-    return np.add.reduceat(steps, rings.starts())
-
-
-@dataclass(frozen=True)
-class _Edges:
-    """The edges that are not vertical, by polygon and then by their western end.
-
-    A key is polygon * `stride` + the rank of an x, so that one search serves every polygon.
-    """
-
-    stride: int
-    west: Floats
-    east: Floats
-    height: Floats
-    """At the western end."""
-    slope: Floats
-    sign: Floats
-    """+1 where the polygon lies below the edge."""
-    west_key: Integers
-    east_key: Integers
-    furthest_key: Integers
-    """The greatest `east_key` so far."""
-    first_rank: Integers
-    last_rank: Integers
-    """For each polygon, the ranks of its box's sides."""
-
-    @classmethod
-    def of(cls, rings: Rings, boxes: Floats) -> _Edges:
-        x, y = rings.x, rings.y
-        xs, rank = np.unique(x, return_inverse=True)
-        tail, ring = rings.edges()
-        run = x[tail + 1] - x[tail]
-        tail, ring, run = tail[run != 0], ring[run != 0], run[run != 0]
-        west, east = tail + (run < 0), tail + (run > 0)
-        base = rings.owners[ring] * len(xs)
-        order = np.argsort(base + rank[west], kind="stable")
-        west, east, base = west[order], east[order], base[order]
-        return cls(
-            stride=len(xs),
-            west=x[west],
-            east=x[east],
-            height=y[west],
-            slope=(y[east] - y[west]) / (x[east] - x[west]),
-            sign=(np.sign(run) * rings.turns[ring])[order],
-            west_key=base + rank[west],
-            east_key=base + rank[east],
-            furthest_key=np.maximum.accumulate(base + rank[east]),
-            first_rank=np.searchsorted(xs, boxes[0]),
-            last_rank=np.searchsorted(xs, boxes[2]),
-        )
-
-
-def _ranges(starts: Integers, stops: Integers) -> Iterator[tuple[Integers, Integers]]:
-    """Yield every member of every range, with the number of its range, a step at a time."""
-    lengths = np.maximum(stops - starts, 0)
-    ends = np.cumsum(lengths)
-    shifts = starts + lengths - ends
-    first = 0
-    while first < len(lengths):
-        done = ends[first] - lengths[first]
-        last = max(first + 1, int(np.searchsorted(ends, done + _STEP)))
-        owners = np.repeat(np.arange(first, last), lengths[first:last])
-        yield owners, np.arange(done, ends[last - 1]) + shifts[owners]
-        first = last
-
-
-def _integrate(edges: _Edges, one: Integers, other: Integers, ties: bool) -> Floats:
-    """Return each pair's area and sum of magnitudes.
-
-    These are over the edges of `other` that start within an edge of `one`, or with it if `ties`.
-    """
-    sums = np.zeros((2, len(one)))
-    base, shift = one * edges.stride, (other - one) * edges.stride
-    within_reach = _ranges(
-        np.searchsorted(edges.furthest_key, base + edges.first_rank[other], "right"),
-        np.searchsorted(edges.west_key, base + edges.last_rank[other]),
+def _frames(boxes: Floats, firsts: Integers) -> Floats:
+    """Return the box around each run of boxes."""
+    return np.concatenate(
+        [np.minimum.reduceat(boxes[:2], firsts, 1), np.maximum.reduceat(boxes[2:], firsts, 1)]
     )
-    for pairs, ours in within_reach:
-        starting_within = _ranges(
-            np.searchsorted(edges.west_key, edges.west_key[ours] + shift[pairs] + (not ties)),
-            np.searchsorted(edges.west_key, edges.east_key[ours] + shift[pairs]),
-        )
-        for rows, theirs in starting_within:
-            if len(rows):
-                pair, a = pairs[rows], ours[rows]
-                area = _between(edges, a, theirs)
-                firsts = np.flatnonzero(np.diff(pair, prepend=-1))
-                signed = area * edges.sign[a] * edges.sign[theirs]
-                sums[0, pair[firsts]] -= np.add.reduceat(signed, firsts) / 4
-                sums[1, pair[firsts]] += np.add.reduceat(area, firsts) / 4
-    return sums
 
 
-def _between(edges: _Edges, a: Integers, b: Integers) -> Floats:
-    """Return twice the area between edges `a` and the edges `b` that start within them."""
-    x, slope = edges.west[b], edges.slope[a]
-    width = np.minimum(edges.east[a], edges.east[b]) - x
-    gap0 = edges.height[a] - edges.height[b] + slope * (x - edges.west[a])
-    gap1 = gap0 + (slope - edges.slope[b]) * width
-    gaps = np.abs(gap0 + gap1)
-    # Where they cross, the trapezoid becomes two triangles.
-    crossing = np.flatnonzero(gap0 * gap1 < 0)
-    gap0, gap1 = gap0[crossing], gap1[crossing]
-    gaps[crossing] = (gap0 * gap0 + gap1 * gap1) / np.abs(gap0 - gap1)
-    return np.asarray(width * gaps)
+def _along_a_curve(boxes: Floats) -> Integers:
+    """Return the order of boxes along Morton's curve."""
+    middles = boxes[:2] + boxes[2:]
+    middles -= middles.min(axis=1, keepdims=True)
+    cells = (middles * (0xFFFF / (middles.max() or 1))).astype(np.int64)
+    for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
+        cells = (cells | cells << shift) & mask
+    return np.argsort(cells[0] | cells[1] << 1)
+
+
+def _in_threads(
+    work: Callable[[Integers], _Result], tasks: list[Integers], threads: int
+) -> list[_Result]:
+    """Do the tasks side by side, which numpy allows. No thread outlives the call."""
+    threads = min(threads, len(tasks), os.cpu_count() or 1)
+    if threads < 2 or not hasattr(signal, "pthread_sigmask"):
+        return [work(task) for task in tasks]
+    # Threads inherit the mask, and PostgreSQL's signal handlers must run in its own thread.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
+    try:
+        with ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(work, tasks))
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)

@@ -1,11 +1,15 @@
 -- Parallel workers cannot read temporary tables. Work that is worth sharing is therefore copied to
 -- an unlogged table, which is dropped again before anybody else could see it.
 
+-- How many workers a query may have, and how many threads a kernel.
+CREATE OR REPLACE FUNCTION arealinterp._workers() RETURNS integer LANGUAGE sql STABLE
+RETURN current_setting('max_parallel_workers_per_gather')::integer;
+
 -- The caller drops the table. `bytes` is the size of what the query reads.
 CREATE OR REPLACE FUNCTION arealinterp._share(label text, query text, bytes bigint)
 RETURNS regclass LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    workers integer := current_setting('max_parallel_workers_per_gather')::integer;
+    workers integer := _workers();
     home name;
 BEGIN
     IF bytes > 512 << 10 AND workers > 0 THEN

@@ -40,10 +40,6 @@ RETURN CASE WHEN ST_NPoints(detailed) > 4 * ST_NPoints(simple) + 64
     THEN _clipped(detailed, ST_Expand(Box2D(simple), (ST_XMax(simple) - ST_XMin(simple)) / 61.7))
     ELSE detailed END;
 
-CREATE OR REPLACE FUNCTION arealinterp._polygon_wkb(shape geometry) RETURNS bytea
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ST_AsBinary(ST_CollectionExtract(shape, 3), 'NDR');
-
 -- The ground that two polygons share.
 CREATE OR REPLACE FUNCTION arealinterp._intersection(one geometry, other geometry) RETURNS geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -10,16 +10,18 @@
 --   NULL     true     true     what the targets cover between them
 
 -- Slivers between neighbours are common and harmless, so they are not worth a warning.
-CREATE OR REPLACE FUNCTION arealinterp._note_overlapping_sources(zones regclass, in_kernel boolean)
+CREATE OR REPLACE FUNCTION arealinterp._note_overlapping_sources(zones regclass)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    tolerance float8 := (SELECT (plane).tolerance FROM _survey);
+    tangled integer[] := ARRAY(
+        SELECT unnest(ARRAY[one, other])
+        FROM _tangles('SELECT source, geom FROM _sources', zones, tolerance, share => 0.001));
 BEGIN
     PERFORM _note('warning', 'sources_overlap',
         'Source zones overlap each other, and their counts were added up. If rows are repeated, '
         'nested, or of different years, keep one set of zones with a view.',
-        ARRAY(SELECT id FROM _sources WHERE source IN (
-                  SELECT unnest(ARRAY[one, other])
-                  FROM _survey, _tangles(zones, in_kernel, (plane).tolerance, share => 0.001))
-              ORDER BY source));
+        ARRAY(SELECT id FROM _sources WHERE source IN (SELECT unnest(tangled)) ORDER BY source));
 END $$;
 
 -- Cuts _sources by _targets. Pieces have a geometry only if `shapes`.
@@ -36,9 +38,11 @@ DECLARE
 BEGIN
     PERFORM _progress('overlaying the zones', 0.1);
     plan := _size_up(zone_query, target_query);
-    zones := _share_polygons('left', zone_query, plan.bytes);
-    covers := _share_polygons('right', target_query, plan.bytes);
-    grazed := _overlay_shared(zones, covers, plan.in_kernel, shapes, tolerance);
+    IF NOT plan.in_kernel THEN
+        zones := _share_polygons('zones', zone_query, plan.bytes);
+        covers := _share_polygons('targets', target_query, plan.bytes);
+    END IF;
+    grazed := _overlay(zone_query, target_query, shapes, tolerance, zones, covers);
     IF (SELECT denominator FROM _survey) = 'covered' THEN
         PERFORM _drop_touching_zones(grazed, tolerance);
     END IF;
@@ -46,9 +50,9 @@ BEGIN
         PERFORM _doubt(target_layer, 'apart') FROM _survey;
     END IF;
     PERFORM _progress('measuring what is left over', 0.35);
-    PERFORM _note_overlapping_sources(zones, plan.in_kernel);
+    PERFORM _note_overlapping_sources(zones);
     PERFORM _find_remainders(
-        ARRAY(SELECT one FROM _tangles(covers, plan.in_kernel, tolerance)), shapes, tolerance);
+        ARRAY(SELECT one FROM _tangles(target_query, covers, tolerance)), shapes, tolerance);
 
     PERFORM _new_piece_table('_pieces');
     INSERT INTO _pieces
@@ -69,10 +73,12 @@ CREATE OR REPLACE FUNCTION arealinterp._keep_sources_whole() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     zone_query constant text := 'SELECT source, geom FROM _sources';
-    plan record := _size_up(zone_query);
-    zones regclass := _share_polygons('left', zone_query, 0);
+    zones regclass;
 BEGIN
-    PERFORM _note_overlapping_sources(zones, plan.in_kernel);
+    IF NOT (_size_up(zone_query)).in_kernel THEN
+        zones := _share_polygons('zones', zone_query, 0);
+    END IF;
+    PERFORM _note_overlapping_sources(zones);
     PERFORM _drop(zones::text);
     PERFORM _new_piece_table('_pieces');
     INSERT INTO _pieces

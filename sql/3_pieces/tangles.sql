@@ -5,8 +5,7 @@
 -- which runs through or along a second polygon.
 
 -- Each polygon's loose edges, a few to a row. They are cut a little short and moved a little into
--- their polygon, so that they miss a neighbour that only touches it. The kernel loose_edges does
--- the same.
+-- their polygon, so that they miss a neighbour that only touches it.
 CREATE OR REPLACE FUNCTION arealinterp._loose_edges(
     ids integer[], shapes geometry[], tolerance float8)
 RETURNS TABLE (id integer, edges geometry)
@@ -38,24 +37,21 @@ $$;
 
 -- A query of (id, edges) for a table that _share_polygons made, with the tolerance as $1. An edge
 -- between two batches passes for loose, which costs only time.
-CREATE OR REPLACE FUNCTION arealinterp._loose_edges_sql(polygons regclass, in_kernel boolean)
+CREATE OR REPLACE FUNCTION arealinterp._loose_edges_sql(polygons regclass)
 RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     SELECT format($sql$
-        SELECT id, edges::geometry
-        FROM (SELECT array_agg(id) AS ids, %s AS shapes
+        SELECT id, edges
+        FROM (SELECT array_agg(id) AS ids, array_agg(geom) AS shapes
               FROM (SELECT id, geom, sum(points) OVER (ROWS UNBOUNDED PRECEDING) AS so_far FROM %s
               ) counted GROUP BY so_far / 1000000) batches,
-             %s(ids, shapes, $1)
-        $sql$,
-        CASE WHEN in_kernel THEN $sql$string_agg(_polygon_wkb(geom), '')$sql$
-             ELSE 'array_agg(geom)' END,
-        polygons, CASE WHEN in_kernel THEN '_loose_edges_in_kernel' ELSE '_loose_edges' END)
+             _loose_edges(ids, shapes, $1)
+        $sql$, polygons)
 $$;
 
 -- Pairs in which one holds the other's middle, or that overlap by more than a hairline and by at
 -- least `share` of the smaller. Each polygon that bounds ground covered twice is the first of one.
-CREATE OR REPLACE FUNCTION arealinterp._tangles(
-    polygons regclass, in_kernel boolean, tolerance float8, share float8 DEFAULT 0)
+CREATE OR REPLACE FUNCTION arealinterp._tangles_by_geos(
+    polygons regclass, tolerance float8, share float8)
 RETURNS TABLE (one integer, other integer)
 LANGUAGE plpgsql SET search_path FROM CURRENT
 SET enable_bitmapscan = off SET enable_seqscan = off AS $$
@@ -80,6 +76,23 @@ BEGIN
                   OFFSET 0) met
             WHERE ST_Area(overlap) >= $2 * smaller AND _is_overlap(overlap, smaller, $1)
             LIMIT 1) found (other)
-        $sql$, polygons, _loose_edges_sql(polygons, in_kernel))
+        $sql$, polygons, _loose_edges_sql(polygons))
     USING tolerance, share;
+END $$;
+
+-- Such pairs among the polygons (id, geom) of a query. `shared` is their table of _share_polygons,
+-- or NULL if the kernel is to find them.
+CREATE OR REPLACE FUNCTION arealinterp._tangles(
+    query text, shared regclass, tolerance float8, share float8 DEFAULT 0)
+RETURNS TABLE (one integer, other integer) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF shared IS NOT NULL THEN
+        RETURN QUERY SELECT * FROM _tangles_by_geos(shared, tolerance, share);
+        RETURN;
+    END IF;
+    PERFORM _pair_in_kernel('_tangled', format(
+        '_tangled_areas(ids, wkb, near_ids, near_wkb, %s, %s, %s)', tolerance, share, _workers()),
+        query, NULL, (_size_up(query)).bytes, tolerance);
+    RETURN QUERY EXECUTE 'SELECT left_id, right_id FROM _tangled WHERE NOT is_thin';
+    PERFORM _drop('_tangled');
 END $$;

@@ -6,11 +6,11 @@ from shapely import affinity
 from arealinterp_db.kernels.overlap import overlaps
 
 
-def found(lefts, rights, tolerance=1e-6):
+def found(lefts, rights, tolerance=1e-6, threads=1):
     def packed(shapes):
         return list(range(len(shapes))), b"".join(shapely.to_wkb(shapes, byte_order=1))
 
-    rows = overlaps(*packed(lefts), *packed(rights), tolerance)
+    rows = zip(*overlaps(*packed(lefts), *packed(rights), tolerance, threads), strict=True)
     return {(left, right): (area, thin) for left, right, area, thin in rows}
 
 
@@ -63,7 +63,7 @@ def test_neighbours_that_only_touch_get_no_row(seed):
     rows = found(cells, shapely.segmentize(cells, 137))
 
     assert rows.keys() == {(i, i) for i in range(200)}
-    assert [area for area, _ in rows.values()] == pytest.approx(shapely.area(cells), rel=1e-9)
+    assert [rows[i, i][0] for i in range(200)] == pytest.approx(shapely.area(cells), rel=1e-9)
 
 
 def test_a_hole_holds_nothing():
@@ -73,3 +73,35 @@ def test_a_hole_holds_nothing():
 
 def test_polygons_whose_boxes_are_apart():
     assert found([shapely.box(0, 0, 1, 1)], [shapely.box(5, 5, 6, 6)]) == {}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_detailed_polygons_among_many_small_ones(seed):
+    random = np.random.default_rng(seed)
+    islands = shapely.buffer(shapely.points(random.uniform(0, 2500, (80, 2))), 40)
+    steps = shapely.union_all(
+        [shapely.box(*c, *c + 300) for c in 100 * random.integers(0, 22, (30, 2))]
+    )
+    holed = shapely.box(0, 0, 2500, 2500) - shapely.union_all(islands)
+    detailed = shapely.segmentize(
+        [*blobs(random, 3, 12), shapely.union_all(islands), steps, holed], 7
+    )
+    corners = 100 * random.integers(0, 25, (200, 2))
+    small = [
+        *shapely.box(*corners.T, *(corners + random.choice([50, 100, 400], (200, 2))).T),
+        *shapely.buffer(shapely.points(random.uniform(0, 2500, (200, 2))), 60, quad_segs=2),
+    ]
+
+    rows = found(detailed, small)
+
+    areas = np.zeros((len(detailed), len(small)))
+    for pair, (area, _) in rows.items():
+        areas[pair] = area
+    expected = shapely.area(shapely.intersection(detailed[:, None], small))
+    assert areas == pytest.approx(expected, abs=1e-6)
+    assert rows == found(detailed, small, threads=2)
+
+
+def test_an_empty_part_is_passed_over():
+    parts = shapely.from_wkt("MULTIPOLYGON (EMPTY, ((0 0, 2 0, 2 2, 0 2, 0 0)), EMPTY)")
+    assert found([parts], [shapely.box(1, 1, 3, 3)]) == {(0, 0): (pytest.approx(1), False)}

@@ -84,3 +84,26 @@ def test_trimming_keeps_a_polygon_valid_where_its_holes_touch(bench):
 
     assert trimmed.is_valid
     assert (trimmed & window).area == pytest.approx(4 * 9 - 2 * 6)
+
+
+def test_layers_too_large_for_one_batch(bench):
+    sources = tiling(1, 1100)
+    sources[7] = sources[7].buffer(300)
+    targets = np.append(tiling(2, 1300)[50:], shapely.box(9000, 9000, 30_000, 9900))
+    store(bench, sources, targets)
+
+    with bench.db.connection.transaction(force_rollback=True):
+        bench.sql(
+            "CREATE OR REPLACE FUNCTION arealinterp._batch_bytes() RETURNS bigint"
+            " LANGUAGE sql RETURN 20000"
+        )
+        rows = bench.sql("SELECT * FROM arealinterp.weights('sources', 'targets')")
+        run = bench.db.interpolate("sources", "targets", "result", "pop")
+        unallocated, codes = run.balance["pop"].unallocated, note_codes(run)
+
+    weights = {(int(row["source_id"]), int(row["target_id"])): row["weight"] for row in rows}
+    assert len(weights) == len(rows)
+    assert weights == pytest.approx(shares_by_shapely(sources, targets), abs=1e-9)
+    bare = shapely.difference(sources, shapely.union_all(targets))
+    assert unallocated == pytest.approx(100 * sum(shapely.area(bare) / shapely.area(sources)))
+    assert {"sources_overlap", "targets_overlap"} <= set(codes)

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 import shapely
 
-from arealinterp_db.kernels.loose_edges import loose_edges
+from arealinterp_db.kernels.rings import Rings
+from arealinterp_db.kernels.tangles import exposed, tangles
 
 
-def in_kernel(_, shapes):
-    wkb = b"".join(shapely.to_wkb(shapes, byte_order=1))
-    return list(loose_edges(range(len(shapes)), wkb, 1e-10))
+def packed(shapes, first=0):
+    return range(first, first + len(shapes)), b"".join(shapely.to_wkb(shapes, byte_order=1))
 
 
 def in_sql(bench, shapes):
@@ -20,13 +20,16 @@ def in_sql(bench, shapes):
     return [tuple(row.values()) for row in rows]
 
 
-@pytest.fixture(params=[in_kernel, in_sql])
-def lengths(request, bench):
+@pytest.fixture
+def lengths(bench):
+    """The loose edges that SQL finds, in the polygons that the kernel must find exposed."""
+
     def measure(shapes):
         totals = np.zeros(len(shapes))
-        for owner, wkb in request.param(bench, shapes):
+        for owner, wkb in in_sql(bench, shapes):
             assert shapes[owner].contains_properly(shapely.from_wkb(wkb))
             totals[owner] += shapely.from_wkb(wkb).length
+        assert list(exposed(Rings.read(packed(shapes)[1]), 1e-10)) == list(np.flatnonzero(totals))
         return totals
 
     return measure
@@ -50,3 +53,22 @@ def test_a_repeated_polygon_shares_no_edge_with_its_copy_or_its_neighbour(length
 def test_a_long_border_is_given_whole(lengths):
     circle = shapely.Point(0, 0).buffer(1, quad_segs=50)
     assert lengths([circle]) == pytest.approx([circle.length], rel=1e-6)
+
+
+@pytest.mark.parametrize("share", [0, 0.2])
+def test_each_polygon_in_a_heap_gets_one_that_it_overlaps(share):
+    random = np.random.default_rng(0)
+    heap = shapely.buffer(shapely.points(random.uniform(0, 99, (90, 2))), random.uniform(1, 6, 90))
+    cuts = shapely.area(shapely.intersection(heap[:, None], heap)) * ~np.eye(90, dtype=bool)
+    enough = cuts > share * np.minimum.outer(shapely.area(heap), shapely.area(heap))
+
+    ones, others, areas, _ = tangles(*packed(heap[:60]), *packed(heap[60:], 60), 1e-9, share)
+
+    assert sorted(ones) == list(np.flatnonzero(enough[:60].any(axis=1)))
+    assert enough[ones, others].all()
+    assert areas == pytest.approx(cuts[ones, others])
+
+
+def test_neighbours_with_unlike_vertices_are_not_tangled():
+    bricks = [shapely.box(x + y / 2, y, x + y / 2 + 1, y + 1) for x in range(4) for y in range(4)]
+    assert tangles(*packed(bricks), [], b"", 1e-9, 0) == ([], [], [], [])
