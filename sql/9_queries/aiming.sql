@@ -8,7 +8,7 @@ CREATE OR REPLACE FUNCTION arealinterp._area_in(
     area geometry, area_kind text, destination arealinterp._projection)
 RETURNS geometry LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
-    angle constant float8 := 0.005;
+    angle constant float8 := 0.002;
     origin _projection := destination;
     route _route;
 BEGIN
@@ -45,7 +45,7 @@ END $$;
 
 -- These mean the same on any search path.
 CREATE OR REPLACE FUNCTION arealinterp._arcs_as_edges(shape geography) RETURNS geometry
-LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN ST_Segmentize(shape, 250)::geometry;
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN ST_Segmentize(shape, 100)::geometry;
 
 CREATE OR REPLACE FUNCTION arealinterp._meets_any(shape geometry, boxes geometry[]) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN shape && ANY (boxes);

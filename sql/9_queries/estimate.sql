@@ -28,7 +28,7 @@ CREATE OR REPLACE FUNCTION arealinterp.estimate(
     area anyelement, source regclass, variable text, kind text DEFAULT 'extensive',
     basis text DEFAULT NULL, surface regclass DEFAULT NULL, missing text DEFAULT 'skip',
     source_geom text DEFAULT NULL)
-RETURNS float8 LANGUAGE plpgsql STABLE PARALLEL SAFE COST 100000 AS $$
+RETURNS float8 LANGUAGE plpgsql STABLE PARALLEL SAFE COST 10000 AS $$
 DECLARE
     question arealinterp._question := arealinterp._with_variable(
         arealinterp._pose(area, source, surface, source_geom), variable, kind, basis, missing);
@@ -52,7 +52,7 @@ CREATE OR REPLACE FUNCTION arealinterp.shares(
     area anyelement, source regclass, surface regclass DEFAULT NULL, source_id text DEFAULT NULL,
     source_geom text DEFAULT NULL)
 RETURNS SETOF arealinterp.share_row
-LANGUAGE plpgsql STABLE PARALLEL SAFE COST 100000 ROWS 20 AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE COST 10000 ROWS 20 AS $$
 BEGIN
     RETURN QUERY
     SELECT portion.id, portion.weight, portion.mass
