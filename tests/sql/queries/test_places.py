@@ -58,10 +58,8 @@ def test_in_parallel_workers_through_a_view_with_no_declared_srid(dsn):
     with psycopg.connect(dsn, autocommit=True) as connection:
         connection.execute("""
             CREATE VIEW loose AS SELECT id, nullif(pop, 100) AS pop, ST_Multi(geom) FROM tracts;
-            INSERT INTO wards SELECT ward || n, number, geom FROM wards, generate_series(1, 9) n;
-            ANALYZE wards;
-            SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;
-            SET min_parallel_table_scan_size = 0; SET parallel_leader_participation = off""")
+            SELECT set_config(name, 'on', false) FROM pg_settings
+            WHERE name IN ('force_parallel_mode', 'debug_parallel_query')""")
         other = (
             "SELECT round(arealinterp.estimate(area, 'loose', 'pop'))"
             " FROM wards, CAST(ST_Transform(geom, 4326) AS geography) area"
