@@ -3,7 +3,8 @@
 -- A projected source keeps its own projection. Longitude/latitude, Mercator and their kin go to
 -- EPSG:6933, which keeps areas true everywhere and parallels straight. That is then stretched to
 -- keep shapes true at the sources' middle latitude, and turned by 180 degrees ("wraps") if the
--- sources lie near the antimeridian.
+-- sources lie near the antimeridian. Sources that reach a pole have a plane of their own: see
+-- poles.sql.
 
 CREATE OR REPLACE FUNCTION arealinterp._srid_facts(
     wanted integer, OUT in_degrees boolean, OUT distorts_area boolean, OUT metres float8)
@@ -41,12 +42,20 @@ DECLARE
 BEGIN
     EXECUTE format($sql$
         SELECT ST_Extent(box), avg(width * height), sum(around), avg(around)
-        FROM (SELECT Box2D(shape::geometry) FROM (%s) shapes (shape) OFFSET 0) boxes (box),
+        FROM (SELECT Box2D(shape::geometry), shape FROM (%s) shapes (shape) OFFSET 0
+        ) boxes (box, shape),
         LATERAL (SELECT ST_XMax(box) - ST_XMin(box), ST_YMax(box) - ST_YMin(box)) s (width, height),
-        -- A shape that crosses the antimeridian is much smaller than its box.
-        LATERAL (SELECT 2 * (least(width * $1, abs(360 - width * $1)) + height * $1)) p (around)
+        -- A shape is much smaller than its box if it jumps across the antimeridian, has parts on
+        -- both sides of a seam, or is in degrees near a pole.
+        LATERAL (SELECT least(
+            2 * (least(width * $1, abs(360 - width * $1)) * CASE
+                WHEN $2 AND greatest(ST_YMin(box), -ST_YMax(box)) BETWEEN 84 AND 90
+                THEN least(1, 10 * cosd(greatest(ST_YMin(box), -ST_YMax(box)))) ELSE 1 END
+                + height * $1),
+            CASE WHEN width * $1 > 10 THEN nullif(ST_Perimeter(shape::geometry), 0) * $1 END)
+        ) p (around)
         $sql$, query)
-    INTO extent, mean_area, perimeter, mean_perimeter USING facts.metres / 111320;
+    INTO extent, mean_area, perimeter, mean_perimeter USING facts.metres / 111320, facts.in_degrees;
     IF extent IS NULL THEN
         PERFORM _fail_empty(layer);
     END IF;
@@ -88,6 +97,7 @@ DECLARE
     -- Many large zones would get millions of vertices, for a precision that they do not have.
     step float8 := greatest(0.005, least(0.1, boxes.perimeter / 5e4, boxes.mean_perimeter / 40));
     extent geometry := boxes.extent;
+    polar_srid integer;
     pole float8;
     middle float8;
     latitude float8;
@@ -98,8 +108,14 @@ BEGIN
         RETURN (layer.srid, false, facts.metres, facts.metres, 'Infinity'::float8, 1::float8,
                 1e-6::float8, step)::_plane;
     END IF;
-    IF NOT facts.in_degrees THEN
+    IF facts.in_degrees THEN
+        polar_srid := _polar_srid(layer, shapes, extent);
+    ELSE
         extent := ST_Transform(extent, 4326);
+    END IF;
+    IF polar_srid IS NOT NULL THEN
+        RETURN (polar_srid, false, 1::float8, 1::float8, 'Infinity'::float8, 0::float8, _sag(step),
+                step)::_plane;
     END IF;
     latitude := greatest(-89.999, least(89.999, (ST_YMin(extent) + ST_YMax(extent)) / 2));
     pole := ST_Y(_equal_area_corner());
@@ -155,12 +171,17 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._sag(step float8) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN 0.01 * (step / 0.005) ^ 2;
 
+-- A polar plane keeps shapes true on a parallel of no length.
+CREATE OR REPLACE FUNCTION arealinterp._is_polar(plane arealinterp._plane) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN (plane).parallel = 0;
+
 -- How far apart, in metres on the plane, two borders that were drawn as one may come to lie when
 -- they do not share their vertices. They are borders of the sources, or of this layer.
 CREATE OR REPLACE FUNCTION arealinterp._tolerance(
     layer arealinterp._layer, plane arealinterp._plane)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN (layer).srid = (plane).srid OR (plane).pole < 'Infinity' THEN (plane).tolerance
+RETURN CASE WHEN (layer).srid = (plane).srid OR (plane).pole < 'Infinity' OR _is_polar(plane)
+                THEN (plane).tolerance
             -- A projection adds bends and a scale of its own.
             ELSE 2 * _sag((plane).step) END;
 
@@ -175,12 +196,41 @@ CREATE OR REPLACE FUNCTION arealinterp._stretch(y float8, pole float8, parallel 
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN sqrt(greatest(1 - (y / pole) ^ 2, 1e-12)) / parallel;
 
+-- At (x, y), a metre on a polar plane is this many metres east-west, and the inverse north-south.
+-- The radius is that of the ellipsoid's curvature at a pole.
+CREATE OR REPLACE FUNCTION arealinterp._polar_stretch(x float8, y float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN sqrt(greatest(1 - (x * x + y * y) / (2 * 6399594::float8) ^ 2, 1e-12));
+
+-- The length on the ground of a short step (dx, dy) whose middle is at (x, y) on the plane.
+CREATE OR REPLACE FUNCTION arealinterp._ground_step(
+    x float8, y float8, dx float8, dy float8, plane arealinterp._plane)
+RETURNS TABLE (ground float8) LANGUAGE sql IMMUTABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT sqrt((east * k) ^ 2 + (north / k) ^ 2)
+    FROM (SELECT dx, dy, _stretch(y, (plane).pole, (plane).parallel) WHERE NOT _is_polar(plane)
+          UNION ALL
+          SELECT dy * cos(atan2(y, x)) - dx * sin(atan2(y, x)),
+                 dx * cos(atan2(y, x)) + dy * sin(atan2(y, x)), _polar_stretch(x, y)
+          WHERE _is_polar(plane)) step (east, north, k);
+END;
+
 -- The area within `metres` on the ground of a shape on the plane.
 CREATE OR REPLACE FUNCTION arealinterp._buffered(
     shape geometry, metres float8, plane arealinterp._plane, style text DEFAULT '')
 RETURNS geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
-    k float8 := _stretch((ST_YMin(shape) + ST_YMax(shape)) / 2, plane.pole, plane.parallel);
+    x float8 := (ST_XMin(shape) + ST_XMax(shape)) / 2;
+    y float8 := (ST_YMin(shape) + ST_YMax(shape)) / 2;
+    turn float8 := 0;  -- that makes the meridian upright
+    k float8;
 BEGIN
-    RETURN ST_Scale(ST_Buffer(ST_Scale(shape, k, 1 / k), metres, style), 1 / k, k);
+    IF _is_polar(plane) THEN
+        turn := atan2(x, y);
+        k := _polar_stretch(x, y);
+    ELSE
+        k := _stretch(y, plane.pole, plane.parallel);
+    END IF;
+    shape := ST_Buffer(ST_Scale(ST_Rotate(shape, turn), k, 1 / k), metres, style);
+    RETURN ST_Rotate(ST_Scale(shape, 1 / k, k), -turn);
 END $$;

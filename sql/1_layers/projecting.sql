@@ -59,6 +59,9 @@ CREATE OR REPLACE FUNCTION arealinterp._from_plane(
     shape geometry, plane arealinterp._plane, srid integer)
 RETURNS geometry LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
+    IF _is_polar(plane) AND srid <> plane.srid THEN
+        RETURN _from_polar_plane(shape, plane, srid);
+    END IF;
     shape := ST_SetSRID(ST_Scale(shape, 1 / plane.scale_x, 1 / plane.scale_y), plane.srid);
     IF srid = plane.srid AND NOT plane.wraps THEN
         RETURN shape;

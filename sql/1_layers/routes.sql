@@ -47,7 +47,10 @@ BEGIN
         AND NOT (origin.is_shifted OR destination.is_shifted) THEN origin.lap / 8 END;
     route.outline := _image(surroundings, origin, 1);
 
-    IF origin.family = 'cylinder' THEN
+    -- On the way to a polar plane, each shape has steps of its own.
+    IF origin.lap = 360 AND destination.srid IN (6931, 6932) THEN
+        RETURN route;
+    ELSIF origin.family = 'cylinder' THEN
         core := ST_Intersection(
             core, ST_Expand(ST_SetSRID(ST_MakePoint(0, 0), origin.srid), 0.4997 * origin.lap,
                             CASE WHEN origin.method = 'longlat'
@@ -127,10 +130,29 @@ CREATE OR REPLACE FUNCTION arealinterp._carried(
 RETURNS geometry LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     destination _projection := route.destination;
+    unjumped geometry := _unjumped(shape, route.origin, dense);
     lifted geometry;
+    slack float8;
 BEGIN
-    shape := _densified(_cropped(_unjumped(shape, route.origin, dense), route.outline),
-                        route.step, route.straight_step);
+    -- Near a pole even a short arc is far from straight in degrees, so it is best left uncut.
+    IF dense AND destination.family = 'centred' AND ST_Covers(route.outline, ST_Envelope(unjumped))
+        AND _goes_whole(_lifted(unjumped, destination.meridian), destination)
+    THEN
+        RETURN ST_Transform(shape, destination.srid);
+    END IF;
+    shape := _cropped(unjumped, route.outline);
+    -- On a polar map an edge strays by the product of its steps in longitude and latitude. Degrees
+    -- of longitude are short near the pole, so the one step can grow as the other shrinks.
+    IF (route.origin).lap = 360 AND destination.srid IN (6931, 6932)
+        AND route.angle <= 0.1 AND NOT (route.origin).is_shifted
+    THEN
+        slack := 2 ^ floor(ln(greatest(1, 0.5 / sqrt(radians(greatest(0.001, 90 -
+            CASE destination.srid WHEN 6931 THEN ST_YMin(shape) ELSE -ST_YMax(shape) END)))))
+            / ln(2::float8));
+        route.step := route.angle / slack;
+        route.straight_step := route.angle * slack;
+    END IF;
+    shape := _densified(shape, route.step, route.straight_step);
     IF (route.origin).lap = 360 AND ((route.origin).is_shifted OR destination.is_shifted) THEN
         shape := _within_180(shape);
     END IF;

@@ -14,10 +14,9 @@ END;
 -- A line's length in metres on the ground.
 CREATE OR REPLACE FUNCTION arealinterp._ground_length(line geometry, plane arealinterp._plane)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN (plane).pole = 'Infinity' THEN ST_Length(line) ELSE (
-    SELECT sum(sqrt(((x1 - x0) * k) ^ 2 + ((y1 - y0) / k) ^ 2))
-    FROM _edges(line),
-    LATERAL (SELECT _stretch((y0 + y1) / 2, (plane).pole, (plane).parallel)) s (k)
+RETURN CASE WHEN (plane).pole = 'Infinity' AND NOT _is_polar(plane) THEN ST_Length(line) ELSE (
+    SELECT sum(ground)
+    FROM _edges(line), _ground_step((x0 + x1) / 2, (y0 + y1) / 2, x1 - x0, y1 - y0, plane)
 ) END;
 
 -- The area that rounding can add to a shape: a strip some units in the last place wide.

@@ -65,6 +65,7 @@ BEGIN
           SELECT source, NULL, true, true, area - rest_area, cover FROM _remainders WHERE crowded
     ) found (source, target, covered, counted, area, geom);
     ANALYZE _pieces (piece, source, target, counted);
+    PERFORM _note_wide_hairlines(grazed, tolerance);
     PERFORM _drop(zones::text, covers::text);
 END $$;
 

@@ -90,18 +90,21 @@ RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     ground _plane := (SELECT plane FROM _survey);
     tiled geometry := (SELECT ST_Extent(geom) FROM _tile_hulls WHERE lap = 0);
+    drawn text := format('ST_CollectionExtract(_unscaled(shape, %L), 3)', ground);
     outline text := 'unscaled';
 BEGIN
     IF NOT _is_on_plane(layer, ground) AND tiled IS NOT NULL THEN
+        IF projection.family = 'cylinder' AND _is_on_pole(_projection_of(ground.srid)) THEN
+            drawn := format('_dense_near_pole(%s, %s)', drawn, _sag(ground.step) / 2);
+        END IF;
         outline := format('_valid(%s)', _carried_sql(outline, 'geometry', _route_between(
             _projection_of(ground.srid), projection, _region(tiled, projection), 4 * ground.step)));
     END IF;
     PERFORM _scratch_as('_outlines', format($sql$
         SELECT id, area, %s AS geom
-        FROM (SELECT id, ST_Area(shape) AS area,
-                     ST_CollectionExtract(_unscaled(shape, %L), 3) AS unscaled
+        FROM (SELECT id, ST_Area(shape) AS area, %s AS unscaled
               FROM (%s) given (id, shape) OFFSET 0) shapes
-        $sql$, outline, ground, query));
+        $sql$, outline, drawn, query));
     PERFORM _index_shapes('_outlines');
 END $$;
 

@@ -56,7 +56,9 @@ BEGIN
                   FROM (%s) given (key, id, class, weight, shape) OFFSET 0) projected,
             LATERAL (SELECT ST_IsValid(geom, 0) OFFSET 0) checked (valid)
             WHERE geom IS NOT NULL OR ST_IsEmpty(shape::geometry) IS NOT FALSE
-            $sql$, key, kept, _by_route_sql(layer, 'shape', ground, route), query));
+            $sql$, key, kept,
+            CASE WHEN 1 = ANY (dimensions) THEN _course_sql(layer, 'shape', route)
+                 ELSE _by_route_sql(layer, 'shape', ground, route) END, query));
     EXCEPTION WHEN internal_error THEN
         PERFORM _checked_extent(
             layer, format('SELECT shape FROM (%s) given (key, id, class, weight, shape)', query));

@@ -31,9 +31,8 @@ BEGIN
            sqrt(dx ^ 2 + dy ^ 2) AS span, ground / sum(ground) OVER (PARTITION BY feature) AS share,
            ST_MakeLine(ST_MakePoint(x0, y0), ST_MakePoint(x1, y1)) AS geom
     FROM _features, _edges(geom),
-    LATERAL (SELECT x1 - x0, y1 - y0, _stretch((y0 + y1) / 2, plane.pole, plane.parallel)
-    ) d (dx, dy, k),
-    LATERAL (SELECT sqrt((dx * k) ^ 2 + (dy / k) ^ 2)) g (ground)
+    LATERAL (SELECT x1 - x0, y1 - y0) d (dx, dy),
+    _ground_step((x0 + x1) / 2, (y0 + y1) / 2, dx, dy, plane)
     WHERE ST_Dimension(geom) = 1 AND (dx <> 0 OR dy <> 0);
     bytes := pg_relation_size('_segments');
     segments := _share_indexed('segments', 'SELECT * FROM _segments', bytes);
@@ -128,6 +127,14 @@ BEGIN
         FROM within_sources)
     SELECT feature, piece, sum(share * portion)
     FROM shares JOIN _spots USING (spot) GROUP BY feature, piece;
+    IF _is_wide(tolerance) THEN
+        PERFORM _note_wide_border(
+            'Points or lines of a guide layer that near a border were shared by its sides.',
+            tolerance, ARRAY(
+                SELECT id FROM _features WHERE feature IN (
+                    SELECT feature FROM _spots JOIN _hits USING (spot) WHERE on_border)
+                ORDER BY feature));
+    END IF;
     PERFORM _drop('_hits');
 END $$;
 

@@ -22,6 +22,7 @@ BEGIN
              WHERE shape IS NULL OR ST_IsEmpty(shape::geometry) OR %s',
             _near_sql(targets, 'shape')), '_targets', 'target', '{2}');
         ANALYZE _targets (target);
+        PERFORM _note_polar_zones();
     END IF;
 END $$;
 

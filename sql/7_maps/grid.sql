@@ -96,6 +96,7 @@ RETURN CASE
         FROM _edges(shape),
              LATERAL (SELECT _stretch(greatest(abs(y0), abs(y1)), (plane).pole, (plane).parallel)
              ) s (k))
+    WHEN _is_polar(plane) THEN (plane).tolerance + 0.5
     WHEN (plane).scale_x <> 1 THEN (plane).tolerance
     ELSE 0 END;
 
@@ -179,7 +180,7 @@ CREATE OR REPLACE FUNCTION arealinterp._grid_sql(srid integer) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     ground _plane := (SELECT plane FROM _survey);
-    is_cut boolean := ground.wraps;
+    is_cut boolean := ground.wraps OR _is_polar(ground);
 BEGIN
     -- The antimeridian cuts cells in two, and so does the seam of a Mercator map.
     IF NOT is_cut AND ground.pole < 'Infinity' AND (_projection_of(srid)).meridian <> 0 THEN

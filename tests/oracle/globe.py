@@ -112,6 +112,19 @@ def traced(shapes, start, end):
     return shapes
 
 
+def halved(lines, longest):
+    """Halve the arcs of great circles until none is over `longest` metres."""
+    sphere, parts = pyproj.Geod(a=6371008.8, f=0), []
+    for part in shapely.get_parts(lines):
+        corners = list(part.coords[:1])
+        for end in part.coords[1:]:
+            length = sphere.inv(*corners[-1], *end)[2]
+            pieces = 2 ** int(np.ceil(np.log2(max(length / longest, 1))))
+            corners += [*(sphere.npts(*corners[-1], *end, pieces - 1) if pieces > 1 else []), end]
+        parts += [corners] * bool(corners)
+    return shapely.MultiLineString(parts)
+
+
 def split(shapes, middle):
     """Cut shapes in degrees at the seam opposite `middle`, and put each part on its own side."""
     west, _, east, _ = shapely.bounds(shapes).T

@@ -55,7 +55,7 @@ def weighted(ground, shapes, columns, weight_column="weight"):
 METHODS = {method.__name__: method for method in (binary_dasymetric, network, weighted)}
 
 
-def _edges(lines):
+def edges(lines):
     """Return the starts and ends of the edges of some lines, and the line that each is from."""
     parts, owner = shapely.get_parts(lines, return_index=True)
     corners, part = shapely.get_coordinates(parts, return_index=True)
@@ -66,9 +66,9 @@ def _edges(lines):
 def _borders_near(ground, shapes, reach):
     """Return pairs of a shape and a zone's edge near it: its index, the start and the end."""
     zones = np.concatenate([ground.sources, ground.targets])
-    starts, ends, _ = _edges(shapely.boundary(zones[~shapely.is_empty(zones)]))
-    edges = shapely.STRtree(shapely.linestrings(np.stack([starts, ends], axis=1)))
-    shape, edge = edges.query(shapes, "dwithin", reach)
+    starts, ends, _ = edges(shapely.boundary(zones[~shapely.is_empty(zones)]))
+    tree = shapely.STRtree(shapely.linestrings(np.stack([starts, ends], axis=1)))
+    shape, edge = tree.query(shapes, "dwithin", reach)
     return shape, starts[edge], ends[edge]
 
 
@@ -81,7 +81,7 @@ def _stretches(ground, lines):
 
     Returns each stretch's midpoint, line and length.
     """
-    starts, ends, line = _edges(lines)
+    starts, ends, line = edges(lines)
     steps = ends - starts
     segments = shapely.linestrings(np.stack([starts, ends], axis=1))
     near, first, last = _borders_near(ground, segments, 2 * ground.slack)

@@ -11,7 +11,7 @@ import shapely
 
 from tests.oracle import masses
 from tests.oracle.bounds import Bounds
-from tests.oracle.globe import parts_of
+from tests.oracle.globe import FLAT, WGS84, parts_of
 from tests.oracle.jobs import Raster
 from tests.oracle.plane import Plane, shrunk, slack_of
 
@@ -52,12 +52,16 @@ def is_within(value, low, high):
     return low * (1 - ROUNDING) <= value <= high * (1 + ROUNDING)
 
 
-def expected(job):
+def expected(job, notes=()):
+    """`notes` are the codes that the run gave. Some outcomes are right only if it says so."""
     plane = Plane(job)
     sources, targets = plane.read(job.source), plane.read(job.target)
     slack = slack_of(job.source.crs, job.target.crs)
     pieces = plane.overlaps(sources, targets, slack)
     source, target = pieces.left, pieces.right
+
+    if "sources_touch" in notes and job.source.crs != FLAT:
+        pieces.area.low *= ~_may_only_touch(sources, targets, pieces, slack)[source]
 
     rests = _uncovered(sources, targets, pieces)
     zone_area, rest_area = plane.areas(sources, slack), plane.areas(rests, slack)
@@ -105,7 +109,24 @@ def _measured(job, plane, sources, targets, regions):
     guide = job.guide.as_polygons() if isinstance(job.guide, Raster) else job.guide
     slack = slack_of(job.source.crs, job.target.crs, guide.crs)
     ground = masses.Ground(plane, sources, targets, regions, slack)
-    return masses.METHODS[job.method](ground, plane.read(guide), guide.columns, **job.settings)
+    return masses.METHODS[job.method](ground, plane.read_guide(guide), guide.columns, **job.settings)
+
+
+def _may_only_touch(sources, targets, pieces, slack):
+    """Whether each source is covered only by slivers that bent edges could have made."""
+    areas = np.bincount(pieces.left, shapely.area(pieces.shapes), len(sources))
+    verdicts = areas < 0.0101 * shapely.area(sources)
+    for source, target, shape in zip(pieces.left, pieces.right, pieces.shapes, strict=True):
+        if verdicts[source]:
+            starts, ends, _ = masses.edges(
+                shapely.boundary(shapely.simplify([sources[source], targets[target]], 5))
+            )
+            lengths = np.hypot(*(ends - starts).T)
+            bends = np.minimum(lengths**2 / (2 * WGS84.b), 50) * (lengths > 99)
+            edges = shapely.linestrings(np.stack([starts, ends], axis=1))
+            swept = shapely.union_all(shapely.buffer(edges, bends + slack))
+            verdicts[source] = shrunk(shape - swept, 4 * slack).is_empty
+    return verdicts
 
 
 def _uncovered(sources, targets, pieces):

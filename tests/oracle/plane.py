@@ -12,6 +12,7 @@ from tests.oracle.bounds import Bounds
 # on it up to half of that, and on the contrary from twice that.
 PROJECTED_SLACK = 0.01
 ROUNDING_SLACK = 1e-6
+STRAIGHT = 10_000  # metres of a guide's line, in the projection of the sources
 
 
 def on_ellipsoid(crs):
@@ -48,6 +49,34 @@ class Plane:
         return globe.mended(
             shapely.transform(shapes, lambda rows: (rows - self.origin) * self.crs.metres)
         )
+
+    def read_guide(self, layer):
+        """As `read`, but the short edges of a line may be straight in the sources' projection."""
+        source, target = self.job.source, self.job.target
+        if (
+            shapely.get_dimensions(layer.shapes).max() != 1
+            or self.geodesic
+            or layer.crs in (source.crs, target.crs)
+            or self._spans_seam()
+        ):
+            return self.read(layer)
+        lines = self._near(layer)
+        if layer.crs.is_geography:
+            lines = np.array([globe.halved(line, STRAIGHT) for line in lines])
+        else:
+            if layer.crs.in_degrees:
+                jumps = np.ptp(shapely.bounds(lines)[:, ::2], axis=1) > 270
+                lines[jumps] = globe.split(lines[jumps], 0)
+            unit = globe.DEGREE if layer.crs.in_degrees else layer.crs.metres
+            lines = shapely.segmentize(lines, STRAIGHT / unit)
+        lines = shapely.transform(lines, lambda rows: self.crs.project(layer.crs.unproject(rows)))
+        return shapely.transform(lines, lambda rows: (rows - self.origin) * self.crs.metres)
+
+    def _spans_seam(self):
+        if self.crs.middle is None:
+            return False
+        corners, _, far = self._far(self.job.source)
+        return far.any() or np.abs(corners[:, 0] - self.crs.middle).max() > 179.95
 
     def lengths(self, starts, ends):
         if not self.geodesic:

@@ -35,17 +35,19 @@ def bench_without_plpython(new_database, toolkit_template):
 
 def faults(bench, job):
     """Run a job, and yield a line for each way in which the outcome is wrong."""
-    right = expected(job)
     bench.clear()
     bench.sql(job.tables_sql())
     bench.sql(f"SET statement_timeout = '{PATIENCE}s'")
     try:
         balance = next(row for row in bench.sql(job.call_sql()) if row["variable"] == "pop")
     except ai.Error as error:
-        if not (right.may_be_refused and "does not overlap any source zone" in str(error)):
+        if not ("does not overlap any source zone" in str(error) and expected(job).may_be_refused):
             yield f"refused: {error}"
         return
 
+    notes = bench.sql("SELECT code FROM arealinterp.run_notes WHERE run_id = %s", balance["run_id"])
+    notes = {note["code"] for note in notes}
+    right = expected(job, notes)
     rows = bench.sql(f"SELECT id, {', '.join(right.columns)} FROM result ORDER BY id")
     assert [row["id"] for row in rows] == list(range(len(job.target.shapes)))
     low, high = right.unallocated.low, right.unallocated.high
@@ -56,9 +58,8 @@ def faults(bench, job):
     if balance["allocated"] != pytest.approx(sum(row["pop"] or 0 for row in rows), abs=margin):
         yield f"allocated is {balance['allocated']}, which is not the sum of the targets"
 
-    notes = bench.sql("SELECT code FROM arealinterp.run_notes WHERE run_id = %s", balance["run_id"])
     for code, is_due in right.notes.items():
-        if is_due not in (None, {"code": code} in notes):
+        if is_due not in (None, code in notes):
             yield f"the note {code} is {'missing' if is_due else 'false'}"
     for name, column in right.columns.items():
         for target, value in column.faults([row[name] for row in rows]):

@@ -109,11 +109,7 @@ def test_ragged_targets_take_exact_fractions_of_cells(bench, seed, side):
 @every_method
 def test_a_layer_may_be_in_any_srid(bench, method, layer):
     expected = people(bench, method.format(layer))
-    dense = "ST_Segmentize(geom, 100)"  # a long edge would take another course
-    for shape in (
-        f"ST_Transform({dense}, 4326)::geography",
-        f"ST_Multi(ST_Transform({dense}, 2249))",
-    ):
+    for shape in ("ST_Transform(geom, 4326)::geography", "ST_Multi(ST_Transform(geom, 2249))"):
         bench.sql(f"DROP TABLE IF EXISTS other; CREATE TABLE other AS TABLE {layer}")
         kind = "geography" if "geography" in shape else "geometry"
         bench.sql(f"ALTER TABLE other ALTER geom TYPE {kind} USING {shape}")

@@ -1,0 +1,60 @@
+-- The course of a guide layer's lines, where the sources are in another projection.
+--
+-- A road along a border has that border's vertices, whatever SRID it was stored in afterwards.
+-- Tracing its edges as that SRID draws them would bend it off the border, and give it wholly to one
+-- side. So edges of up to 10 km are drawn straight in the sources' projection.
+
+-- Of two courses of one line, `straight` if an edge of it lies along a source's border.
+CREATE OR REPLACE FUNCTION arealinterp._course_by_sources(
+    straight geometry, traced geometry, tolerance float8)
+RETURNS geometry LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = auto AS $$
+BEGIN
+    IF ST_NPoints(straight) < ST_NPoints(traced) THEN
+        PERFORM FROM _edges(straight), ST_MakePoint((x0 + x1) / 2, (y0 + y1) / 2) middle,
+            LATERAL (SELECT ST_Boundary(geom) FROM _sources
+                     WHERE geom && ST_Expand(middle, tolerance)
+                       AND NOT ST_DWithin(traced, middle, tolerance / 2) OFFSET 0) near (border)
+        WHERE ST_DWithin(border, middle, tolerance)
+          AND ST_DWithin(border, ST_MakePoint(x0, y0), tolerance)
+          AND ST_DWithin(border, ST_MakePoint(x1, y1), tolerance)
+        LIMIT 1;
+        IF FOUND THEN
+            RETURN straight;
+        END IF;
+    END IF;
+    RETURN traced;
+END $$;
+
+-- As _by_route_sql, for a layer that may hold lines.
+CREATE OR REPLACE FUNCTION arealinterp._course_sql(
+    layer arealinterp._layer, shape text, route arealinterp._route)
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    longest constant float8 := 10000;
+    ground _plane := (SELECT plane FROM _survey);
+    targets _layer := (SELECT target_layer FROM _survey);
+    traced text := _by_route_sql(layer, shape, ground, route);
+    course text;
+BEGIN
+    -- Borders are traced too on a plane that is not the sources' own. A seam must cut a true course.
+    IF route.step IS NULL OR ground.pole < 'Infinity' OR _is_polar(ground)
+        OR route.core IS NULL AND (route.destination).family <> 'centred' AND NOT _goes_whole(
+            _lifted(ST_Segmentize(_region(_unscaled((SELECT extent FROM _frame), ground),
+                                          route.destination), 1), (route.destination).meridian),
+            route.destination)
+    THEN
+        RETURN traced;
+    END IF;
+    route.angle := longest / 5e4;
+    route.step := longest / (route.origin).metres;
+    route.straight_step := NULL;
+    course := _by_route_sql(layer, shape, ground, route);
+    -- The targets' borders are traced, and so must be the lines that are stored as they are.
+    IF (targets.srid, targets.kind) = (layer.srid, layer.kind) THEN
+        PERFORM _index_sources();
+        course := format(
+            '_course_by_sources(%s, %s, %s)', course, traced, _tolerance(layer, ground));
+    END IF;
+    RETURN format(
+        'CASE ST_Dimension(%s::geometry) WHEN 1 THEN %s ELSE %s END', shape, course, traced);
+END $$;
