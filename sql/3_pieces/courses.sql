@@ -2,7 +2,7 @@
 --
 -- A road along a border has that border's vertices, whatever SRID it was stored in afterwards.
 -- Tracing its edges as that SRID draws them would bend it off the border, and give it wholly to one
--- side. So edges of up to 10 km are drawn straight in the sources' projection.
+-- side. So edges of up to 10 km, or 0.1 degrees, are drawn straight in the sources' projection.
 
 -- Of two courses of one line, `straight` if an edge of it lies along a source's border.
 CREATE OR REPLACE FUNCTION arealinterp._course_by_sources(
@@ -36,7 +36,7 @@ DECLARE
     traced text := _by_route_sql(layer, shape, ground, route);
     course text;
 BEGIN
-    -- Borders are traced too on a plane that is not the sources' own. A seam must cut a true course.
+    -- Borders are traced too on a plane that is not the sources' own. A seam cuts a true course.
     IF route.step IS NULL OR ground.pole < 'Infinity' OR _is_polar(ground)
         OR route.core IS NULL AND (route.destination).family <> 'centred' AND NOT _goes_whole(
             _lifted(ST_Segmentize(_region(_unscaled((SELECT extent FROM _frame), ground),
@@ -46,7 +46,8 @@ BEGIN
         RETURN traced;
     END IF;
     route.angle := longest / 5e4;
-    route.step := longest / (route.origin).metres;
+    route.step := CASE (route.origin).method WHEN 'longlat' THEN 0.1
+                       ELSE longest / (route.origin).metres END;
     route.straight_step := NULL;
     course := _by_route_sql(layer, shape, ground, route);
     -- The targets' borders are traced, and so must be the lines that are stored as they are.

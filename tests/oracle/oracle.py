@@ -109,7 +109,9 @@ def _measured(job, plane, sources, targets, regions):
     guide = job.guide.as_polygons() if isinstance(job.guide, Raster) else job.guide
     slack = slack_of(job.source.crs, job.target.crs, guide.crs)
     ground = masses.Ground(plane, sources, targets, regions, slack)
-    return masses.METHODS[job.method](ground, plane.read_guide(guide), guide.columns, **job.settings)
+    return masses.METHODS[job.method](
+        ground, plane.read_guide(guide), guide.columns, **job.settings
+    )
 
 
 def _may_only_touch(sources, targets, pieces, slack):

@@ -67,8 +67,8 @@ class Plane:
             if layer.crs.in_degrees:
                 jumps = np.ptp(shapely.bounds(lines)[:, ::2], axis=1) > 270
                 lines[jumps] = globe.split(lines[jumps], 0)
-            unit = globe.DEGREE if layer.crs.in_degrees else layer.crs.metres
-            lines = shapely.segmentize(lines, STRAIGHT / unit)
+            step = 0.1 if layer.crs.in_degrees else STRAIGHT / layer.crs.metres
+            lines = shapely.segmentize(lines, step)
         lines = shapely.transform(lines, lambda rows: self.crs.project(layer.crs.unproject(rows)))
         return shapely.transform(lines, lambda rows: (rows - self.origin) * self.crs.metres)
 
