@@ -102,10 +102,10 @@ BEGIN
     doubts := _share('doubts', format($sql$
         WITH thin AS MATERIALIZED (SELECT ctid AS place, left_id, right_id FROM %I WHERE is_thin)
         SELECT place, a.geom AS one, b.geom AS other FROM thin
-        JOIN (SELECT * FROM (%s) given (id, geom) WHERE id IN (SELECT left_id FROM thin) OFFSET 0) a
-            ON a.id = left_id
-        JOIN (SELECT * FROM (%s) given (id, geom) WHERE id IN (SELECT right_id FROM thin) OFFSET 0) b
-            ON b.id = right_id
+        JOIN (SELECT * FROM (%s) given (id, geom) WHERE id IN (SELECT left_id FROM thin) OFFSET 0
+        ) a ON a.id = left_id
+        JOIN (SELECT * FROM (%s) given (id, geom) WHERE id IN (SELECT right_id FROM thin) OFFSET 0
+        ) b ON b.id = right_id
         $sql$, scratch, left_query, coalesce(right_query, left_query)), 1024 * thin);
     PERFORM _create_in_parallel('_wide_enough', format(
         'SELECT place FROM %s, _intersection(one, other) cut

@@ -19,10 +19,15 @@ RETURN CASE WHEN (plane).pole = 'Infinity' AND NOT _is_polar(plane) THEN ST_Leng
     FROM _edges(line), _ground_step((x0 + x1) / 2, (y0 + y1) / 2, x1 - x0, y1 - y0, plane)
 ) END;
 
--- The area that rounding can add to a shape: a strip some units in the last place wide.
+-- How far rounding can move a shape's border: some units in the last place.
+CREATE OR REPLACE FUNCTION arealinterp._rounding_width(shape geometry) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN 4e-15 * _reach(shape::box3d);
+
+-- The area that it can add to the shape.
 CREATE OR REPLACE FUNCTION arealinterp._rounding_area(shape geometry) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN 4e-15 * _reach(shape::box3d) * ST_Perimeter(shape);
+RETURN _rounding_width(shape) * ST_Perimeter(shape);
 
 -- A polygon that is the same as `shape` within `box`. The quick cut can leave an invalid ring, as
 -- where a hole touches the shell.

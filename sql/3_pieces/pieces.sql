@@ -26,7 +26,7 @@ END $$;
 
 -- Cuts _sources by _targets. Pieces have a geometry only if `shapes`.
 CREATE OR REPLACE FUNCTION arealinterp._cut_by_targets(shapes boolean)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET default_statistics_target = 10 AS $$
 DECLARE
     zone_query constant text := 'SELECT source, geom FROM _sources';
     target_query constant text := 'SELECT target, geom FROM _targets';

@@ -75,12 +75,13 @@ BEGIN
         SELECT left_id AS source, count(*) AS pairs, sum(area) AS claimed, max(area) AS largest,
                bool_or(t.target IS NOT NULL) AND count(*) > 1 AS is_tangled
         FROM _overlaps LEFT JOIN unnest(tangled) t (target) ON t.target = right_id GROUP BY left_id
-    ), zones AS MATERIALIZED (
-        SELECT source, ST_Area(geom) AS area, tolerance * ST_Perimeter(geom) AS hair,
-               1e-13 * ST_Area(geom) + 8 * _rounding_area(geom) AS noise,
-               CASE WHEN shapes THEN geom END AS geom
-        FROM _sources
-    ), judged AS (
+    ), zones AS (
+        SELECT source, area, tolerance * girth AS hair, geom,
+               1e-13 * area + 8 * blur * girth AS noise
+        FROM (SELECT source, ST_Area(geom) AS area, ST_Perimeter(geom) AS girth,
+                     _rounding_width(geom) AS blur, CASE WHEN shapes THEN geom END AS geom
+              FROM _sources OFFSET 0) measured
+    ), judged AS MATERIALIZED (
         SELECT *, CASE
             WHEN pairs IS NULL THEN 'apart'
             WHEN largest >= area - noise AND claimed - largest > 2 * hair * pairs THEN 'crowded'

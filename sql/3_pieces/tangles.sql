@@ -35,31 +35,24 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sor
     FROM steps, LATERAL (SELECT least(4 * hair, 0.25)) trimmed (cut) GROUP BY id, place / (16 * 32)
 $$;
 
--- A query of (id, edges) for a table that _share_polygons made, with the tolerance as $1. An edge
--- between two batches passes for loose, which costs only time.
-CREATE OR REPLACE FUNCTION arealinterp._loose_edges_sql(polygons regclass)
-RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT format($sql$
-        SELECT id, edges
-        FROM (SELECT array_agg(id) AS ids, array_agg(geom) AS shapes
-              FROM (SELECT id, geom, sum(points) OVER (ROWS UNBOUNDED PRECEDING) AS so_far FROM %s
-              ) counted GROUP BY so_far / 1000000) batches,
-             _loose_edges(ids, shapes, $1)
-        $sql$, polygons)
-$$;
-
 -- Pairs in which one holds the other's middle, or that overlap by more than a hairline and by at
 -- least `share` of the smaller. Each polygon that bounds ground covered twice is the first of one.
-CREATE OR REPLACE FUNCTION arealinterp._tangles_by_geos(
-    polygons regclass, tolerance float8, share float8)
+--
+-- The first polygons are a batch of rows in a table of _share_polygons. An edge between two batches
+-- passes for loose, which costs only time.
+CREATE OR REPLACE FUNCTION arealinterp._tangles_of_batch(
+    polygons regclass, first_row tid, last_row tid, tolerance float8, share float8)
 RETURNS TABLE (one integer, other integer)
-LANGUAGE plpgsql SET search_path FROM CURRENT
-SET enable_bitmapscan = off SET enable_seqscan = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT
+SET max_parallel_workers_per_gather = 0 SET enable_bitmapscan = off SET enable_seqscan = off AS $$
 BEGIN
     RETURN QUERY EXECUTE format($sql$
         WITH exposed AS MATERIALIZED (
-            SELECT id, array_agg(edges) AS lines FROM (%2$s) loose
-            WHERE EXISTS (SELECT FROM %1$s OFFSET 1) GROUP BY id)
+            SELECT id, array_agg(edges) AS lines
+            FROM (SELECT array_agg(id) AS ids, array_agg(geom) AS shapes FROM %1$s
+                  WHERE ctid BETWEEN $3 AND $4) batch,
+                 _loose_edges(ids, shapes, $1)
+            GROUP BY id)
         SELECT id, other FROM exposed JOIN %1$s a USING (id),
         LATERAL (SELECT ST_PointOnSurface(a.geom) OFFSET 0) inside (spot),
         LATERAL (
@@ -76,8 +69,29 @@ BEGIN
                   OFFSET 0) met
             WHERE ST_Area(overlap) >= $2 * smaller AND _is_overlap(overlap, smaller, $1)
             LIMIT 1) found (other)
-        $sql$, polygons, _loose_edges_sql(polygons))
-    USING tolerance, share;
+        $sql$, polygons)
+    USING tolerance, share, first_row, last_row;
+END $$;
+
+-- Makes _tangled (left_id, right_id, is_thin) with GEOS, a batch to a worker.
+CREATE OR REPLACE FUNCTION arealinterp._tangle_by_geos(
+    polygons regclass, tolerance float8, share float8)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    is_shared constant boolean := (SELECT relpersistence <> 't' FROM pg_class WHERE oid = polygons);
+    batches regclass := _share('batches', format($sql$
+        SELECT min(place) AS first_row, max(place) AS last_row, repeat(' ', 4100) AS page_to_itself
+        FROM (SELECT ctid AS place, sum(points) OVER (ORDER BY ctid) AS so_far,
+                     sum(points) OVER () AS total, count(*) OVER () AS polygons FROM %s) counted
+        WHERE polygons > 1 GROUP BY so_far / least(total / %s + 1, 1000000)
+        $sql$, polygons, CASE WHEN is_shared THEN 1 + _workers() ELSE 1 END),
+        CASE WHEN is_shared THEN pg_total_relation_size(polygons) + (1 << 20) ELSE 0 END);
+BEGIN
+    PERFORM _create_in_parallel('_tangled', format(
+        'SELECT one AS left_id, other AS right_id, false AS is_thin
+         FROM %s, _tangles_of_batch(%L, first_row, last_row, %s, %s)',
+        batches, polygons::oid, tolerance, share));
+    PERFORM _drop(batches::text);
 END $$;
 
 -- Such pairs among the polygons (id, geom) of a query. `shared` is their table of _share_polygons,
@@ -86,13 +100,14 @@ CREATE OR REPLACE FUNCTION arealinterp._tangles(
     query text, shared regclass, tolerance float8, share float8 DEFAULT 0)
 RETURNS TABLE (one integer, other integer) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF shared IS NOT NULL THEN
-        RETURN QUERY SELECT * FROM _tangles_by_geos(shared, tolerance, share);
-        RETURN;
+    IF shared IS NULL THEN
+        PERFORM _pair_in_kernel('_tangled',
+            format('_tangled_areas(ids, wkb, near_ids, near_wkb, %s, %s, %s)',
+                   tolerance, share, _workers()),
+            query, NULL, (_size_up(query)).bytes, tolerance);
+    ELSE
+        PERFORM _tangle_by_geos(shared, tolerance, share);
     END IF;
-    PERFORM _pair_in_kernel('_tangled', format(
-        '_tangled_areas(ids, wkb, near_ids, near_wkb, %s, %s, %s)', tolerance, share, _workers()),
-        query, NULL, (_size_up(query)).bytes, tolerance);
     RETURN QUERY EXECUTE 'SELECT left_id, right_id FROM _tangled WHERE NOT is_thin';
     PERFORM _drop('_tangled');
 END $$;

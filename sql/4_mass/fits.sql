@@ -88,7 +88,9 @@ DECLARE
 BEGIN
     UPDATE _fits SET done = true WHERE fit = fit_id AND NOT done
     RETURNING fit, settings, variable, zoning INTO this;
-    IF NOT FOUND THEN
+    -- Where mass is area, the pieces have it already.
+    IF NOT FOUND OR _has_trait(this.settings, 'areas') AND NOT (SELECT wants_parts FROM _survey)
+    THEN
         RETURN;
     END IF;
     PERFORM _focus(this);

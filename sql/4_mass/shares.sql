@@ -1,27 +1,42 @@
 -- From mass to weights: the one step that makes every method keep its totals.
 
--- Each piece's share of its zone's mass under a fit. The zones are those of `zoning_id`.
--- A zone with no mass goes `by_area`, and its mass stays 0.
+-- A query of the pieces, each with its zone, its mass under a fit, and its share of the zone's.
+-- The zones are those of `zoning_id`. A zone with no mass goes `by_area`, and its mass stays 0.
+CREATE OR REPLACE FUNCTION arealinterp._shares_sql(fit_id integer, zoning_id integer DEFAULT 0)
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    measured text :=
+        'SELECT piece, source, target, covered, counted, area, area AS mass FROM _pieces';
+BEGIN
+    IF NOT (SELECT _has_trait(settings, 'areas') FROM _fits WHERE fit = fit_id) THEN
+        measured := format($sql$
+            SELECT piece, source, target, covered, counted, area,
+                   -- A density on its way to 0 must not underflow when it is multiplied.
+                   CASE WHEN abs(mass) > 1e-100 THEN mass ELSE 0 END AS mass
+            FROM _pieces
+            LEFT JOIN (SELECT piece, sum(mass) AS mass FROM _mass WHERE fit = %s GROUP BY piece) m
+                USING (piece)
+            $sql$, fit_id);
+    END IF;
+    RETURN format($sql$
+        WITH measured AS MATERIALIZED (
+            SELECT p.*, coalesce(zone, source) AS zone
+            FROM (%s) p LEFT JOIN (SELECT source, zone FROM _zonings WHERE %s) z USING (source)
+        ), zones AS MATERIALIZED (
+            SELECT zone, sum(area) AS area, sum(mass) AS mass, sum(abs(mass)) AS magnitude
+            FROM measured WHERE counted GROUP BY zone)
+        SELECT m.*, magnitude = 0 AS by_area,
+               -- Signed mass can cancel.
+               CASE WHEN abs(z.mass) > 1e-9 * magnitude THEN m.mass / z.mass
+                    ELSE m.area / z.area END AS share
+        FROM measured m JOIN zones z USING (zone)
+        $sql$, measured, CASE zoning_id WHEN 0 THEN 'false' ELSE 'zoning = ' || zoning_id END);
+END $$;
+
 CREATE OR REPLACE FUNCTION arealinterp._shares(fit_id integer, zoning_id integer DEFAULT 0)
 RETURNS TABLE (piece integer, zone integer, mass float8, share float8, by_area boolean)
 LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
-#variable_conflict use_column
 BEGIN
-    RETURN QUERY
-    WITH measured AS MATERIALIZED (
-        SELECT piece, coalesce(zone, p.source) AS zone, counted, area,
-               -- A density on its way to 0 must not underflow when it is multiplied.
-               CASE WHEN abs(mass) > 1e-100 THEN mass ELSE 0 END AS mass
-        FROM _pieces p
-        LEFT JOIN (SELECT piece, sum(mass) AS mass FROM _mass WHERE fit = fit_id GROUP BY piece) m
-            USING (piece)
-        LEFT JOIN _zonings z ON z.source = p.source AND zoning = zoning_id
-    ), zones AS MATERIALIZED (
-        SELECT zone, sum(area) AS area, sum(mass) AS mass, sum(abs(mass)) AS magnitude
-        FROM measured WHERE counted GROUP BY zone)
-    SELECT piece, zone, m.mass,
-           -- Signed mass can cancel.
-           CASE WHEN abs(z.mass) > 1e-9 * magnitude THEN m.mass / z.mass ELSE m.area / z.area END,
-           magnitude = 0
-    FROM measured m JOIN zones z USING (zone);
+    RETURN QUERY EXECUTE format('SELECT piece, zone, mass, share, by_area FROM (%s) shares',
+                                _shares_sql(fit_id, zoning_id));
 END $$;

@@ -9,9 +9,10 @@ BEGIN
     PERFORM _scratch('_portions', '
         source integer, target integer, counted boolean, covered boolean, area float8,
         weight float8, mass float8, estimate float8, by_area boolean');
-    INSERT INTO _portions
-    SELECT source, target, counted, covered, area, share, mass, NULL, by_area
-    FROM _shares(fit_id) JOIN _pieces USING (piece);
+    EXECUTE format(
+        'INSERT INTO _portions
+         SELECT source, target, counted, covered, area, share, mass, NULL, by_area
+         FROM (%s) shares', _shares_sql(fit_id));
     ANALYZE _portions (source, counted);
     PERFORM _note_fallback(fit_id, (
         SELECT array_agg(DISTINCT source) FROM _portions WHERE by_area AND target IS NOT NULL));
@@ -54,25 +55,43 @@ BEGIN
     PERFORM _note_covered_by_area(massless);
 END $$;
 
+-- The usual case, in which the shares are the weights.
+CREATE OR REPLACE FUNCTION arealinterp._weigh_by_shares(fit_id integer) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    massless integer[];
+BEGIN
+    EXECUTE format($sql$
+        WITH shares AS (%s), weighed AS (
+            INSERT INTO _weights SELECT $1, source, target, share, abs(mass), NULL, area FROM shares
+            WHERE target IS NOT NULL OR NOT covered)
+        SELECT array_agg(DISTINCT source) FROM shares WHERE by_area AND target IS NOT NULL
+        $sql$, _shares_sql(fit_id))
+    INTO massless USING fit_id;
+    PERFORM _note_fallback(fit_id, massless);
+END $$;
+
 -- Adds the weights of a fit that is done.
 CREATE OR REPLACE FUNCTION arealinterp._weigh(fit_id integer, denominator text)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET default_statistics_target = 10 AS $$
 BEGIN
-    PERFORM _apportion(fit_id);
     IF denominator = 'covered' THEN
+        PERFORM _apportion(fit_id);
         PERFORM _weigh_covered(fit_id);
-    ELSE
+    ELSIF (SELECT _has_trait(settings, 'absolute') FROM _fits WHERE fit = fit_id) THEN
+        PERFORM _apportion(fit_id);
         INSERT INTO _weights
         SELECT fit_id, source, target, weight, abs(mass), estimate, area FROM _portions
         WHERE target IS NOT NULL OR NOT covered;
+    ELSE
+        PERFORM _weigh_by_shares(fit_id);
     END IF;
     INSERT INTO _weights (fit, source, weight)
     SELECT fit_id, source, 1 FROM _source_rows r
     WHERE NOT EXISTS (SELECT FROM _sources s WHERE s.source = r.source);
     PERFORM _note_overlapping_targets(denominator = 'covered',
         ARRAY(SELECT id FROM _sources
-              WHERE source IN (SELECT source FROM _portions WHERE NOT counted) ORDER BY source));
-    PERFORM _drop('_portions');
+              WHERE source IN (SELECT source FROM _pieces WHERE NOT counted) ORDER BY source));
     ANALYZE _weights (fit, source, target);
 END $$;
 
