@@ -19,15 +19,28 @@ _STEP = 1 << 15  # rows at a time, so that arrays stay in the processor's cache
 _PLACES = 1 << 40
 
 
-def shared_areas(rings: Rings, one: Integers, other: Integers, windows: Floats) -> Floats:
+def shared_areas(edges: Edges, one: Integers, other: Integers, windows: Floats) -> Floats:
     """Return each pair's overlap, and the sum of the magnitudes of its terms.
 
     A window spans the x that the two have in common, from the south of `other` to the north of
     `one`. So it is quicker if `one` is the southern polygon.
     """
-    edges = _Edges.of(rings)
     # Each pair of edges is met once, from the edge that starts further west.
     return _integrate(edges, one, other, windows, 1) + _integrate(edges, other, one, windows, -1)
+
+
+def covered_shares(edges: Edges, polygons: Integers, boxes: Floats) -> Floats:
+    """Return the share of each box that its polygon covers, or NaN if an edge may cross it."""
+    west, south, east, north = boxes
+    covered, crossings = np.zeros((2, len(polygons)))
+    for box, edge in edges.between(polygons, west, east):
+        width = np.minimum(edges.east[edge], east[box]) - np.maximum(edges.west[edge], west[box])
+        ends = edges.west_y[edge], edges.east_y[edge]
+        is_above, is_below = np.minimum(*ends) >= north[box], np.maximum(*ends) <= south[box]
+        spanning = width > 0
+        covered += np.bincount(box, width * edges.sign[edge] * (spanning & is_above), len(covered))
+        crossings += np.bincount(box, spanning & ~is_above & ~is_below, len(covered))
+    return np.where(crossings == 0, covered / (east - west), np.nan)
 
 
 @dataclass(frozen=True)
@@ -42,7 +55,7 @@ class _Axis:
 
 
 @dataclass(frozen=True)
-class _Edges:
+class Edges:
     """The edges that are not vertical, in the order of the keys of their western ends."""
 
     axis: _Axis
@@ -58,7 +71,7 @@ class _Edges:
     """The greatest `east_key` so far."""
 
     @classmethod
-    def of(cls, rings: Rings) -> _Edges:
+    def of(cls, rings: Rings) -> Edges:
         x, y = rings.x, rings.y
         axis = _Axis(x.min(), _PLACES / np.ptp(x))
         keys = axis.key(rings.owners * _PLACES, x)
@@ -80,6 +93,16 @@ class _Edges:
             furthest_key=np.maximum.accumulate(east_key),
         )
 
+    def between(
+        self, polygons: Integers, west: Floats, east: Floats
+    ) -> Iterator[tuple[Integers, Integers]]:
+        """Yield places in `polygons`, with the edges that may lie between that west and east."""
+        base = polygons * _PLACES
+        return _ranges(
+            np.searchsorted(self.furthest_key, self.axis.key(base, west)),
+            np.searchsorted(self.west_key, self.axis.key(base, east), "right"),
+        )
+
 
 def _ranges(starts: Integers, stops: Integers) -> Iterator[tuple[Integers, Integers]]:
     """Yield every member of every range, with the number of its range, a step at a time."""
@@ -93,18 +116,14 @@ def _ranges(starts: Integers, stops: Integers) -> Iterator[tuple[Integers, Integ
         first = last
 
 
-def _integrate(edges: _Edges, one: Integers, other: Integers, windows: Floats, up: int) -> Floats:
+def _integrate(edges: Edges, one: Integers, other: Integers, windows: Floats, up: int) -> Floats:
     """Sum over the edges of `other` that start within an edge of `one`.
 
     The area counts where that of `one` lies above, if `up` is 1, or below, if it is -1.
     """
     sums = np.zeros((2, len(one)))
-    base, shift = one * _PLACES, (other - one) * _PLACES
-    within_reach = _ranges(
-        np.searchsorted(edges.furthest_key, edges.axis.key(base, windows[0])),
-        np.searchsorted(edges.west_key, edges.axis.key(base, windows[2]), "right"),
-    )
-    for pairs, ours in within_reach:
+    shift = (other - one) * _PLACES
+    for pairs, ours in edges.between(one, windows[0], windows[2]):
         if up > 0:
             matter = np.maximum(edges.west_y[ours], edges.east_y[ours]) > windows[1][pairs]
         else:
@@ -127,7 +146,7 @@ def _integrate(edges: _Edges, one: Integers, other: Integers, windows: Floats, u
     return sums
 
 
-def _above(edges: _Edges, a: Integers, b: Integers) -> Floats:
+def _above(edges: Edges, a: Integers, b: Integers) -> Floats:
     """Return twice the area that lies under edges `a` and over edges `b`."""
     west_a, west_b, slope_a, slope_b = edges.west[a], edges.west[b], edges.slope[a], edges.slope[b]
     x = np.maximum(west_a, west_b)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .contract import Floats, Integers
-from .edge_pairs import shared_areas
+from .edge_pairs import Edges, covered_shares, shared_areas
 from .rings import Rings
 
 Columns: TypeAlias = tuple[list[int], list[int], list[float], list[bool]]
@@ -88,15 +88,26 @@ def _measure_some(
     boxes = rings.boxes[:, pairs]
     low, high = boxes[:2].max(axis=1), boxes[2:].min(axis=1)
     windows = np.concatenate([low, high])
-    girth = rings.perimeters()[pairs].min(axis=0)
+    girth, own_areas = rings.perimeters()[pairs].min(axis=0), rings.areas()[pairs]
 
     rings, pairs = _without_far_detail(rings, pairs, windows)
+    edges = Edges.of(rings)
+    # Where no edge crosses the box of the inner polygon, it is wholly in the outer or wholly out.
+    is_inner = (boxes == windows[:, None]).all(axis=0)
+    nested = is_inner[0] != is_inner[1]
+    share = np.full(len(girth), np.nan)
+    share[nested] = covered_shares(
+        edges, np.where(is_inner[0], *pairs[::-1])[nested], windows[:, nested]
+    )
+    area, magnitude = np.rint(share) * np.where(is_inner[0], *own_areas), np.zeros(len(girth))
+    crossed = ~(np.abs(share - np.rint(share)) < 1e-14)
+
     middles = boxes[1] + boxes[3]
     in_order = middles[0] <= middles[1]
-    southern, northern = np.where(in_order, pairs, pairs[::-1])
+    southern, northern = np.where(in_order, pairs, pairs[::-1])[:, crossed]
     floor, ceiling = np.where(in_order, boxes[[1, 3], [1, 0]], boxes[[1, 3], [0, 1]])
-    area, magnitude = shared_areas(
-        rings, southern, northern, np.array([low[0], floor, high[0], ceiling])
+    area[crossed], magnitude[crossed] = shared_areas(
+        edges, southern, northern, np.array([low[0], floor, high[0], ceiling])[:, crossed]
     )
     # What rounding can leave of a shared border, as `_rounding_area` has it, and of the sum.
     reach = np.maximum(-low, high).max(axis=0)
@@ -110,7 +121,7 @@ def _without_far_detail(rings: Rings, pairs: Integers, windows: Floats) -> tuple
     A copy serves a group of neighbouring pairs. While it is still detailed the group is halved.
     """
     sizes = rings.sizes[pairs]
-    which, enough = sizes.argmax(axis=0), 4 * sizes.min(axis=0) + 64
+    which, enough = sizes.argmax(axis=0), 4 * sizes.min(axis=0) + 200
     waiting = np.flatnonzero(sizes.max(axis=0) > 2 * enough)
     if not len(waiting):
         return rings, pairs
