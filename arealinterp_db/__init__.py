@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from . import methods
 
 if TYPE_CHECKING:
+    from .api import func
     from .api.database import Database, connect
     from .api.run import Run
     from .api.transfer import File
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     )
     from .files import Loaded
     from .installer import Status
-    from .records import Balance, Comparison, Measures, Note
+    from .records import Balance, Comparison, Measures, Note, Share
     from .tables import TableName
 
     __version__: str
@@ -57,11 +58,13 @@ __all__ = [
     "PermissionDeniedError",
     "Run",
     "ServerError",
+    "Share",
     "Status",
     "TableName",
     "UnsupportedError",
     "__version__",
     "connect",
+    "func",
     "methods",
 ]
 
@@ -87,6 +90,8 @@ if not TYPE_CHECKING:  # A type checker would take any name for one of this modu
         """Import on first use, so that the command can catch a Ctrl-C from its first moment."""
         if name == "__version__":
             return import_module("importlib.metadata").version("arealinterp")
+        if name == "func":
+            return import_module(".api.func", __name__)
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         homes = (import_module(f".{home}", __name__) for home in _HOMES)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from .tables import TableName
 from .wording import sample
@@ -84,3 +84,12 @@ class Comparison(Measures):
     anova_p: float | None
     tamhane_p: dict[str, float | None]
     settings: dict[str, Any]
+
+
+class Share(NamedTuple):
+    """What one area takes of one source zone."""
+
+    source_id: str
+    weight: float
+    """The fraction of the zone that the area gets."""
+    mass: float

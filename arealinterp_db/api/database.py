@@ -26,12 +26,13 @@ from .interpolation import Interpolation
 from .layers import wanting_a_table
 from .maps import Maps
 from .notes import OnNote, warn_or_log
+from .queries import Queries
 from .routines import Table
 from .run import Run
 from .session import Kernels, Session
 
 
-class Database(Interpolation, Maps, Accuracy):
+class Database(Interpolation, Queries, Maps, Accuracy):
     """What `connect` returns. It holds one connection, so each thread needs its own."""
 
     def __init__(self, engine: sqlalchemy.Engine, session: Session, resources: ExitStack) -> None:

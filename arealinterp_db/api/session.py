@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -110,8 +110,7 @@ class Session:
                 "Check the order of the arguments. `load` makes a table from a data frame.",
             )
         self.require_toolkit()
-        # In a savepoint, so that a wrong name does not spoil the caller's own transaction.
-        with translated(), self.connection.transaction() if self.in_transaction else nullcontext():
+        with translated(), self._savepoint():
             return TableName(*self.value(query, str(name)))
 
     @contextmanager
@@ -123,6 +122,19 @@ class Session:
             yield
         for note in listener.notes:
             self.on_note(*note)
+
+    def read(self, statement: str, *values: Any) -> list[Row]:
+        """Run a query with no setting or transaction of its own, and pass on each note once."""
+        listener = Listener(self.connection, silent)
+        with translated(), self._savepoint(), listener.listening():
+            rows = self.rows(statement, *values)
+        for note in dict.fromkeys(listener.notes):
+            self.on_note(*note)
+        return rows
+
+    def _savepoint(self) -> AbstractContextManager[object]:
+        """Keep an error from spoiling the caller's own transaction."""
+        return self.connection.transaction() if self.in_transaction else nullcontext()
 
     def call(self, routine: str, arguments: Mapping[str, Any], *, fetch: bool = True) -> list[Row]:
         """Call a public routine, inside `transaction()`."""

@@ -19,6 +19,9 @@ TOO_NEW = re.compile(
 )
 DDL = re.compile(r"\b(CREATE|ALTER|DROP) (\w+ )?(TABLE|INDEX|VIEW|SEQUENCE|STATISTICS|FUNCTION)\b")
 
+# What SQL says in the expression for an area, Python says beside it.
+ABOUT_THE_SHAPE = {"srid", "radius", "geography"}
+
 
 def mirrors(routines):
     """Yield each public routine with its Python counterpart's parameters."""
@@ -68,7 +71,7 @@ def test_python_has_the_same_arguments_in_the_same_order(routines):
     in_python, in_sql = {}, {}
     for routine, parameters in mirrors(routines):
         by_place = [name for name, p in parameters.items() if p.kind != p.KEYWORD_ONLY]
-        in_python[routine.name] = (by_place, set(parameters))
+        in_python[routine.name] = (by_place, parameters.keys() - ABOUT_THE_SHAPE)
         names = [name for name in routine.arguments if name != "search_path"]
         in_sql[routine.name] = (names[: len(by_place)], set(names))
     assert in_python == in_sql

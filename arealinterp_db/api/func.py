@@ -1,0 +1,89 @@
+"""`estimate` and `shares` as SQLAlchemy expressions, for any driver, sync or async.
+
+An area is a geometry or geography column or expression, or a shape that has its SRID. A source or
+a surface is a `Table`, a mapped class, a `TableName`, or a name as SQL reads it.
+"""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+import sqlalchemy
+from geoalchemy2.elements import WKBElement, WKTElement
+from psycopg import sql
+from sqlalchemy import ColumnElement, Double, Text
+from sqlalchemy.dialects.postgresql import REGCLASS
+from sqlalchemy.sql.functions import Function
+from sqlalchemy.sql.selectable import TableValuedAlias
+
+from ..errors import ArgumentError
+from ..tables import TableName
+from .interpolation import Missing
+from .queries import Kind
+from .shapes import shape_of
+
+__all__ = ["estimate", "shares"]
+
+
+def estimate(
+    area: Any,
+    source: Any,
+    variable: str,
+    kind: Kind | None = None,
+    basis: str | None = None,
+    surface: Any = None,
+    *,
+    missing: Missing | None = None,
+    source_geom: str | None = None,
+) -> ColumnElement[float | None]:
+    """The count or the rate in an area, as a column of a `select`."""
+    return _call("estimate", **locals())
+
+
+def shares(
+    area: Any,
+    source: Any,
+    surface: Any = None,
+    *,
+    source_id: str | None = None,
+    source_geom: str | None = None,
+) -> TableValuedAlias:
+    """The rows (source_id, weight, mass) of an area, as a lateral table to join."""
+    rows = _call("shares", **locals()).table_valued(
+        sqlalchemy.column("source_id", Text),
+        sqlalchemy.column("weight", Double),
+        sqlalchemy.column("mass", Double),
+        joins_implicitly=True,
+    )
+    return cast(TableValuedAlias, rows.lateral())
+
+
+def _call(routine: str, area: Any, **arguments: Any) -> Function[Any]:
+    named = (
+        sqlalchemy.literal_column(name).op("=>")(
+            _regclass(value) if name in ("source", "surface") else sqlalchemy.cast(value, Text)
+        )
+        for name, value in arguments.items()
+        if value is not None
+    )
+    return Function(routine, _area(area), *named, packagenames=("arealinterp",), type_=Double())
+
+
+def _area(area: Any) -> Any:
+    is_sql = isinstance(area, sqlalchemy.ClauseElement) or hasattr(area, "__clause_element__")
+    if is_sql and not isinstance(area, WKBElement | WKTElement):
+        return area
+    shape = shape_of(area)
+    return sqlalchemy.cast(shape and shape.labelled(shape.srid or 0), Text)
+
+
+def _regclass(table: Any) -> ColumnElement[Any]:
+    table = getattr(table, "__table__", table)
+    if isinstance(table, sqlalchemy.TableClause):
+        table = sql.Identifier(*filter(None, (table.schema, table.name))).as_string()
+    if not isinstance(table, str | TableName):
+        raise ArgumentError(
+            f"a {type(table).__name__} was given where a table is needed",
+            "Give a Table, a mapped class or a name. To choose rows, make a view.",
+        )
+    return sqlalchemy.cast(sqlalchemy.literal(str(table), Text), REGCLASS)
