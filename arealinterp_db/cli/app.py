@@ -12,7 +12,7 @@ import typer
 from .. import __version__
 from ..errors import Error, translated
 from . import terminal
-from .commands import accuracy, catalog, demo, interpolation, maps, toolkit, transfer
+from .commands import accuracy, catalog, demo, interpolation, maps, queries, toolkit, transfer
 from .flags import Command, Dsn
 
 # typer names this class only through a subclass, and takes it from click or from a copy of click.
@@ -22,6 +22,8 @@ _INTERRUPTED = 128 + signal.SIGINT
 _COMMANDS: list[Callable[..., None]] = [
     demo.demo,
     interpolation.interpolate,
+    queries.estimate,
+    queries.shares,
     interpolation.weights,
     interpolation.apply,
     interpolation.refresh,

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from .. import Database, TableName, files
 from ..errors import ArgumentError, Error
+from ..extras import needs_extra
 from ..files.options import LoadOptions, flag, named_in
 from ..files.paths import format_of, split_layer
 from . import flags, method_flags, terminal
@@ -49,6 +50,8 @@ class _File:
     places: list[_Place]
     options: dict[str, list[str]]
     has_geometry: bool = True
+    layer: Any = None
+    """What takes its place once it has been read."""
 
     @property
     def role(self) -> str:
@@ -57,6 +60,17 @@ class _File:
     @property
     def name(self) -> str:
         return Path(self.path).name
+
+    def read(self, db: Database, table: TableName, options: dict[str, Any]) -> Sequence[str]:
+        """Load it into `table`, and return the notes. Areas to ask about stay in memory."""
+        if self.role == "area":
+            with needs_extra("files", f"Reading {self.name}"):
+                from ..files.held import hold_file
+            self.layer, notes = hold_file(db.connection, self.path, LoadOptions(**options))
+            return notes
+        loaded = db.load(self.path, table, **options)
+        self.layer, self.has_geometry = table, loaded.kind != "table"
+        return loaded.notes
 
 
 class Files:
@@ -77,13 +91,13 @@ class Files:
         self._files = sorted(_without_repeats(named), key=self._is_not_main)
 
     def load(self, db: Database) -> None:
-        """Load each file into a temporary table, and put that in its place in the arguments."""
+        """Read each file, and put what was read in its place in the arguments."""
         unclaimed = set(self._plain)
         for number, file in reversed(list(enumerate(self._files, 1))):
             table = self._table_for(number)
             unclaimed -= self._load(db, file, table, unclaimed if number == 1 else set())
             for at, key in file.places:
-                at[key] = table
+                at[key] = file.layer
 
     def advice_on(self, error: Error) -> str | None:
         """Return a hint for a routine's error that a flag for reading files would answer."""
@@ -124,18 +138,17 @@ class Files:
         while True:
             typed = {name: self._plain[name] for name in plain} | file.options
             try:
-                loaded = db.load(file.path, table, **flags.parsed(LOAD_OPTIONS.values(), typed))
+                notes = file.read(db, table, flags.parsed(LOAD_OPTIONS.values(), typed))
             except Error as error:
                 if asked := (self._plain.keys() & named_in(error.hint)) - typed.keys():
                     plain = plain | asked
                     continue
                 error.hint = error.hint and self._for_one_file(error.hint, file)
                 raise
-            file.has_geometry = loaded.kind != "table"
             used = sorted(plain - file.options.keys() - _FOR_JOINS)
             if len(self._files) > 1 and used:
                 terminal.note("notice", f"{file.name}: Read with {', '.join(map(flag, used))}.")
-            for note in loaded.notes:
+            for note in notes:
                 about = "" if file.name in note else f"{file.name}: "
                 terminal.note("notice", about + self._for_one_file(note, file))
             return plain
@@ -165,7 +178,7 @@ def _without_repeats(named: Sequence[_File]) -> list[_File]:
     """A file that several methods use is read once."""
     distinct: dict[str, _File] = {}
     for file in named:
-        first = distinct.setdefault(repr((file.path, file.options)), file)
+        first = distinct.setdefault(repr((file.path, file.options, file.role == "area")), file)
         if first is not file:
             first.places += file.places
     return list(distinct.values())

@@ -21,6 +21,7 @@ _METAVARS = {
     "jsonb": "KEY=VALUE,...",
     "regclass": "TABLE|FILE",
     "path": "FILE",
+    "lonlat": "LON,LAT",
 }
 
 Dsn: TypeAlias = Annotated[
