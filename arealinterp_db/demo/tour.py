@@ -1,4 +1,4 @@
-"""What the demo does with the town, step by step, through the public Python interface."""
+"""What the demo does with the town, step by step, through the public interface."""
 
 from __future__ import annotations
 
@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from psycopg import sql
+from psycopg.rows import dict_row
 
 from .. import Comparison, Database, Run, TableName, methods
 from ..methods import Method
+from ..records import Row
 from .schema import label, renew_town
 
 RESULTS = {
@@ -22,6 +24,13 @@ RESULTS = {
 """The tables that the tour writes, and what each holds."""
 
 _HOUSING = ["residential_high", "residential_low"]
+
+_NEAR_SCHOOLS = """\
+SELECT id AS school,
+       arealinterp.estimate(walk, {tracts}, 'pop') AS by_area,
+       arealinterp.estimate(walk, {tracts}, 'pop',
+                            surface => {homes}) AS by_buildings
+FROM {schools}, ST_Buffer(geom, 500) walk ORDER BY id LIMIT 5;"""
 
 
 @dataclass(frozen=True)
@@ -66,6 +75,15 @@ class Tour:
             self._write("density_contours", self.db.contours, variable="pop", method=smooth),
             self._write("people_dots", self.db.dots, variable="pop", method=homes, per_dot=25),
         ]
+
+    def near_schools(self) -> tuple[str, list[Row]]:
+        """Return a query of the people near some schools, and its rows. It follows `maps`."""
+        names = "SELECT format('%%I.%%I', %s::text, name) FROM unnest(%s::text[]) name"
+        tables = [self.schema, ["tracts", "building_people", "schools"]]
+        (tracts,), (homes,), (schools,) = self.db.connection.execute(names, tables)
+        query = sql.SQL(_NEAR_SCHOOLS).format(tracts=tracts, homes=homes, schools=sql.SQL(schools))
+        with self.db.connection.cursor(row_factory=dict_row) as cursor:
+            return query.as_string(cursor), cursor.execute(query).fetchall()
 
     def _write(self, name: str, routine: Callable[..., Run], **arguments: Any) -> Run:
         output = self._table(name)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import shlex
 import shutil
 import sys
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -72,7 +73,12 @@ def demo(
         )
         _write_report(best, ranking, report)
 
-        _step("5. Look for yourself")
+        _step("5. People within 500 m of a school, in a query that writes nothing")
+        asked, answers = tour.near_schools()
+        terminal.say(textwrap.indent(asked, "  ") + "\n")
+        terminal.table(answers)
+
+        _step("6. Look for yourself")
         if place.is_embedded:
             terminal.say("The server stops with this command. To keep it up, in another terminal:")
             terminal.say(f"  {_this_program()} serve")

@@ -25,8 +25,13 @@ def test_the_demo_ranks_every_method_and_says_how_to_see_more(offline, embedded_
         _, dsn = shlex.split(re.search(r"psql '.*", said)[0])
         with psycopg.connect(dsn) as connection:
             districts = connection.execute(said.splitlines()[-1]).fetchall()
+            asked = re.search(r"SELECT id AS school.*?;", said, re.S)[0]
+            schools = connection.execute(asked).fetchall()
         ((people,),) = db.connection.execute("SELECT sum(pop) FROM arealinterp_demo.blocks")
     assert sum(pop for _, pop in districts) == pytest.approx(people, abs=len(districts) / 2)
+    assert len(schools) == 5
+    for school, by_area, by_buildings in schools:
+        assert re.search(rf"^ +{school} +{by_area:,.2f} +{by_buildings:,.2f}$", said, re.M)
 
 
 def test_it_installs_the_toolkit_and_needs_no_extra(offline, postgis_dsn):
