@@ -192,9 +192,11 @@ LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 $$;
 
 -- At height y, a metre on the plane is this many metres east-west, and the inverse north-south.
+-- The last factor is for the ellipsoid, to first order in its eccentricity squared.
 CREATE OR REPLACE FUNCTION arealinterp._stretch(y float8, pole float8, parallel float8)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN sqrt(greatest(1 - (y / pole) ^ 2, 1e-12)) / parallel;
+RETURN sqrt(greatest(1 - (y / pole) ^ 2, 1e-12)) / parallel
+    * (1 - 0.00669438 / 6 * ((y / pole) ^ 2 - (1 - parallel ^ 2)));
 
 -- At (x, y), a metre on a polar plane is this many metres east-west, and the inverse north-south.
 -- The radius is that of the ellipsoid's curvature at a pole.

@@ -37,7 +37,10 @@ BEGIN
         PERFORM _place_polygons(shapes, tolerance);
     END IF;
     IF EXISTS (SELECT FROM _features WHERE ST_Dimension(geom) < 2) THEN
-        PERFORM _place_points_and_lines(ground, tolerance);
+        -- A piece's border may be a target's, which projecting has moved.
+        PERFORM _place_points_and_lines(ground, greatest(tolerance, (
+            SELECT _tolerance(target_layer, plane) FROM _survey
+            WHERE (target_layer).relation IS NOT NULL)));
     END IF;
     IF NOT EXISTS (SELECT FROM _placed) THEN
         PERFORM _doubt(layer, 'unmet');

@@ -27,10 +27,10 @@ BEGIN
     PERFORM _scratch('_segments', 'segment bigint, feature integer, x float8, y float8, dx float8,
                                    dy float8, span float8, share float8, geom geometry');
     INSERT INTO _segments
-    SELECT row_number() OVER () AS segment, feature, x0 AS x, y0 AS y, dx, dy,
+    SELECT row_number() OVER (ORDER BY feature, place) AS segment, feature, x0, y0, dx, dy,
            sqrt(dx ^ 2 + dy ^ 2) AS span, ground / sum(ground) OVER (PARTITION BY feature) AS share,
            ST_MakeLine(ST_MakePoint(x0, y0), ST_MakePoint(x1, y1)) AS geom
-    FROM _features, _edges(geom),
+    FROM _features, _edges(geom) WITH ORDINALITY edges (x0, y0, x1, y1, place),
     LATERAL (SELECT x1 - x0, y1 - y0) d (dx, dy),
     _ground_step((x0 + x1) / 2, (y0 + y1) / 2, dx, dy, plane)
     WHERE ST_Dimension(geom) = 1 AND (dx <> 0 OR dy <> 0);
@@ -61,11 +61,24 @@ BEGIN
         SELECT segment,
                lag(along, 1, 0::float8) OVER (PARTITION BY segment ORDER BY along) AS start,
                along AS stop
-        FROM cuts)
-    SELECT feature, share * (stop - start),
-           ST_MakePoint(x + dx * (start + stop) / 2, y + dy * (start + stop) / 2)
-    FROM stretches JOIN _segments USING (segment)
-    WHERE (stop - start) * span > 2 * tolerance;
+        FROM cuts
+    ), runs AS (
+        SELECT feature, share * (stop - start) AS share, length, is_short,
+               x + dx * (start + stop) / 2 AS x, y + dy * (start + stop) / 2 AS y,
+               count(*) FILTER (WHERE NOT is_short)
+                   OVER (PARTITION BY feature ORDER BY segment, stop) AS run
+        FROM stretches JOIN _segments USING (segment),
+        LATERAL (SELECT (stop - start) * span, (stop - start) * span <= 2 * tolerance
+        ) sized (length, is_short)
+    ), judged AS (
+        SELECT *, sum(share) OVER whole AS run_share,
+               coalesce(sum(length) FILTER (WHERE is_short) OVER whole, 0) > 8 * tolerance
+                   OR max(run) OVER (PARTITION BY feature) = 0 AS is_fine
+        FROM runs WINDOW whole AS (PARTITION BY feature, run))
+    -- A short stretch may only graze a piece, and so goes with the long one before it. Many in a
+    -- row are a finely drawn line or border, and a tiny line has no others.
+    SELECT feature, CASE WHEN is_fine THEN share ELSE run_share END, ST_MakePoint(x, y)
+    FROM judged WHERE is_fine OR NOT is_short;
     PERFORM _drop('_segments', '_cuts', segments::text, edges::text);
 END $$;
 

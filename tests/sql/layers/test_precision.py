@@ -116,3 +116,36 @@ def test_a_wide_hairline_is_noted(bench, over, notes):
 
     bench.table("homes", [point(2, 2, unit=1), point(4 - 5e-6, 2, unit=1)], 4326)
     assert "borders_wide" in run(bench, "weighted('homes')")[1]
+
+
+@pytest.mark.parametrize("fine", ["roads", "target"])
+def test_a_road_keeps_its_length_however_close_the_vertices(bench, fine):
+    bench.table("source", [box(500_000, 0, 500_010, 10, unit=1)], UTM, pop=[100])
+    halves = [box(500_000, y, 500_010, y + 5, unit=1) for y in (0, 5)]
+    bench.table("target", halves, UTM)
+    roads = [line((500_001, y), (500_009, y), unit=1) for y in (2, 5)]
+    bench.table("roads", roads, UTM)
+    bench.sql(f"UPDATE {fine} SET geom = ST_Segmentize(geom, 0.01) WHERE id = 2")
+    store(bench, "roads", 4326)
+
+    assert run(bench, "network('roads')")[0] == approx([75, 25], abs=0.2)
+
+
+def test_a_tiny_line_keeps_its_weight(bench):
+    bench.table("source", [box(500, 0, 502, 1)], UTM, pop=[100])
+    bench.table("target", [box(500, 0, 501, 1), box(501, 0, 502, 1)], UTM)
+    tiny, long = line((500.5, 0.5), (500.50001, 0.5)), line((501.2, 0.5), (501.8, 0.5))
+    bench.table("roads", [tiny, long], UTM)
+    store(bench, "roads", 4326)
+
+    assert run(bench, "weighted('roads')")[0] == approx([50, 50])
+
+
+def test_a_road_stays_on_the_border_of_targets_that_were_projected(bench):
+    bench.table("source", [box(700, 5500, 706, 5508)], UTM, pop=[100])
+    bench.table("target", [box(700, 5500, 706, 5504), box(700, 5504, 706, 5508)], UTM)
+    bench.table("roads", [line((701, 5504), (705, 5504))], UTM)
+    bench.sql("UPDATE target SET geom = ST_Segmentize(geom, 100)")
+    store(bench, "target", 4326)
+
+    assert run(bench, "network('roads')")[0] == approx([50, 50], abs=0.01)
