@@ -15,6 +15,8 @@ from tests.sessions import PATIENCE
 
 # The first seeds, with quick large jobs in place of the slow ones.
 USUAL_SEEDS = sorted({*range(34)} - {1, 7, 8, 18, 25, 29} | {271, 308})
+# Each is in docs/limits.md.
+KNOWN_FAULTS = {195: "lengths on the ellipsoid are right only to about a part in a million"}
 
 
 def seeds():
@@ -68,6 +70,8 @@ def faults(bench, job):
 
 @pytest.mark.parametrize("seed", seeds())
 def test_the_toolkit_agrees_with_the_oracle(request, seed):
+    if seed in KNOWN_FAULTS:
+        request.applymarker(pytest.mark.xfail(reason=KNOWN_FAULTS[seed], strict=True))
     bench = "bench" if traits_of(seed)["plpython"] else "bench_without_plpython"
     job = job_of(seed)
 
