@@ -56,27 +56,23 @@ class Areas:
     shapes: list[Shape | None]
     is_one: bool = False
     index: Any = None
-    """That of a GeoSeries."""
+    """That of a Series."""
     crs: Any = None
 
     @classmethod
     def of(cls, given: Any) -> Areas:
-        if hasattr(given, "iloc"):
-            series = _geo_series(given)
-            return cls(list(map(shape_of, series)), index=series.index, crs=series.crs)
+        if hasattr(given, "columns"):
+            given = _active_geometry(given)
         if isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping):
-            return cls(list(map(shape_of, given)), crs=getattr(given, "crs", None))
+            index = given.index if hasattr(given, "iloc") else None
+            return cls(list(map(shape_of, given)), index=index, crs=getattr(given, "crs", None))
         return cls([shape_of(given)], is_one=True)
 
 
-def _geo_series(data: Any) -> Any:
-    try:
-        series = data.geometry
-    except AttributeError:
-        series = None
-    if not hasattr(series, "crs"):
+def _active_geometry(frame: Any) -> Any:
+    if not hasattr(frame, "geometry"):
         raise ArgumentError(
-            f"the {type(data).__name__} of areas has no active geometry",
-            "Give a GeoSeries, or a GeoDataFrame on which set_geometry has been called.",
+            f"the {type(frame).__name__} of areas has no active geometry",
+            "Give its column of shapes, or a GeoDataFrame on which set_geometry has been called.",
         )
-    return series
+    return frame.geometry

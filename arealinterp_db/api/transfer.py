@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from .. import files
-from ..errors import ArgumentError, translated
+from ..errors import ArgumentError, PermissionDeniedError, translated
 from ..files.options import IfExists
 from ..progress import reporting
 from ..tables import TableName
 from .session import Session
+
+_READ_ONLY = "25006"
 
 
 class File:
@@ -28,8 +30,16 @@ def load(session: Session, data: Any, table: TableName, **options: Any) -> files
     given = {name: value for name, value in options.items() if value is not None}
     if isinstance(data, File):
         data, given = data.path, data.options | given
-    with translated(), reporting(session.progress) as show:
-        loaded = files.load(session.connection, data, table, _checked(given), show)
+    try:
+        with translated(), reporting(session.progress) as show:
+            loaded = files.load(session.connection, data, table, _checked(given), show)
+    except PermissionDeniedError as error:
+        if error.sqlstate == _READ_ONLY:
+            error.hint = (
+                "A file or a data frame is read into a table, and this connection may not write. "
+                "Load it over one that may, and then name that table."
+            )
+        raise
     for note in loaded.notes:
         session.on_note("file", note)
     return loaded

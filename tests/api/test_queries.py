@@ -76,6 +76,8 @@ def test_one_area_and_a_list_of_them(reader):
     db = reader.db
     assert db.estimate(FAR, "tracts", "pop", srid=UTM) is None
     assert db.estimate([WEST, FAR], "tracts", "pop", srid=UTM) == [25, None]
+    elements = pandas.Series({"west": from_shape(WEST, UTM)})
+    assert db.estimate(elements, "tracts", "pop").to_dict() == {"west": 25}
     assert db.shares(WEST, "tracts", srid=UTM) == [ai.Share("1", 0.25, 500_000)]
     assert db.shares([FAR, WEST], "tracts", srid=UTM) == [[], [("1", 0.25, 500_000)]]
 

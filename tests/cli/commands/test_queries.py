@@ -72,6 +72,10 @@ def test_a_radius_around_each_point_of_a_table(reader):
     assert reader.json(line, "--srid", 5070)[0]["pop"] == pytest.approx(CIRCLE, rel=1e-4)
 
 
+def test_a_file_as_the_source_needs_a_connection_that_may_write(reader):
+    assert "may not write" in reader.refused("estimate wards.gpkg plots --variable Homes")
+
+
 def test_shares(reader):
     reader.run("shares tracts wards.gpkg --keep name --output shares.csv")
     assert Path("shares.csv").read_text().split() == [
