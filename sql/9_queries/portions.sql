@@ -42,6 +42,7 @@ DECLARE
     area geometry;
     overlap geometry;
     taken float8;
+    is_inside boolean;
     is_repaired boolean;
 BEGIN
     FOREACH this IN ARRAY rows LOOP
@@ -57,9 +58,8 @@ BEGIN
                                layer.kind = 'geography');
         END IF;
         area := copies[1];
-        IF NOT needs_areas AND area ~ shape AND ST_Area(shape) > 0
-            AND ST_Covers(area, ST_Envelope(shape))
-        THEN
+        is_inside := area ~ shape AND ST_Covers(area, ST_Envelope(shape));
+        IF is_inside AND NOT needs_areas AND ST_Area(shape) > 0 THEN
             portions := portions || (this.id, this.value, this.basis, 1, NULL, NULL)::_portion;
             CONTINUE;
         END IF;
@@ -70,9 +70,9 @@ BEGIN
         END IF;
         taken := 0;
         FOREACH area IN ARRAY copies LOOP
-            CONTINUE WHEN NOT area && shape OR NOT ST_Intersects(area, shape);
-            -- Each statement is prepared when a transaction first runs it, so rare cases have theirs.
-            IF area ~ shape AND ST_Covers(area, shape) THEN
+            CONTINUE WHEN NOT (area && shape AND (is_inside OR ST_Intersects(area, shape)));
+            -- A transaction prepares each statement that it runs, so rare cases have their own.
+            IF is_inside THEN
                 overlap := shape;
             ELSIF ST_NPoints(area) + ST_NPoints(shape) > 2000 THEN
                 overlap := _intersection(area, shape);
@@ -83,6 +83,7 @@ BEGIN
                 CONTINUE WHEN NOT _is_overlap(overlap, least(reach, ST_Area(shape)), tolerance);
             END IF;
             taken := taken + _true_area(overlap, method, lap, metres);
+            EXIT WHEN is_inside;
         END LOOP;
         CONTINUE WHEN taken = 0;
         repaired := repaired + is_repaired::integer;
