@@ -19,7 +19,7 @@ from tobler.pycno import pycno_interpolate
 import arealinterp_db as ai
 from tests import real_data
 
-from . import harness, jobs, peers
+from . import harness, jobs, peers, queries
 from .harness import Timed, connect, median_of, once, print_header, print_row
 
 HABITABLE = [22, 23, 24]
@@ -201,7 +201,8 @@ def pycnophylactic(dsn: str) -> None:
 def main(*words: str) -> None:
     races = jobs.SYNTHETIC + jobs.CALIFORNIA
     others = [land_cover_mask, pycnophylactic, stored_weights]
-    if not any(real_data.folder().glob("*.gpkg")):
+    has_data = any(real_data.folder().glob("*.gpkg"))
+    if not has_data:
         print(f"Skipping the real study areas, which are not in {real_data.folder()}.\n")
         races, others = jobs.SYNTHETIC, []
     races = [job for job in races if harness.chosen(f"{job.title} {job.layers.__name__}", words)]
@@ -211,6 +212,9 @@ def main(*words: str) -> None:
             area_weighting(races, cluster.dsn(), harness.managed_dsn(cluster))
         if harness.chosen(buffer_growth.__name__, words):
             buffer_growth(cluster.dsn())
+        for case in [queries.buffers, *([queries.dashboard] if has_data else [])]:
+            if harness.chosen(case.__name__, words):
+                case(cluster)
         if others:
             print_header("case", "beside", "its seconds", "our seconds", "ratio", "answers agree")
         for case in others:

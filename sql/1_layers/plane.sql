@@ -95,7 +95,7 @@ DECLARE
     facts record := _srid_facts(layer.srid);
     boxes record := _checked_extent(layer, shapes, are_sources => are_zones);
     -- Many large zones would get millions of vertices, for a precision that they do not have.
-    step float8 := greatest(0.005, least(0.1, boxes.perimeter / 5e4, boxes.mean_perimeter / 40));
+    step float8 := greatest(0.002, least(0.1, boxes.perimeter / 5e4, boxes.mean_perimeter / 40));
     extent geometry := boxes.extent;
     polar_srid integer;
     pole float8;
@@ -114,6 +114,7 @@ BEGIN
         extent := ST_Transform(extent, 4326);
     END IF;
     IF polar_srid IS NOT NULL THEN
+        step := greatest(step, 0.005);
         RETURN (polar_srid, false, 1::float8, 1::float8, 'Infinity'::float8, 0::float8, _sag(step),
                 step)::_plane;
     END IF;
@@ -125,9 +126,9 @@ BEGIN
     stretch := cosd(latitude) / sqrt(1 - eccentricity_squared * sind(latitude) ^ 2)
         / (cosd(30) / sqrt(1 - eccentricity_squared / 4));
     -- Edges bend more on a plane for high latitudes, and shorter steps make up for it.
-    step := step * sqrt(greatest(parallel, 0.01));
     RETURN (6933, _lies_across_antimeridian(layer, shapes, boxes.extent), stretch, 1 / stretch,
-            pole / stretch, parallel, _sag(step) / parallel, step)::_plane;
+            pole / stretch, parallel, _sag(step) * greatest(1, 0.01 / parallel),
+            step * sqrt(greatest(parallel, 0.01)))::_plane;
 END $$;
 
 -- Whether shapes in a cylinder's coordinates lie closer together if the world is cut at Greenwich.
@@ -168,8 +169,9 @@ END $$;
 
 -- How far a projected edge may stray from its chords, in metres, if it gets a vertex every `step`
 -- degrees. An arc of a great circle strays by R step^2 / 8, which is 6 mm at 0.005 degrees.
+-- Changes of datum do not round-trip much better, so shorter steps are allowed the same.
 CREATE OR REPLACE FUNCTION arealinterp._sag(step float8) RETURNS float8
-LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN 0.01 * (step / 0.005) ^ 2;
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN 0.01 * greatest(1, step / 0.005) ^ 2;
 
 -- A polar plane keeps shapes true on a parallel of no length.
 CREATE OR REPLACE FUNCTION arealinterp._is_polar(plane arealinterp._plane) RETURNS boolean

@@ -9,6 +9,7 @@
 --                            areas     it needs only the areas of pieces, not their shapes
 --                            cells     it needs no shapes of pieces that are its own cells
 --                            absolute  its mass is an estimate of the count, to be used as it is
+--                            blended   its members tell the user where they went by area
 --   _m_pose(fit)         optional: requests other fits, and returns any input of the kernel m
 
 CREATE OR REPLACE FUNCTION arealinterp._hook(settings jsonb, hook text) RETURNS text

@@ -34,5 +34,5 @@ BEGIN
         format('Source zones in which %s found no mass were spread by area.', label),
         _source_ids(format('source IN (SELECT unnest(%L::integer[])) AND (%s)',
                            sources, _has_values_sql(serves))))
-    FROM _fits WHERE fit = fit_id;
+    FROM _fits WHERE fit = fit_id AND NOT _has_trait(settings, 'blended');
 END $$;

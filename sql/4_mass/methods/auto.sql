@@ -25,7 +25,7 @@ buildings: Footprints.
 geom_column: The geometry column of layer, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._auto_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{fitted}'::text[];
+LANGUAGE sql IMMUTABLE RETURN '{fitted, blended}'::text[];
 
 -- Points that lie no more unevenly than chance would put them can add only noise. Trials cannot
 -- tell, since many such points score just as area weighting does. They are used if at least half of

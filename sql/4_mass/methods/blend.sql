@@ -28,7 +28,8 @@ LANGUAGE sql IMMUTABLE RETURN ARRAY(SELECT jsonb_array_elements(settings -> 'met
 -- Weights are averaged zone by zone. The parts of different members would overlap, so it has none.
 CREATE OR REPLACE FUNCTION arealinterp._blend_traits(settings jsonb) RETURNS text[]
 LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT ARRAY['zonal', CASE WHEN bool_or(_has_trait(member, 'fitted')) THEN 'fitted' END]
+    SELECT ARRAY['zonal', 'blended',
+                 CASE WHEN bool_or(_has_trait(member, 'fitted')) THEN 'fitted' END]
     FROM unnest(_blend_members(settings)) member
 $$;
 

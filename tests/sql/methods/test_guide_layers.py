@@ -205,5 +205,5 @@ def test_a_class_that_does_not_occur_is_refused_with_those_that_do(bench, method
 
 def test_geometry_is_refused_as_classes(bench):
     bench.table("land", [box(0, 0, 4, 1)])
-    with pytest.raises(ai.ArgumentError, match="holds geometry, not classes"):
+    with pytest.raises(ai.DataError, match="is geometry, so it holds no ids or classes"):
         interpolate(bench, "em('land', 'geom')")
