@@ -68,6 +68,18 @@ def ours(dsn: str, call: Call) -> OurRun:
     return OurRun(seconds, result[peers.counts(result)], typical)
 
 
+def when_warm(dsn: str, call: Call) -> Timed:
+    """Time a call on a connection that has made it before, as one from a pool has."""
+    with connect(dsn) as db:
+
+        def attempt() -> Timed:
+            db.connection.execute("DROP TABLE IF EXISTS result")
+            return once(partial(call, db))
+
+        attempt()
+        return median_of(attempt)
+
+
 def interpolating(columns: Any = "pop", method: Any = None) -> Call:
     return lambda db: db.interpolate("source", "target", "result", columns, method=method)
 
@@ -102,6 +114,7 @@ def race(job: jobs.Job, dsn: str, managed: str) -> dict[str, Counter[str]]:
     store(dsn, source, target)
     store(managed, source, target)
     with_python, without = ours(dsn, call), ours(managed, call)
+    warm = when_warm(dsn, call)
     tobler, sql = peers.tobler(source, target), peers.plain_sql(dsn, source)
     sedona, duckdb = peers.sedona(source, target), peers.duckdb_spatial(source, target)
     for run in (without, tobler, sql, sedona, duckdb):
@@ -111,6 +124,7 @@ def race(job: jobs.Job, dsn: str, managed: str) -> dict[str, Counter[str]]:
         job.title,
         *map(seconds_of, (with_python, without, tobler, sedona, duckdb, sql)),
         ratio(tobler, with_python, job.goal),
+        ratio(tobler, warm),
         ratio(sedona, with_python),
         ratio(sql, without, None if job.layers is jobs.one_buffer else GOAL_WITHOUT_PYTHON),
     )
@@ -121,7 +135,7 @@ def area_weighting(chosen: list[jobs.Job], dsn: str, managed: str) -> None:
     print_header(
         "seconds",
         *("ours", "ours, no PL/Python", "tobler", "SedonaDB", "DuckDB", "plain SQL"),
-        *("ratio to tobler", "to SedonaDB", "no PL/Python, to plain SQL"),
+        *("ratio to tobler", "when warm", "to SedonaDB", "no PL/Python, to plain SQL"),
     )
     profiles: dict[str, Counter[str]] = {}
     for job in chosen:

@@ -36,7 +36,8 @@ def overlaps(
     ids = np.concatenate([left_ids, right_ids])
     left, right = meeting(rings.boxes, np.arange(len(left_ids)), np.arange(len(left_ids), len(ids)))
     area, thin = measure(rings, left, right, tolerance, threads)
-    real = area > 0
+    real = np.flatnonzero(area > 0)
+    real = real[np.argsort(left[real] * len(ids) + right[real])]  # which spares the server a sort
     return (
         ids[left[real]].tolist(),
         ids[right[real]].tolist(),

@@ -41,7 +41,11 @@ def tangles(
     settled = np.zeros(len(ids), bool)
     for turn in (likeliest, ~likeliest):
         tried = turn & ~settled[one] & (common >= least)
-        area[tried], thin[tried] = measure(rings, one[tried], other[tried], tolerance, threads)
+        # Most pairs come both ways round.
+        keys = np.minimum(one, other) * len(ids) + np.maximum(one, other)
+        _, first, again = np.unique(keys[tried], return_index=True, return_inverse=True)
+        measured = measure(rings, one[tried][first], other[tried][first], tolerance, threads)
+        area[tried], thin[tried] = (each[again] for each in measured)
         settled[one[~thin & (area >= least)]] = True
 
     sure = np.flatnonzero(~thin & (area >= least))

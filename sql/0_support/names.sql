@@ -13,14 +13,8 @@ END $$;
 
 -- A name that finds the same table whatever the search path.
 CREATE OR REPLACE FUNCTION arealinterp._qualified(relation regclass) RETURNS text
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
-BEGIN
-    RETURN (
-        SELECT format(
-            '%I.%I', CASE relpersistence WHEN 't' THEN 'pg_temp' ELSE nspname END, relname)
-        FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
-        WHERE pg_class.oid = relation);
-END $$;
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN (pg_identify_object('pg_class'::regclass, relation, 0)).identity;
 
 -- Volatile, and read from pg_class, so that it sees a table committed while this run waited.
 CREATE OR REPLACE FUNCTION arealinterp._table_in(schema_name text, table_name text)
@@ -119,11 +113,9 @@ LANGUAGE plpgsql STABLE ROWS 20 SET search_path FROM CURRENT
 SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     RETURN QUERY
-    SELECT attnum, attname, format_type(atttypid, atttypmod), coalesce(base.typname, own.typname),
-           own.typcategory
-    FROM pg_attribute
-    JOIN pg_type own ON own.oid = atttypid
-    LEFT JOIN pg_type base ON base.oid = own.typbasetype
+    SELECT attnum, attname, format_type(atttypid, atttypmod),
+           coalesce((SELECT typname FROM pg_type WHERE oid = own.typbasetype), typname), typcategory
+    FROM pg_attribute, LATERAL (SELECT * FROM pg_type WHERE oid = atttypid OFFSET 0) own
     WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped
     ORDER BY attnum;
 END $$;
@@ -151,10 +143,17 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._find_number_column(relation regclass, given text)
-RETURNS name LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+RETURNS name LANGUAGE plpgsql STRICT SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    actual name := _find_column(relation, given);
+    actual name;
 BEGIN
+    PERFORM FROM pg_attribute WHERE attrelid = relation AND attname = given::name
+        AND attname::text = given AND atttypid = ANY ('{int4, int8, float8, numeric}'::regtype[]);
+    IF FOUND THEN
+        RETURN given;
+    END IF;
+    actual := _find_column(relation, given);
     PERFORM _fail('data_exception',
         format('column "%s" of %s is %s, not a number', actual, relation,
                format_type(atttypid, atttypmod)),
@@ -193,10 +192,11 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._routine(routine text) RETURNS oid
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT oid FROM pg_proc
-    WHERE pronamespace = 'arealinterp'::regnamespace AND proname = routine::name
-$$;
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN (SELECT oid FROM pg_proc
+            WHERE pronamespace = 'arealinterp'::regnamespace AND proname = routine::name);
+END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._texts(list jsonb) RETURNS text[]
 LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$

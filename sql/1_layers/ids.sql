@@ -42,10 +42,11 @@ RETURNS TABLE (id_column name) LANGUAGE sql STABLE SET search_path FROM CURRENT 
 $$;
 
 -- Ids that are NULL or repeated. Most often there are none, which an index or a count can show.
-CREATE OR REPLACE FUNCTION arealinterp._bad_ids(relation regclass, id_column name) RETURNS text[]
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._bad_ids(
+    relation regclass, id_column name, among text DEFAULT 'true')
+RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    rows text := _rows_sql(relation, ARRAY[id_column]);
+    rows text := _rows_sql(relation, ARRAY[id_column], among);
     ids text[];
 BEGIN
     IF _primary_key(relation) = ARRAY[id_column] THEN
@@ -62,8 +63,9 @@ BEGIN
 END $$;
 
 -- The columns that identify a table's rows: one, or those of a composite key, or none if the rows
--- must be numbered.
-CREATE OR REPLACE FUNCTION arealinterp._id_columns(role text, relation regclass, given text)
+-- must be numbered. One that is found, not given, is tried on the rows that meet `among`.
+CREATE OR REPLACE FUNCTION arealinterp._id_columns(
+    role text, relation regclass, given text, among text DEFAULT 'true')
 RETURNS name[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     chosen name := _find_label_column(relation, given);
@@ -77,7 +79,7 @@ BEGIN
         RETURN _sure_id_columns(relation);
     END IF;
     FOR chosen IN SELECT id_column FROM _id_candidates(relation) LOOP
-        IF _bad_ids(relation, chosen) = '{}' THEN
+        IF _bad_ids(relation, chosen, among) = '{}' THEN
             RETURN ARRAY[chosen];
         END IF;
     END LOOP;

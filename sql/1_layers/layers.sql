@@ -42,15 +42,27 @@ $$;
 -- is the one that names the geometry column, for hints.
 CREATE OR REPLACE FUNCTION arealinterp._find_layer(
     role text, relation regclass, given_column text, argument text)
-RETURNS arealinterp._layer LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+RETURNS arealinterp._layer LANGUAGE plpgsql STABLE SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     layer _layer;
     wanted name;
     candidates bigint;
 BEGIN
-    PERFORM _check_readable(role, relation);
     layer.relation := relation;
     layer.label := format('%s %s', role, _qualified(relation));
+    -- The usual layer is found quickly, since estimate looks for it at every call.
+    SELECT min(attname), 'geometry', nullif(postgis_typmod_srid(min(atttypmod)), 0)
+    INTO layer.shape_column, layer.kind, layer.srid FROM pg_attribute
+    WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped
+      AND atttypid >= 16384  -- not built in
+    HAVING count(*) = 1 AND min(atttypid) = 'geometry'::regtype AND given_column IS NULL
+       AND has_table_privilege(relation, 'SELECT')
+       AND (SELECT relkind IN ('r', 'p', 'v', 'm') FROM pg_class WHERE oid = relation);
+    IF FOUND THEN
+        RETURN layer;
+    END IF;
+    PERFORM _check_readable(role, relation);
     wanted := _find_column(relation, given_column);
     SELECT column_name, base_type, substring(declared FROM ',(\d+)\)$')::integer, count(*) OVER ()
     INTO layer.shape_column, layer.kind, layer.srid, candidates FROM _columns(relation)

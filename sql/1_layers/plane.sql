@@ -10,15 +10,18 @@ CREATE OR REPLACE FUNCTION arealinterp._srid_facts(
     wanted integer, OUT in_degrees boolean, OUT distorts_area boolean, OUT metres float8)
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
-    wkt text := coalesce((SELECT srtext FROM spatial_ref_sys WHERE srid = wanted), '');
-    proj text := coalesce((SELECT proj4text FROM spatial_ref_sys WHERE srid = wanted), '');
+    wkt text;
+    proj text;
 BEGIN
-    in_degrees := proj ~ '\+proj=(longlat|latlong)' OR wkt ~ '^GEOG';
-    distorts_area := in_degrees OR proj ~ '\+proj=(merc|webmerc|eqc|mill)\M'
-        OR wkt ~ '(PROJECTION|METHOD)\["(Mercator|Popular.Visualisation)';
+    SELECT srtext, proj4text INTO wkt, proj FROM spatial_ref_sys WHERE srid = wanted;
+    in_degrees := (proj LIKE '%+proj=longlat%' OR proj LIKE '%+proj=latlong%' OR wkt LIKE 'GEOG%')
+        IS TRUE;
+    distorts_area := (in_degrees OR proj ~ '\+proj=(merc|webmerc|eqc|mill)\M'
+        OR wkt LIKE ANY ('{%[\"Mercator%, %[\"Popular%}')
+           AND wkt ~ '(PROJECTION|METHOD)\["(Mercator|Popular.Visualisation)') IS TRUE;
     metres := CASE WHEN in_degrees THEN 111320 ELSE coalesce(
         substring(proj FROM '\+to_meter=([\d.]+)')::float8,
-        CASE substring(proj FROM '\+units=(\S+)')
+        CASE split_part(split_part(proj, '+units=', 2), ' ', 1)
             WHEN 'm' THEN 1 WHEN 'ft' THEN 0.3048 WHEN 'us-ft' THEN 1200 / 3937::float8 END,
         substring(wkt FROM '.*UNIT\["[^"]*", *([\d.]+)')::float8,
         1) END;
@@ -41,8 +44,10 @@ DECLARE
     likeness text;
 BEGIN
     EXECUTE format($sql$
-        SELECT ST_Extent(box), avg(width * height), sum(around), avg(around)
-        FROM (SELECT Box2D(shape::geometry), shape FROM (%s) shapes (shape) OFFSET 0
+        SELECT ST_MakeBox2D(ST_MakePoint(min(ST_XMin(box)), min(ST_YMin(box))),
+                            ST_MakePoint(max(ST_XMax(box)), max(ST_YMax(box)))),
+               avg(width * height), sum(around), avg(around)
+        FROM (SELECT Box3D(shape::geometry), shape FROM (%s) shapes (shape) OFFSET 0
         ) boxes (box, shape),
         LATERAL (SELECT ST_XMax(box) - ST_XMin(box), ST_YMax(box) - ST_YMin(box)) s (width, height),
         -- A shape is much smaller than its box if it jumps across the antimeridian, has parts on
@@ -95,7 +100,7 @@ DECLARE
     facts record := _srid_facts(layer.srid);
     boxes record := _checked_extent(layer, shapes, are_sources => are_zones);
     -- Many large zones would get millions of vertices, for a precision that they do not have.
-    step float8 := greatest(0.002, least(0.1, boxes.perimeter / 5e4, boxes.mean_perimeter / 40));
+    step float8 := greatest(0.001, least(0.1, boxes.perimeter / 5e4, boxes.mean_perimeter / 40));
     extent geometry := boxes.extent;
     polar_srid integer;
     pole float8;

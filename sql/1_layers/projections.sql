@@ -57,13 +57,18 @@ CREATE OR REPLACE FUNCTION arealinterp._projection_of(wanted integer)
 RETURNS arealinterp._projection LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT AS $$
 DECLARE
-    facts record := _srid_facts(wanted);
+    facts record;
     this _projection;
     wkt text;
     proj text;
     prime float8;
     latitude float8;
 BEGIN
+    IF wanted = 4326 THEN  -- by far the commonest, and estimate asks at every call
+        RETURN (4326, 'longlat', 'cylinder', 111320, 0, 360, false,
+                ST_MakeEnvelope(-180, -90, 180, 90, 4326))::_projection;
+    END IF;
+    facts := _srid_facts(wanted);
     SELECT coalesce(srtext, ''), coalesce(proj4text, '') INTO wkt, proj
     FROM spatial_ref_sys WHERE srid = wanted;
     this.srid := wanted;

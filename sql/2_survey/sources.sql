@@ -22,31 +22,40 @@ END $$;
 --   targets     those that the targets may overlap
 --   neighbours  those, and the ones beside them, which share what lies on their borders
 --   all         every one
+--
+-- Unless the result `shows_ids`, they only name zones in notes. One that was not given then need be
+-- unique only among the zones, which spares a sort of the whole table.
 CREATE OR REPLACE FUNCTION arealinterp._survey_sources(
     relation regclass, given_id text, given_geom text, columns text DEFAULT '',
     missing text DEFAULT 'skip', targets arealinterp._layer DEFAULT NULL, reach text DEFAULT 'all',
-    denominator text DEFAULT 'whole', wants_parts boolean DEFAULT false)
+    denominator text DEFAULT 'whole', wants_parts boolean DEFAULT false,
+    shows_ids boolean DEFAULT true)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     layer _layer := _open_layer('source', relation, given_geom, 'source_geom');
     id_columns name[];
-    numbered text;
     near text := 'true';
     all_rows text;
 BEGIN
     PERFORM _progress('surveying the layers', 0.02);
     PERFORM _refuse_raster(layer,
         'Zones must be polygons. A raster can guide a method, such as weighted.');
-    id_columns := _id_columns('source', relation, given_id);
-    numbered := _numbered_sql('source', VARIADIC id_columns);
-    -- Rows with no id are known only by their place among all the others.
-    IF reach <> 'all' AND id_columns <> '{}' THEN
+    IF reach <> 'all' THEN
         near := _choose_zones(layer, targets, reach);
     END IF;
+    id_columns := _id_columns(
+        'source', relation, given_id, CASE WHEN shows_ids THEN 'true' ELSE near END);
+    -- Rows with no id are known only by their place among all the others.
+    IF id_columns = '{}' THEN
+        near := 'true';
+    END IF;
     PERFORM _scratch_as('_source_rows', _select_sql(
-        format('%s %s, %I AS shape', numbered, columns, layer.shape_column), relation, near));
+        format('%s %s, %I AS shape', _numbered_sql('source', VARIADIC id_columns), columns,
+               layer.shape_column), relation, near));
     IF near <> 'true' THEN
-        all_rows := format('(%s) all_rows', _select_sql(numbered || columns, relation));
+        -- They are ordered by id and not numbered, so that workers can share a pass over them.
+        all_rows := format('(%s) all_rows', _select_sql(
+            format('%1$s AS source, %1$s AS id %2$s', _id_sql(id_columns), columns), relation));
     END IF;
     IF _exists('_variables') THEN
         PERFORM _check_values(relation, missing, coalesce(all_rows, '_source_rows'));

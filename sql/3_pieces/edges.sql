@@ -22,7 +22,7 @@ RETURN CASE WHEN (plane).pole = 'Infinity' AND NOT _is_polar(plane) THEN ST_Leng
 -- How far rounding can move a shape's border: some units in the last place.
 CREATE OR REPLACE FUNCTION arealinterp._rounding_width(shape geometry) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN 4e-15 * _reach(shape::box3d);
+RETURN 4e-15 * greatest(-ST_XMin(shape), ST_XMax(shape), -ST_YMin(shape), ST_YMax(shape));
 
 -- The area that it can add to the shape.
 CREATE OR REPLACE FUNCTION arealinterp._rounding_area(shape geometry) RETURNS float8

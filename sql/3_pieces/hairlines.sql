@@ -5,8 +5,8 @@
 -- Whether a polygon is nowhere wider than `width`.
 CREATE OR REPLACE FUNCTION arealinterp._is_hairline(shape geometry, width float8) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN ST_Area(shape) <= _rounding_area(shape) THEN true
-            WHEN ST_Area(shape) > width * ST_Perimeter(shape) THEN false
+RETURN CASE WHEN ST_Area(shape) > width * ST_Perimeter(shape) THEN false
+            WHEN ST_Area(shape) <= _rounding_area(shape) THEN true
             ELSE ST_IsEmpty(ST_Buffer(shape, -width / 2)) END;
 
 -- Whether the intersection of two polygons is more than a hairline. `smaller` is the area of the

@@ -18,7 +18,8 @@ RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
               FROM %s driver, unnest(ARRAY[driver.geom]) large, %s other
               WHERE other.geom && large AND other.area %s driver.area OFFSET 0) pairs,
              ST_Area(overlap) area
-        WHERE area > _rounding_area(overlap)
+        WHERE CASE WHEN area > %2$s * ST_Perimeter(overlap) THEN true
+                   ELSE area > _rounding_area(overlap) END
         $sql$, ids, tolerance, CASE WHEN shapes THEN 'overlap' ELSE 'NULL' END, drivers, others,
         comparison)
 $$;

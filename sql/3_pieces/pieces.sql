@@ -56,14 +56,16 @@ BEGIN
 
     PERFORM _new_piece_table('_pieces');
     INSERT INTO _pieces
-    SELECT row_number() OVER (ORDER BY source, target, covered), *
-    FROM (SELECT left_id, right_id, true, crowded IS NOT TRUE, o.area, o.geom
-          FROM _overlaps o LEFT JOIN _remainders ON source = left_id
+    SELECT row_number() OVER (), *
+    FROM ((SELECT left_id, right_id, true, crowded IS NULL, o.area, o.geom
+           FROM _overlaps o LEFT JOIN _remainders r ON source = left_id AND crowded
+           ORDER BY left_id, right_id)
           UNION ALL
-          SELECT source, NULL, false, true, rest_area, rest FROM _remainders WHERE rest_area > 0
+          (SELECT source, NULL, false, true, rest_area, rest FROM _remainders WHERE rest_area > 0
+           ORDER BY source)
           UNION ALL
-          SELECT source, NULL, true, true, area - rest_area, cover FROM _remainders WHERE crowded
-    ) found (source, target, covered, counted, area, geom);
+          (SELECT source, NULL, true, true, area - rest_area, cover FROM _remainders WHERE crowded
+           ORDER BY source)) found;
     ANALYZE _pieces (piece, source, target, counted);
     PERFORM _note_wide_hairlines(grazed, tolerance);
     PERFORM _drop(zones::text, covers::text);

@@ -4,35 +4,46 @@
 -- running the other way. So any ground that is covered twice is bounded by loose edges, each of
 -- which runs through or along a second polygon.
 
--- Each polygon's loose edges, a few to a row. They are cut a little short and moved a little into
--- their polygon, so that they miss a neighbour that only touches it.
+-- Each polygon's loose edges, as lines of a few in a row. A line is cut a little short, so that it
+-- misses a neighbour that only touches its end.
+--
+-- An edge is 32 bytes of a ring's WKB, and its `spot` is the ring's number and then its place there.
 CREATE OR REPLACE FUNCTION arealinterp._loose_edges(
     ids integer[], shapes geometry[], tolerance float8)
 RETURNS TABLE (id integer, edges geometry)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sort = off AS $$
     WITH rings AS MATERIALIZED (
-        SELECT id, ST_AsBinary(ST_SnapToGrid(geom, tolerance / 8), 'NDR') AS wkb
-        FROM unnest(ids, shapes) given (id, shape), ST_Dump(ST_Boundary(ST_ForcePolygonCW(shape)))
-    ), edges AS MATERIALIZED (
-        SELECT id, place, tail, head, least(tail, head) || greatest(tail, head) AS ends
-        FROM (SELECT id, place, substr(wkb, place, 16) AS tail, substr(wkb, place + 16, 16) AS head
-              FROM (SELECT *, generate_series(10, length(wkb) - 31, 16) AS place FROM rings) places
-              OFFSET 0) steps
-    ), loose AS MATERIALIZED (
-        SELECT ends FROM edges GROUP BY ends
-        HAVING count(*) <> 2 OR sum((tail < head)::integer) <> 1
-    ), lines AS (
-        SELECT id, place, ST_GeomFromWKB('\x0101000000'::bytea || tail) AS a,
-               ST_GeomFromWKB('\x0101000000'::bytea || head) AS b
-        FROM edges WHERE ends IN (SELECT ends FROM loose) OFFSET 0
-    ), steps AS (
-        SELECT id, place, ST_X(a) AS x, ST_Y(a) AS y, ST_X(b) - ST_X(a) AS dx,
-               ST_Y(b) - ST_Y(a) AS dy, tolerance / ST_Distance(a, b) AS hair
-        FROM lines OFFSET 0)
-    SELECT id, ST_Collect(ST_MakeLine(
-        ST_MakePoint(x + dx * cut + dy * hair / 2, y + dy * cut - dx * hair / 2),
-        ST_MakePoint(x + dx * (1 - cut) + dy * hair / 2, y + dy * (1 - cut) - dx * hair / 2)))
-    FROM steps, LATERAL (SELECT least(4 * hair, 0.25)) trimmed (cut) GROUP BY id, place / (16 * 32)
+        SELECT id, row_number() OVER () << 32 AS ring, geom, ST_AsBinary(rough, 'NDR') AS ahead,
+               ST_AsBinary(ST_Reverse(rough), 'NDR') AS back
+        FROM unnest(ids, shapes) given (id, shape), ST_Dump(ST_Boundary(ST_ForcePolygonCW(shape))),
+             ST_QuantizeCoordinates(geom, ceil(log(8 / tolerance))::integer) rough
+    ), edges AS NOT MATERIALIZED (
+        SELECT spot, least(ahead, back) AS ends, byteacmp(ahead, back) > 0 AS is_turned
+        FROM (SELECT ring + place AS spot, substr(ahead, place, 32) AS ahead,
+                     substr(back, length(back) - 21 - place, 32) AS back
+              FROM (SELECT ring, ahead, back, generate_series(10, length(ahead) - 31, 16) AS place
+                    FROM rings) places OFFSET 0) steps
+        WHERE ahead <> back
+    ), unshared AS MATERIALIZED (
+        SELECT ends, count(*) AS times, min(spot) FROM edges GROUP BY ends
+        HAVING count(*) <> 2 OR count(*) FILTER (WHERE is_turned) <> 1
+    ), loose (spot) AS (
+        SELECT min FROM unshared WHERE times = 1
+        UNION ALL
+        SELECT spot FROM edges
+        WHERE EXISTS (SELECT FROM unshared WHERE times > 1)
+          AND ends IN (SELECT ends FROM unshared WHERE times > 1)
+    ), runs AS (
+        SELECT min(spot) AS spot, count(*)::integer + 1 AS points
+        FROM (SELECT spot, row_number() OVER (ORDER BY spot) AS place FROM loose) numbered
+        GROUP BY spot - 16 * place, spot / (16 * 32))
+    SELECT id, ST_LineSubstring(line, cut, 1 - cut)
+    FROM (SELECT id, ST_GeomFromWKB('\x0102000000'::bytea || set_byte('\x00000000', 0, points)
+                                    || substr(wkb, (spot - ring)::integer, 16 * points)) AS line
+          FROM runs JOIN (SELECT id, ring, ST_AsBinary(geom, 'NDR') AS wkb FROM rings
+                          WHERE ring IN (SELECT spot >> 32 << 32 FROM runs) OFFSET 0) exact
+              ON ring = spot >> 32 << 32 OFFSET 0) lines,
+         least(4 * tolerance / ST_Length(line), 0.25) cut
 $$;
 
 -- Pairs in which one holds the other's middle, or that overlap by more than a hairline and by at
@@ -78,14 +89,14 @@ CREATE OR REPLACE FUNCTION arealinterp._tangle_by_geos(
     polygons regclass, tolerance float8, share float8)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    is_shared constant boolean := (SELECT relpersistence <> 't' FROM pg_class WHERE oid = polygons);
     batches regclass := _share('batches', format($sql$
         SELECT min(place) AS first_row, max(place) AS last_row, repeat(' ', 4100) AS page_to_itself
         FROM (SELECT ctid AS place, sum(points) OVER (ORDER BY ctid) AS so_far,
-                     sum(points) OVER () AS total, count(*) OVER () AS polygons FROM %s) counted
-        WHERE polygons > 1 GROUP BY so_far / least(total / %s + 1, 1000000)
-        $sql$, polygons, CASE WHEN is_shared THEN 1 + _workers() ELSE 1 END),
-        CASE WHEN is_shared THEN pg_total_relation_size(polygons) + (1 << 20) ELSE 0 END);
+                     sum(points) OVER () AS total FROM %s) counted
+        GROUP BY so_far / least(total / %s + 1, 400000)
+        $sql$, polygons, greatest(_workers(), 1)),
+        (SELECT CASE relpersistence WHEN 't' THEN 0 ELSE 1 << 20 END FROM pg_class
+         WHERE oid = polygons));
 BEGIN
     PERFORM _create_in_parallel('_tangled', format(
         'SELECT one AS left_id, other AS right_id, false AS is_thin
@@ -99,12 +110,21 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._tangles(
     query text, shared regclass, tolerance float8, share float8 DEFAULT 0)
 RETURNS TABLE (one integer, other integer) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    is_alone boolean;
 BEGIN
-    IF shared IS NULL THEN
+    EXECUTE format('SELECT NOT EXISTS (SELECT FROM (%s) polygons OFFSET 1)', query) INTO is_alone;
+    IF is_alone THEN
+        RETURN;
+    ELSIF shared IS NULL THEN
         PERFORM _pair_in_kernel('_tangled',
             format('_tangled_areas(ids, wkb, near_ids, near_wkb, %s, %s, %s)',
                    tolerance, share, _workers()),
             query, NULL, (_size_up(query)).bytes, tolerance);
+    ELSIF pg_table_size(shared) < 512 << 10 THEN
+        RETURN QUERY
+        SELECT * FROM _tangles_of_batch(shared, '(0,0)', '(1000000,0)', tolerance, share);
+        RETURN;
     ELSE
         PERFORM _tangle_by_geos(shared, tolerance, share);
     END IF;

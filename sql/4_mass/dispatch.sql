@@ -13,10 +13,9 @@
 --   _m_pose(fit)         optional: requests other fits, and returns any input of the kernel m
 
 CREATE OR REPLACE FUNCTION arealinterp._hook(settings jsonb, hook text) RETURNS text
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT format('arealinterp.%I', routine)
-    FROM format('_%s_%s', settings ->> 'name', hook) routine WHERE _routine(routine) IS NOT NULL
-$$;
+LANGUAGE sql STABLE
+RETURN CASE WHEN _routine(format('_%s_%s', settings ->> 'name', hook)) IS NOT NULL
+            THEN format('arealinterp.%I', format('_%s_%s', settings ->> 'name', hook)) END;
 
 CREATE OR REPLACE FUNCTION arealinterp._method_names() RETURNS text[]
 LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
@@ -33,12 +32,16 @@ RETURNS jsonb LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     checked jsonb;
 BEGIN
-    PERFORM _require(settings ->> 'name' = ANY (_method_names()),
-        coalesce('there is no method ' || (settings -> 'name')::text,
-                 format('there is no method named by a key "name" in %s',
-                        coalesce(settings, 'null'))),
-        format('Call a constructor, as in arealinterp.area_weighting(). The methods are: %s.',
-               _listed(_method_names(), 40)));
+    IF (settings ->> 'name' !~ '^_' AND _routine(settings ->> 'name') IS NOT NULL
+        AND _hook(settings, 'mass') IS NOT NULL) IS NOT TRUE
+    THEN
+        PERFORM _require(false,
+            coalesce('there is no method ' || (settings -> 'name')::text,
+                     format('there is no method named by a key "name" in %s',
+                            coalesce(settings, 'null'))),
+            format('Call a constructor, as in arealinterp.area_weighting(). The methods are: %s.',
+                   _listed(_method_names(), 40)));
+    END IF;
     EXECUTE 'SELECT ' || _call_sql(settings ->> 'name', settings - 'name', search_path)
     INTO checked USING settings;
     RETURN checked;

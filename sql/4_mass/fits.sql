@@ -6,15 +6,15 @@
 CREATE OR REPLACE FUNCTION arealinterp._prepare_fits() RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _judge_layers();
-    SELECT _new_mass_table('_fits'), _new_mass_table('_mass'), _new_mass_table('_zonings');
+    SELECT _new_mass_table('_fits');
 $$;
 
 -- The tables that only methods with something to learn need.
 CREATE OR REPLACE FUNCTION arealinterp._prepare_learning() RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _new_mass_table(scratch)
-    FROM unnest('{_members, _zones, _densities, _solutions, _fit_classes, _fit_iterations,
-                  _fit_statistics}'::name[]) scratch
+    FROM unnest('{_zonings, _members, _zones, _densities, _solutions, _fit_classes,
+                  _fit_iterations, _fit_statistics}'::name[]) scratch
     WHERE NOT _exists(scratch)
 $$;
 
@@ -92,6 +92,8 @@ BEGIN
     IF NOT FOUND OR _has_trait(this.settings, 'areas') AND NOT (SELECT wants_parts FROM _survey)
     THEN
         RETURN;
+    ELSIF NOT _exists('_mass') THEN
+        PERFORM _new_mass_table('_mass');
     END IF;
     PERFORM _focus(this);
     EXECUTE format(CASE WHEN (SELECT wants_parts FROM _survey)

@@ -5,23 +5,26 @@
 CREATE OR REPLACE FUNCTION arealinterp._shares_sql(fit_id integer, zoning_id integer DEFAULT 0)
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    measured text :=
-        'SELECT piece, source, target, covered, counted, area, area AS mass FROM _pieces';
+    pieces text := CASE zoning_id WHEN 0 THEN 'SELECT *, source AS zone FROM _pieces' ELSE format(
+        'SELECT p.*, zone FROM _pieces p JOIN _zonings USING (source) WHERE zoning = %s',
+        zoning_id) END;
 BEGIN
-    IF NOT (SELECT _has_trait(settings, 'areas') FROM _fits WHERE fit = fit_id) THEN
-        measured := format($sql$
-            SELECT piece, source, target, covered, counted, area,
-                   -- A density on its way to 0 must not underflow when it is multiplied.
-                   CASE WHEN abs(mass) > 1e-100 THEN mass ELSE 0 END AS mass
-            FROM _pieces
-            LEFT JOIN (SELECT piece, sum(mass) AS mass FROM _mass WHERE fit = %s GROUP BY piece) m
-                USING (piece)
-            $sql$, fit_id);
+    IF (SELECT _has_trait(settings, 'areas') FROM _fits WHERE fit = fit_id) THEN
+        RETURN format($sql$
+            SELECT p.*, area AS mass, false AS by_area, area / whole AS share
+            FROM (%1$s) p
+            JOIN (SELECT zone, sum(area) AS whole FROM (%1$s) p WHERE counted GROUP BY zone) z
+                USING (zone)
+            $sql$, pieces);
     END IF;
     RETURN format($sql$
         WITH measured AS MATERIALIZED (
-            SELECT p.*, coalesce(zone, source) AS zone
-            FROM (%s) p LEFT JOIN (SELECT source, zone FROM _zonings WHERE %s) z USING (source)
+            SELECT piece, source, zone, target, covered, counted, area,
+                   -- A density on its way to 0 must not underflow when it is multiplied.
+                   CASE WHEN abs(mass) > 1e-100 THEN mass ELSE 0 END AS mass
+            FROM (%s) p
+            LEFT JOIN (SELECT piece, sum(mass) AS mass FROM _mass WHERE fit = %s GROUP BY piece) m
+                USING (piece)
         ), zones AS MATERIALIZED (
             SELECT zone, sum(area) AS area, sum(mass) AS mass, sum(abs(mass)) AS magnitude
             FROM measured WHERE counted GROUP BY zone)
@@ -30,7 +33,7 @@ BEGIN
                CASE WHEN abs(z.mass) > 1e-9 * magnitude THEN m.mass / z.mass
                     ELSE m.area / z.area END AS share
         FROM measured m JOIN zones z USING (zone)
-        $sql$, measured, CASE zoning_id WHEN 0 THEN 'false' ELSE 'zoning = ' || zoning_id END);
+        $sql$, pieces, fit_id);
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._shares(fit_id integer, zoning_id integer DEFAULT 0)

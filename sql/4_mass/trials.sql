@@ -38,6 +38,7 @@ BEGIN
     IF NOT taken.is_new THEN
         RETURN taken.number;
     END IF;
+    PERFORM _prepare_learning();
     PERFORM _link_zones(parent, seed);
     PERFORM _scratch('_mergers', 'zone integer PRIMARY KEY, merged integer');
     LOOP  -- Free zones that are each other's first choice pair off, until none are left.

@@ -62,10 +62,12 @@ DECLARE
     massless integer[];
 BEGIN
     EXECUTE format($sql$
-        WITH shares AS (%s), weighed AS (
-            INSERT INTO _weights SELECT $1, source, target, share, abs(mass), NULL, area FROM shares
-            WHERE target IS NOT NULL OR NOT covered)
-        SELECT array_agg(DISTINCT source) FROM shares WHERE by_area AND target IS NOT NULL
+        WITH weighed AS (
+            INSERT INTO _weights SELECT $1, source, target, share, abs(mass), NULL, area
+            FROM (%s) shares WHERE target IS NOT NULL OR NOT covered
+            RETURNING source, target, weight, mass)
+        SELECT array_agg(DISTINCT source) FROM weighed
+        WHERE mass = 0 AND weight <> 0 AND target IS NOT NULL
         $sql$, _shares_sql(fit_id))
     INTO massless USING fit_id;
     PERFORM _note_fallback(fit_id, massless);

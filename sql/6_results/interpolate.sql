@@ -23,7 +23,8 @@ BEGIN
         PERFORM _claim_output(output, if_exists, search_path);
         columns := _choose_variables(source, extensive, intensive, categorical, basis, moe);
         PERFORM _survey_sources(source, source_id, source_geom, columns, missing,
-            _survey_targets(target, target_id, target_geom, keep), _reach_of(method), denominator);
+            _survey_targets(target, target_id, target_geom, keep), _reach_of(method), denominator,
+            shows_ids => false);
         PERFORM _check_result_columns();
         PERFORM _measure_zones(method);
     END IF;

@@ -4,11 +4,12 @@
 -- they are cut in their own coordinates, and only then measured.
 
 -- A valid polygon in the coordinates of `destination`, or NULL if none of it can be shown there.
+-- Its edges get a vertex every 100 m, or more often if it is small or `cuts_small_parts`.
 CREATE OR REPLACE FUNCTION arealinterp._area_in(
-    area geometry, area_kind text, destination arealinterp._projection)
+    area geometry, area_kind text, destination arealinterp._projection, cuts_small_parts boolean)
 RETURNS geometry LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
-    angle constant float8 := 0.002;
+    angle float8;
     origin _projection := destination;
     route _route;
 BEGIN
@@ -25,6 +26,8 @@ BEGIN
     IF origin.srid = destination.srid THEN
         area := _unjumped(area, origin, area_kind = 'geography');
     ELSE
+        angle := least(0.002, greatest(0.0004, ST_Perimeter(area) * origin.metres / 5e4
+                                               / CASE WHEN cuts_small_parts THEN 4000 ELSE 400 END));
         IF origin.family = 'seamed' THEN  -- it may reach into the blank space beside its map
             route := _route_between(origin, destination, _region(ST_Envelope(area), origin), angle);
         ELSE
@@ -140,7 +143,7 @@ BEGIN
     END IF;
     question.tolerance := CASE WHEN facts.distorts_area THEN _sag(0.005)
         WHEN ST_SRID(area) <> layer.srid THEN 2 * _sag(0.005) ELSE 1e-6 END / facts.metres;
-    area := _area_in(area, question.area_kind, projection);
+    area := _area_in(area, question.area_kind, projection, question.surface IS NOT NULL);
     IF area IS NULL THEN
         RETURN question;
     END IF;

@@ -5,19 +5,35 @@ CREATE OR REPLACE FUNCTION arealinterp._area_on_globe(shape geometry, lap float8
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     shape := ST_Translate(shape, -(ST_XMin(shape) + ST_XMax(shape)) / 2, 0);
-    RETURN ST_Area(ST_Transform(_densified(shape, lap / 72000, lap / 8), 6933));
+    RETURN ST_Area(ST_Transform(_densified(shape, lap / 360000, lap / 8), 6933));
 END $$;
 
 -- The area of a polygon in square metres, as a run would measure it. Over a tenth of a degree, the
--- scale at its centroid is within 2e-7 of the mean.
+-- scale at its centroid is within 5e-7 of the mean.
 CREATE OR REPLACE FUNCTION arealinterp._true_area(
     shape geometry, method text, lap float8, metres float8)
 RETURNS float8 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN CASE
     WHEN method IS NULL OR method = 'cea' THEN ST_Area(shape) * metres ^ 2
-    WHEN method = 'longlat' AND ST_YMax(shape) - ST_YMin(shape) < 0.1
+    WHEN ST_YMax(shape) - ST_YMin(shape) < lap / 3600
         THEN ST_Area(shape) * _ground_per_area(ST_Y(ST_Centroid(shape)), method, lap)
     ELSE _area_on_globe(shape, lap) END;
+
+-- Mends a zone that jumps across the world, and refuses what is no zone.
+CREATE OR REPLACE FUNCTION arealinterp._odd_zone(question arealinterp._question, shape geometry)
+RETURNS geometry LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    layer _layer := question.layer;
+BEGIN
+    IF ST_SRID(shape) <> layer.srid THEN
+        PERFORM _fail_mixed_srids(layer, ARRAY[layer.srid, ST_SRID(shape)]);
+    ELSIF ST_Dimension(shape) < 2 THEN
+        PERFORM _fail('data_exception',
+            format('the %s holds a %s', layer.label, lower(GeometryType(shape))),
+            'Zones must be polygons. Leave out other rows with a view.');
+    END IF;
+    RETURN _unjumped(ST_ForceSFS(ST_Force2D(shape)), question.projection, layer.kind = 'geography');
+END $$;
 
 -- The rows that the area overlaps, each with the share of it that the area takes. `area` and `mass`
 -- are those of the overlap, and are NULL for a row wholly inside unless `needs_areas`. Rows that
@@ -28,13 +44,14 @@ CREATE OR REPLACE FUNCTION arealinterp._cut_rows(
 RETURNS arealinterp._portion[] LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT AS $$
 DECLARE
-    layer _layer := question.layer;
+    srid integer := (question.layer).srid;
     method text := (question.projection).method;
     lap float8 := (question.projection).lap;
     metres float8 := question.metres;
     tolerance float8 := question.tolerance;
     copies geometry[] := question.copies;
-    reach float8 := ST_Area(copies[1]);
+    first geometry := copies[1];
+    reach float8 := ST_Area(first);
     portions _portion[] := '{}';
     repaired integer := 0;
     this _row;
@@ -42,24 +59,20 @@ DECLARE
     area geometry;
     overlap geometry;
     taken float8;
-    is_inside boolean;
+    is_boxed boolean;
     is_repaired boolean;
 BEGIN
     FOREACH this IN ARRAY rows LOOP
         shape := this.shape;
-        IF ST_SRID(shape) <> layer.srid THEN
-            PERFORM _fail_mixed_srids(layer, ARRAY[layer.srid, ST_SRID(shape)]);
-        ELSIF ST_Dimension(shape) < 2 THEN
-            PERFORM _fail('data_exception',
-                format('the %s holds a %s', layer.label, lower(GeometryType(shape))),
-                'Zones must be polygons. Leave out other rows with a view.');
-        ELSIF lap > 0 AND _is_wider(shape, lap / 2) THEN
-            shape := _unjumped(ST_ForceSFS(ST_Force2D(shape)), question.projection,
-                               layer.kind = 'geography');
+        IF ST_SRID(shape) <> srid OR ST_Dimension(shape) < 2 OR lap > 0 AND _is_wider(shape, lap / 2)
+        THEN
+            shape := _odd_zone(question, shape);
         END IF;
-        area := copies[1];
-        is_inside := area ~ shape AND ST_Covers(area, ST_Envelope(shape));
-        IF is_inside AND NOT needs_areas AND ST_Area(shape) > 0 THEN
+        is_boxed := first ~ shape;
+        -- A box is valid, whatever is in it.
+        IF is_boxed AND NOT needs_areas AND ST_Covers(first, ST_Envelope(shape))
+            AND ST_Area(shape) > 0
+        THEN
             portions := portions || (this.id, this.value, this.basis, 1, NULL, NULL)::_portion;
             CONTINUE;
         END IF;
@@ -70,11 +83,11 @@ BEGIN
         END IF;
         taken := 0;
         FOREACH area IN ARRAY copies LOOP
-            CONTINUE WHEN NOT (area && shape AND (is_inside OR ST_Intersects(area, shape)));
+            CONTINUE WHEN NOT (area && shape AND ST_Intersects(area, shape));
             -- A transaction prepares each statement that it runs, so rare cases have their own.
-            IF is_inside THEN
+            IF is_boxed AND ST_Covers(area, shape) THEN
                 overlap := shape;
-            ELSIF ST_NPoints(area) + ST_NPoints(shape) > 2000 THEN
+            ELSIF ST_MemSize(area) + ST_MemSize(shape) > 32000 THEN
                 overlap := _intersection(area, shape);
             ELSE
                 overlap := ST_CollectionExtract(ST_Intersection(area, shape), 3);
@@ -83,7 +96,6 @@ BEGIN
                 CONTINUE WHEN NOT _is_overlap(overlap, least(reach, ST_Area(shape)), tolerance);
             END IF;
             taken := taken + _true_area(overlap, method, lap, metres);
-            EXIT WHEN is_inside;
         END LOOP;
         CONTINUE WHEN taken = 0;
         repaired := repaired + is_repaired::integer;
@@ -93,7 +105,7 @@ BEGIN
     IF repaired > 0 THEN
         PERFORM _tell('notice', format(
             'Invalid, curved, Z/M or collection geometries of the %s were repaired (%s in all).',
-            layer.label, repaired));
+            (question.layer).label, repaired));
     END IF;
     RETURN portions;
 END $$;
@@ -193,16 +205,17 @@ DECLARE
     highest float8;
     codes float8[];
 BEGIN
-    SELECT CASE question.kind WHEN 'extensive' THEN sum(weight * value) ELSE coalesce(
-               sum(weight * basis * value) / nullif(sum(weight * basis * known), 0),
-               sum(mass * value) / nullif(sum(mass * known), 0),
-               sum(abs(sign(weight)) * area * value)
-                   / nullif(sum(abs(sign(weight)) * area * known), 0)) END,
+    SELECT sum(weight * value), min(value), max(value),
            count(*) FILTER (WHERE weight <> 0
-                              AND (value IS NULL OR basis IS NULL AND question.basis IS NOT NULL)),
-           min(value), max(value)
-    INTO answer, gaps, lowest, highest
-    FROM unnest(portions), LATERAL (SELECT (value IS NOT NULL)::integer) k (known);
+                              AND (value IS NULL OR basis IS NULL AND question.basis IS NOT NULL))
+    INTO answer, lowest, highest, gaps FROM unnest(portions);
+    IF question.kind = 'intensive' THEN
+        SELECT coalesce(
+            sum(weight * basis * value) / nullif(sum(weight * basis), 0),
+            sum(mass * value) / nullif(sum(mass), 0),
+            sum(abs(sign(weight)) * area * value) / nullif(sum(abs(sign(weight)) * area), 0))
+        INTO answer FROM unnest(portions) WHERE value IS NOT NULL;
+    END IF;
 
     IF _is_absurd(lowest) OR _is_absurd(highest) THEN
         PERFORM _fail('data_exception', format('column %s holds numbers beyond 1e30', label),

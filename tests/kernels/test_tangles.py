@@ -27,7 +27,7 @@ def lengths(bench):
     def measure(shapes):
         totals = np.zeros(len(shapes))
         for owner, wkb in in_sql(bench, shapes):
-            assert shapes[owner].contains_properly(shapely.from_wkb(wkb))
+            assert shapes[owner].boundary.buffer(1e-12).contains(shapely.from_wkb(wkb))
             totals[owner] += shapely.from_wkb(wkb).length
         assert list(exposed(Rings.read(packed(shapes)[1]), 1e-10)) == list(np.flatnonzero(totals))
         return totals

@@ -43,7 +43,8 @@ def misplaced(bench, method):
         ("cambridge", "area_weighting()", 40.71, EXACT),
         ("cambridge", f"binary_dasymetric('landuse', {HOMES})", 27.93, EXACT),
         ("cambridge", "weighted('parcel_points')", 33.04, EXACT),
-        ("cambridge", "network('roads')", 36.6, 0.05),
+        # Many roads lie within a centimetre of a border, and are shared between its sides.
+        ("cambridge", "network('roads')", 36.6, 0.15),
         ("cambridge", "network('roads', buffer => 25)", 33.6, 0.05),
         ("cambridge", "regression('landuse')", 30.0, ON_A_GRID),
         ("cambridge", "em('landuse')", 28.9, ON_A_GRID),
