@@ -127,7 +127,15 @@ CREATE OR REPLACE FUNCTION arealinterp._from_plane_sql(shape text, kind text, sr
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     ground _plane := (SELECT plane FROM _survey);
+    middle geometry := (SELECT ST_Scale(_unscaled(ST_Centroid(extent), ground), 0, 1) FROM _frame);
 BEGIN
+    -- PROJ inverts EPSG:6933 up to 2 mm out. One shift for the whole map keeps its borders shared.
+    IF ground.srid = 6933 AND ground.pole < 'Infinity'
+        AND (SELECT greatest(-ST_YMin(extent), ST_YMax(extent)) < 0.99 * ground.pole FROM _frame)
+    THEN
+        shape := format('ST_Translate(%s, 0, %s)', shape, ground.scale_y
+            * (ST_Y(middle) - ST_Y(ST_Transform(ST_Transform(middle, 4326), 6933))));
+    END IF;
     shape := CASE WHEN ground.srid = srid AND ground.scale_x = 1 AND NOT ground.wraps
         THEN format('ST_SetSRID(%s, %s)', shape, srid)
         ELSE format(CASE kind WHEN 'MultiPolygon' THEN '_valid(_from_plane(%s, %L, %s))'
