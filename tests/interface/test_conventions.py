@@ -104,7 +104,8 @@ def test_tables_are_made_altered_and_dropped_only_on_the_callers_path(bench):
         " WHERE pronamespace = 'arealinterp'::regnamespace AND lanname <> 'plpython3u'"
     )
     assert bare_ddl("BEGIN EXECUTE format('DROP TABLE %s', t); CREATE TEMP TABLE t (); END") == 2
-    assert {row["proname"] for row in rows if bare_ddl(row["prosrc"])} <= {"_create_as"}
+    found = {row["proname"] for row in rows if bare_ddl(row["prosrc"])}
+    assert found <= {"_create_as", "_retire_shorter_forms"}  # Only the installer calls the last.
 
 
 def bare_ddl(source):

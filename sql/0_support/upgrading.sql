@@ -1,0 +1,32 @@
+-- Giving a released function more arguments, which makes it a new object to PostgreSQL.
+
+-- Removes the shorter forms of a function, so that no call is ambiguous. One that a user's view is
+-- bound to cannot go. It takes a private name and passes its calls on, until a later install finds
+-- it unused.
+CREATE OR REPLACE PROCEDURE arealinterp._retire_shorter_forms(routine name)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    form record;
+BEGIN
+    FOR form IN
+        SELECT oid::regprocedure::text AS signature, pronargs, provolatile,
+               format('_%s_with_%s_arguments', routine, pronargs) AS private_name,
+               pg_get_function_arguments(oid) AS arguments, pg_get_function_result(oid) AS result
+        FROM pg_proc WHERE pronamespace = 'arealinterp'::regnamespace AND proname = routine
+        ORDER BY pronargs DESC OFFSET 1
+    LOOP
+        BEGIN
+            EXECUTE format('DROP FUNCTION %s', form.signature);
+        EXCEPTION WHEN dependent_objects_still_exist THEN
+            EXECUTE format('COMMENT ON FUNCTION %1$s IS NULL; ALTER FUNCTION %1$s RENAME TO %2$I',
+                           form.signature, form.private_name);
+            EXECUTE format(
+                'CREATE OR REPLACE FUNCTION arealinterp.%I(%s) RETURNS %s
+                 LANGUAGE sql %s SET search_path FROM CURRENT AS %L',
+                form.private_name, form.arguments, form.result,
+                CASE form.provolatile WHEN 'v' THEN 'VOLATILE' ELSE 'STABLE' END,
+                format('SELECT * FROM arealinterp.%I(%s)', routine,
+                       (SELECT string_agg('$' || n, ', ') FROM generate_series(1, form.pronargs) n)));
+        END;
+    END LOOP;
+END $$;
