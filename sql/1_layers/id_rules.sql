@@ -8,6 +8,15 @@ LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
     SELECT $1 ~* '^(gid|(ogc_)?fid|oid_?|objectid(_\d+)?|cartodb_id|row_?(id|no|num(ber)?)|index)$'
 $$;
 
+-- The names in a list such as 'state,county'. Double quotes keep a name's own commas and spaces.
+CREATE OR REPLACE FUNCTION arealinterp._split_names(list text) RETURNS text[]
+LANGUAGE sql IMMUTABLE STRICT SET search_path FROM CURRENT AS $$
+    SELECT array_agg(coalesce(replace(substring(btrim(item[1]) FROM '^"(.*)"$'), '""', '"'),
+                              btrim(item[1])) ORDER BY place)
+    FROM regexp_matches($1 || ',', '( *"(?:[^"]|"")*" *|[^,]*),', 'g')
+        WITH ORDINALITY items (item, place)
+$$;
+
 -- The strictest way to compare two lists of ids that matches the most of them, and keeps different
 -- ids apart. Two ids match if they are equal once each match of `pattern` is removed. There is no
 -- row if none match.

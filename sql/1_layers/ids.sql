@@ -41,46 +41,62 @@ RETURNS TABLE (id_column name) LANGUAGE sql STABLE SET search_path FROM CURRENT 
     ORDER BY rank, place
 $$;
 
--- Ids that are NULL or repeated. Most often there are none, which an index or a count can show.
+-- Ids that are repeated, or NULL in any part. Most often there are none, which an index or a count
+-- can show.
 CREATE OR REPLACE FUNCTION arealinterp._bad_ids(
-    relation regclass, id_column name, among text DEFAULT 'true')
+    relation regclass, id_columns name[], among text DEFAULT 'true')
 RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    rows text := _rows_sql(relation, ARRAY[id_column], among);
+    primary_key name[] := _primary_key(relation);
+    parts text;
+    bytewise_parts text;
     ids text[];
 BEGIN
-    IF _primary_key(relation) = ARRAY[id_column] THEN
+    IF primary_key @> id_columns AND primary_key <@ id_columns THEN
         RETURN '{}';
     END IF;
+    SELECT string_agg(format('ids.%I', attname), ', ' ORDER BY place),
+           string_agg(quote_ident(attname) || CASE attcollation WHEN 0 THEN ''
+                                                                ELSE ' COLLATE "C"' END, ', ')
+    INTO parts, bytewise_parts
+    FROM unnest(id_columns) WITH ORDINALITY listed (title, place)
+    JOIN pg_attribute ON attrelid = relation AND attname = title;
     EXECUTE format($sql$
-        SELECT CASE WHEN (SELECT count(DISTINCT id %2$s) = count(*) FROM %1$s ids (id)) THEN '{}'
-            ELSE ARRAY(SELECT id::text FROM %1$s ids (id)
-                       GROUP BY id HAVING count(*) > 1 OR id IS NULL ORDER BY ids.id) END
-        $sql$, rows, (SELECT 'COLLATE "C"' FROM pg_attribute WHERE attrelid = relation
-                        AND attname = id_column AND attcollation <> 0))
+        SELECT CASE WHEN (SELECT count(DISTINCT (%3$s)) FILTER (WHERE num_nulls(%2$s) = 0)
+                                 = count(*) FROM %1$s ids) THEN '{}'
+            ELSE ARRAY(SELECT %4$s::text FROM %1$s ids GROUP BY %2$s
+                       HAVING count(*) > 1 OR num_nulls(%2$s) > 0 ORDER BY %2$s) END
+        $sql$, _rows_sql(relation, id_columns, among), parts, bytewise_parts, _id_sql(id_columns))
     INTO ids;
     RETURN ids;
 END $$;
 
--- The columns that identify a table's rows: one, or those of a composite key, or none if the rows
--- must be numbered. One that is found, not given, is tried on the rows that meet `among`.
+-- The columns that identify a table's rows: one, or several, or none if the rows must be
+-- numbered. One that is found, not given, is tried on the rows that meet `among`.
 CREATE OR REPLACE FUNCTION arealinterp._id_columns(
     role text, relation regclass, given text, among text DEFAULT 'true')
 RETURNS name[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    chosen name := _find_label_column(relation, given);
+    chosen name[] := _find_label_columns(relation, given);
 BEGIN
     IF chosen IS NOT NULL THEN
         PERFORM _refuse_rows(_bad_ids(relation, chosen),
-            format('column "%s" of the %s %s has repeated or missing ids', chosen, role, relation),
-            format('Name a unique column in %s_id, or merge the rows that share an id.', role));
-        RETURN ARRAY[chosen];
+            format(CASE cardinality(chosen)
+                       WHEN 1 THEN 'column "%s" of the %s %s has repeated or missing ids'
+                       ELSE 'columns "%s" of the %s %s have repeated ids, or missing parts' END,
+                   array_to_string(chosen, '", "'), role, relation),
+            format(CASE cardinality(chosen)
+                       WHEN 1 THEN 'Name a unique column in %s_id, or merge the rows that share '
+                                   'an id.'
+                       ELSE 'Name columns in %s_id that are unique together and never NULL, or '
+                            'merge the rows that share an id.' END, role));
+        RETURN chosen;
     ELSIF _sure_id_columns(relation) IS NOT NULL THEN
         RETURN _sure_id_columns(relation);
     END IF;
-    FOR chosen IN SELECT id_column FROM _id_candidates(relation) LOOP
+    FOR chosen IN SELECT ARRAY[id_column] FROM _id_candidates(relation) LOOP
         IF _bad_ids(relation, chosen, among) = '{}' THEN
-            RETURN ARRAY[chosen];
+            RETURN chosen;
         END IF;
     END LOOP;
     IF _primary_key(relation) = '{}' THEN

@@ -58,7 +58,7 @@ BEGIN
     LOOP
         EXIT WHEN cardinality(keys) = 4 OR candidate.kind = 'label' AND has_real_key;
         IF id_columns <> ARRAY[candidate.title] THEN
-            CONTINUE WHEN _bad_ids(relation, candidate.title) <> '{}';
+            CONTINUE WHEN _bad_ids(relation, ARRAY[candidate.title]) <> '{}';
             keys := keys || candidate.title;
         END IF;
         has_real_key := has_real_key OR candidate.kind = 'real' AND lower(candidate.title) <> 'id';

@@ -16,7 +16,7 @@ DECLARE
 BEGIN
     IF EXISTS (SELECT FROM _key_candidates(layer)
                WHERE title = id_column AND (kind = 'surrogate' OR lower(title) = 'id'))
-        AND _bad_ids(layer, id_column) = '{}'
+        AND _bad_ids(layer, ARRAY[id_column]) = '{}'
     THEN
         keys := _other_keys(layer, ARRAY[id_column]);
         EXECUTE format(
