@@ -8,7 +8,7 @@ from ..files.options import IfExists
 from ..methods import Layer, Method
 from ..records import Comparison, Measures
 from .interpolation import Denominator
-from .routines import Output, Routines
+from .routines import Columns, Output, Routines
 
 
 class Accuracy(Routines):
@@ -21,8 +21,8 @@ class Accuracy(Routines):
         *,
         source: Layer = None,
         output: Output = None,
-        result_id: str | None = None,
-        truth_id: str | None = None,
+        result_id: Columns = None,
+        truth_id: Columns = None,
         result_geom: str | None = None,
         source_geom: str | None = None,
         if_exists: IfExists | None = None,
@@ -46,8 +46,8 @@ class Accuracy(Routines):
         denominator: Denominator | None = None,
         trials: int | None = None,
         seed: int | None = None,
-        source_id: str | None = None,
-        target_id: str | None = None,
+        source_id: Columns = None,
+        target_id: Columns = None,
         source_geom: str | None = None,
         target_geom: str | None = None,
     ) -> list[Comparison]:

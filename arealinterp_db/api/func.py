@@ -17,9 +17,11 @@ from sqlalchemy.sql.functions import Function
 from sqlalchemy.sql.selectable import TableValuedAlias
 
 from ..errors import ArgumentError
+from ..files.names import id_argument
 from ..tables import TableName
 from .interpolation import Missing
 from .queries import Kind
+from .routines import Columns
 from .shapes import shape_of
 
 __all__ = ["estimate", "shares"]
@@ -45,10 +47,11 @@ def shares(
     source: Any,
     surface: Any = None,
     *,
-    source_id: str | None = None,
+    source_id: Columns = None,
     source_geom: str | None = None,
 ) -> TableValuedAlias:
     """The rows (source_id, weight, mass) of an area, as a lateral table to join."""
+    source_id = id_argument("source_id", source_id)
     rows = _call("shares", **locals()).table_valued(
         sqlalchemy.column("source_id", Text),
         sqlalchemy.column("weight", Double),

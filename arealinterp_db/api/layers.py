@@ -13,6 +13,7 @@ from typing import Any
 
 from .. import files
 from ..errors import ArgumentError, Error, NotFoundError, OutputError, translated
+from ..files.names import id_argument
 from ..files.options import named_in
 from ..files.paths import PathLike
 from ..methods import Layer
@@ -91,6 +92,8 @@ class Stage:
             return self._table_of(value, name)
         if name == "method":
             return self._method(value)
+        if name.endswith("_id") or name in ("source_column", "target_column"):
+            return id_argument(name, value)
         if sql_type.endswith("[]") and isinstance(value, str | int | float | Mapping):
             value = [value]
         return [self._method(each) for each in value] if sql_type == "jsonb[]" else value

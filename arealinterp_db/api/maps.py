@@ -38,7 +38,7 @@ class Maps(Routines):
         *,
         basis: str | None = None,
         missing: MissingOnMap | None = None,
-        source_id: str | None = None,
+        source_id: Columns = None,
         source_geom: str | None = None,
         if_exists: IfExists | None = None,
     ) -> Run:
@@ -56,7 +56,7 @@ class Maps(Routines):
         *,
         basis: str | None = None,
         missing: MissingOnMap | None = None,
-        source_id: str | None = None,
+        source_id: Columns = None,
         source_geom: str | None = None,
         if_exists: IfExists | None = None,
     ) -> Run:
@@ -75,7 +75,7 @@ class Maps(Routines):
         *,
         basis: str | None = None,
         missing: MissingOnMap | None = None,
-        source_id: str | None = None,
+        source_id: Columns = None,
         source_geom: str | None = None,
         if_exists: IfExists | None = None,
     ) -> Run:
@@ -94,7 +94,7 @@ class Maps(Routines):
         wall: float | None = None,
         ring: float | None = None,
         min_points: int | None = None,
-        footprint_id: str | None = None,
+        footprint_id: Columns = None,
         footprint_geom: str | None = None,
         point_geom: str | None = None,
         if_exists: IfExists | None = None,

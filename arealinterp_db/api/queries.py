@@ -10,7 +10,7 @@ from ..methods import Layer
 from ..records import Row, Share
 from .asking import Question
 from .interpolation import Missing
-from .routines import Routines
+from .routines import Columns, Routines
 from .shapes import Areas
 
 Kind: TypeAlias = Literal["extensive", "intensive"]
@@ -57,7 +57,7 @@ class Queries(Routines):
         source: Layer,
         surface: Layer = None,
         *,
-        source_id: str | None = None,
+        source_id: Columns = None,
         source_geom: str | None = None,
         srid: int | None = None,
         radius: float | None = None,

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 from psycopg import sql
@@ -22,20 +24,35 @@ class _Side:
     table: TableName
     what: str
     columns: list[str]
-    id: str
+    ids: list[str]
 
-    def keyed(self, job: Job, pattern: str = _AS_WRITTEN) -> sql.Composed:
-        """Each row as (key, id, whole): the id less `pattern`, as written, and the row itself."""
-        column = sql.Identifier(self.id)
+    @property
+    def title(self) -> str:
+        return ",".join(self.ids)
+
+    @property
+    def parts(self) -> list[sql.Composed]:
+        """Each column of the id as text, or NULL where it is blank."""
+        part = sql.SQL("nullif(btrim({}::text), '')")
+        return [part.format(sql.Identifier(name)) for name in self.ids]
+
+    def keyed(self, job: Job, patterns: Sequence[str] = ()) -> sql.Composed:
+        """Each row as (key, id, lacks_part, whole). The key is each part less its pattern."""
+        respelled = [
+            sql.SQL("regexp_replace({}, {}, '', 'g')").format(part, pattern)
+            for part, pattern in zip_longest(self.parts, patterns, fillvalue=_AS_WRITTEN)
+        ]
         return job.compose(
-            "(SELECT regexp_replace(nullif(btrim({id}::text), ''), {pattern}, '', 'g') AS key,"
-            " {id}::text AS id, ROW(side.*)::{table} AS whole FROM {table} side)",
-            pattern=sql.Literal(pattern),
-            id=column,
+            "(SELECT CASE WHEN num_nonnulls({parts}) > 0 THEN ({key})::text END AS key,"
+            " ({id})::text AS id, num_nulls({parts}) > 0 AS lacks_part,"
+            " ROW(side.*)::{table} AS whole FROM {table} side)",
+            parts=sql.SQL(", ").join(self.parts),
+            key=sql.SQL(", ").join(respelled),
+            id=sql.SQL(", ").join(map(sql.Identifier, self.ids)),
             table=self.table.identifier,
         )
 
-    def unique_cells(self, job: Job, pattern: str) -> sql.Composed:
+    def unique_cells(self, job: Job, patterns: Sequence[str]) -> sql.Composed:
         """Each value that a column has once, as (title, digits, key): less any prefix and zeros."""
         cells = sql.SQL(", ").join(
             sql.SQL("({}, (whole).{}::text)").format(name, sql.Identifier(name))
@@ -46,7 +63,7 @@ class _Side:
             "(SELECT title, regexp_replace(value, '^(.*US)?0*', '') AS digits, min(key) AS key"
             " FROM {rows} r, LATERAL (VALUES {cells}) cells (title, value)"
             " GROUP BY 1, 2 HAVING count(*) = 1)",
-            rows=self.keyed(job, pattern),
+            rows=self.keyed(job, patterns),
             cells=cells,
         )
 
@@ -54,14 +71,14 @@ class _Side:
 def join(job: Job, counts_table: TableName, zones_table: TableName, table: TableName) -> int:
     """Create `table` with a row for each zone and for each count with no zone; return how many."""
     counts, zones = _sides(job, counts_table, zones_table)
-    pattern = _spelling(job, counts, zones)
+    patterns = _spelling(job, counts, zones)
     is_guessed = not (job.options.join_on or job.options.join_column)
-    if is_guessed and (counts.id.casefold() == "id" or _numbers_rows(job, counts.id)):
-        _refuse_rival(job, counts, zones, pattern)
+    if is_guessed and (counts.title.casefold() == "id" or _numbers_rows(job, counts.title)):
+        _refuse_rival(job, counts, zones, patterns)
     pairs = job.compose(
         "{zones} z FULL JOIN {counts} c ON z.key = c.key",
-        zones=zones.keyed(job, pattern),
-        counts=counts.keyed(job, pattern),
+        zones=zones.keyed(job, patterns),
+        counts=counts.keyed(job, patterns),
     )
     for has, lacks, outcome in (
         ("c", "z", "Rows that match no zone, and were kept with no geometry"),
@@ -78,18 +95,25 @@ def join(job: Job, counts_table: TableName, zones_table: TableName, table: Table
             job.notes.append(f"{outcome}: {total:,}, such as {listed(sample)}.")
 
     # The counts keep their names, since those are what the user will ask to interpolate.
-    origins = [("c", name) for name in counts.columns if name != counts.id]
-    origins += [("z", name) for name in zones.columns if name not in (zones.id, "geom")]
-    names = column_names([name for _, name in origins], [zones.id, "geom"], job.notes)
+    origins = [("c", name) for name in counts.columns if name not in counts.ids]
+    origins += [("z", name) for name in zones.columns if name not in (*zones.ids, "geom")]
+    names = column_names([name for _, name in origins], [*zones.ids, "geom"], job.notes)
     values = [
         sql.SQL("({}.whole).{} AS {}, ").format(*map(sql.Identifier, (side, column, name)))
         for (side, column), name in zip(origins, names, strict=True)
     ]
+    ids = [
+        sql.SQL("coalesce((z.whole).{0}::text, (c.whole).{1}::text) AS {0}").format(
+            *map(sql.Identifier, pair)
+        )
+        for pair in zip(zones.ids, counts.ids, strict=True)
+    ]
     return job.execute(
-        "CREATE TABLE {table} AS SELECT coalesce(z.id, c.id) AS {id}, {values} (z.whole).geom"
-        " FROM {pairs} ORDER BY 1",
+        "CREATE TABLE {table} AS SELECT {ids}, {values} (z.whole).geom"
+        " FROM {pairs} ORDER BY {order}",
         table=table.identifier,
-        id=sql.Identifier(zones.id),
+        ids=sql.SQL(", ").join(ids),
+        order=sql.SQL(", ").join(map(sql.Identifier, zones.ids)),
         values=sql.Composed(values),
         pairs=pairs,
     ).rowcount
@@ -109,11 +133,34 @@ def _sides(job: Job, counts: TableName, zones: TableName) -> tuple[_Side, _Side]
             )
         wanted = shared[0]
         job.notes.append(f"Joined on {wanted!r}, the only column that both have and may be a key.")
-    their_id = find(job.options.join_column or wanted, theirs, "zone column", "--join-column")
-    return (
-        _Side(counts, job.name, ours, find(wanted, ours, "column", "--join-on")),
-        _Side(zones, "the zones", theirs, their_id),
+    their_ids = _find_ids(
+        job, job.options.join_column or wanted, theirs, "zone column", "--join-column"
     )
+    our_ids = _find_ids(job, wanted, ours, "column", "--join-on")
+    if len(our_ids) != len(their_ids):
+        raise ArgumentError(
+            f"{job.name} and the zones have ids of different numbers of columns: "
+            f"{len(our_ids)} and {len(their_ids)}",
+            "Name as many in --join-on as in --join-column, in the same order.",
+        )
+    # Parts that have the same names on both sides are paired by name, in whatever order given.
+    if sorted(map(str.casefold, our_ids)) == sorted(map(str.casefold, their_ids)):
+        our_ids = [find(name, our_ids, "column", "--join-on") for name in their_ids]
+    return _Side(counts, job.name, ours, our_ids), _Side(zones, "the zones", theirs, their_ids)
+
+
+def _find_ids(job: Job, given: str, columns: list[str], what: str, flag: str) -> list[str]:
+    """The columns that an option names. A column that has the whole of it as its name wins."""
+    names = [given]
+    if "," in given and given.casefold() not in map(str.casefold, columns):
+        (names,) = _by_rule(job, "_split_names", sql.Literal(given)) or ()
+    ids = [find(name, columns, what, flag) for name in names]
+    if twice := [name for name in ids if ids.count(name) > 1]:
+        raise ArgumentError(
+            f"the id {given!r} names column {twice[0]!r} twice",
+            f"Name each of its columns once in {flag}.",
+        )
+    return ids
 
 
 def _columns(job: Job, table: TableName) -> list[str]:
@@ -121,30 +168,38 @@ def _columns(job: Job, table: TableName) -> list[str]:
     return [column.name for column in empty.description or []]
 
 
-def _spelling(job: Job, counts: _Side, zones: _Side) -> str:
-    """What to remove from ids before they are compared, by the rules of `apply` and `evaluate`."""
+def _spelling(job: Job, counts: _Side, zones: _Side) -> list[str]:
+    """What to remove from each part of an id, by the rules of `apply` and `evaluate`."""
     for side in (counts, zones):
-        if ids := _repeated(job, side):
-            raise DataError(
-                f"ids are repeated in {side.what}, such as {listed(ids)}, so counts would be too",
-                "Keep one row for each zone, or join on another column with --join-on.",
-            )
-    lists = [job.compose("ARRAY(SELECT key FROM {s} s)", s=s.keyed(job)) for s in (counts, zones)]
-    found = _by_rule(job, "_id_spelling", *lists)
-    if found is None:
+        _refuse_bad_ids(job, side)
+    patterns, overlooked = [], set()
+    for parts in zip(counts.parts, zones.parts, strict=True):
+        lists = [
+            job.compose("ARRAY(SELECT DISTINCT {p} FROM {t})", p=part, t=side.table.identifier)
+            for part, side in zip(parts, (counts, zones), strict=True)
+        ]
+        pattern, overlooks = _by_rule(job, "_id_spelling", *lists) or (_AS_WRITTEN, None)
+        patterns.append(pattern)
+        overlooked |= {overlooks} - {None}
+    if not job.execute(
+        "SELECT 1 FROM {counts} c JOIN {zones} z USING (key) LIMIT 1",
+        counts=counts.keyed(job, patterns),
+        zones=zones.keyed(job, patterns),
+    ).fetchone():
         ours, theirs = (listed(_sample(job, side)) for side in (counts, zones))
         raise DataError(
-            f"no id in {job.name} matches a zone: its {counts.id!r} has {ours or 'none'}, "
-            f"and the zones' {zones.id!r} has {theirs or 'none'}",
+            f"no id in {job.name} matches a zone: its {counts.title!r} has {ours or 'none'}, "
+            f"and the zones' {zones.title!r} has {theirs or 'none'}",
             "Check --join-on and --join-column, and that both are for the same place and year.",
         )
-    pattern, overlooked = found
     if overlooked:
-        job.notes.append(f"Matched ids without {overlooked}. The zones' spelling was kept.")
-    return str(pattern)
+        job.notes.append(
+            f"Matched ids without {', or '.join(sorted(overlooked))}. The zones' spelling was kept."
+        )
+    return patterns
 
 
-def _refuse_rival(job: Job, counts: _Side, zones: _Side, pattern: str) -> None:
+def _refuse_rival(job: Job, counts: _Side, zones: _Side, patterns: Sequence[str]) -> None:
     """Refuse a join on row numbers if two other columns match most rows, and differently."""
     rival = job.execute(
         "SELECT c.title, z.title FROM {counts} c JOIN {zones} z USING (digits)"
@@ -152,16 +207,16 @@ def _refuse_rival(job: Job, counts: _Side, zones: _Side, pattern: str) -> None:
         " HAVING bool_or(c.key <> z.key) AND 2 * count(*) > least("
         "     (SELECT count(*) FROM {counts_table}), (SELECT count(*) FROM {zones_table}))"
         " ORDER BY count(*) DESC, 1, 2 LIMIT 1",
-        counts=counts.unique_cells(job, pattern),
-        zones=zones.unique_cells(job, pattern),
-        ours=sql.Literal(counts.id),
-        theirs=sql.Literal(zones.id),
+        counts=counts.unique_cells(job, patterns),
+        zones=zones.unique_cells(job, patterns),
+        ours=sql.Literal(counts.title),
+        theirs=sql.Literal(zones.title),
         counts_table=counts.table.identifier,
         zones_table=zones.table.identifier,
     ).fetchone()
     if rival:
         raise ArgumentError(
-            f"{job.name} matches the zones both by {counts.id!r} and by {rival[0]!r} as "
+            f"{job.name} matches the zones both by {counts.title!r} and by {rival[0]!r} as "
             f"{rival[1]!r}, which pair the rows differently",
             "Name the table's id with --join-on, and the zones' with --join-column.",
         )
@@ -182,12 +237,26 @@ def _by_rule(job: Job, routine: str, *arguments: sql.Composable) -> tuple[Any, .
     return job.connection.execute(sql.Composed(parts)).fetchone()
 
 
-def _repeated(job: Job, side: _Side) -> list[str]:
-    found = job.execute(
-        "SELECT key FROM {side} s GROUP BY key HAVING count(key) > 1 ORDER BY key LIMIT 5",
-        side=side.keyed(job),
-    )
-    return [key for (key,) in found]
+def _refuse_bad_ids(job: Job, side: _Side) -> None:
+    def keys(having: str) -> str:
+        found = job.execute(
+            "SELECT key FROM {side} s WHERE key IS NOT NULL GROUP BY key HAVING {having}"
+            " ORDER BY key LIMIT 5",
+            side=side.keyed(job),
+            having=sql.SQL(having),
+        )
+        return listed(key for (key,) in found)
+
+    if len(side.ids) > 1 and (ids := keys("bool_or(lacks_part)")):
+        raise DataError(
+            f"ids in {side.what} have missing parts, such as {ids}",
+            "Fill them in, or leave out those rows, which may be totals.",
+        )
+    if ids := keys("count(*) > 1"):
+        raise DataError(
+            f"ids are repeated in {side.what}, such as {ids}, so counts would be too",
+            "Keep one row for each zone, or join on another column with --join-on.",
+        )
 
 
 def _sample(job: Job, side: _Side) -> list[str]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
-from ..errors import FileError, NotFoundError
+from ..errors import ArgumentError, FileError, NotFoundError
 from ..wording import sample
 
 LONGEST_NAME = 63  # bytes; the server cuts longer names without an error
@@ -25,6 +26,19 @@ def find(name: str, names: Sequence[str], what: str, flag: str) -> str:
     raise NotFoundError(
         f"there is no {what} {name!r}", f"Give {flag} one of: {listed(alike or names, 40)}."
     )
+
+
+def id_argument(argument: str, given: Any) -> Any:
+    """Return a list of the columns of an id as the text that names them, and all else as it is."""
+    if not isinstance(given, list | tuple):
+        return given
+    if not given or not all(isinstance(name, str) for name in given):
+        raise ArgumentError(
+            f"{argument} cannot be {given!r}", "Give a column's name, or a list of names."
+        )
+    if len(given) == 1:
+        return given[0]
+    return ",".join('"' + name.replace('"', '""') + '"' for name in given)
 
 
 def choose_layer(layer: str | None, layers: Sequence[str], file: str, what: str = "layer") -> str:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypeAlias
 
 from ..errors import ArgumentError
+from .names import id_argument
 
 IfExists: TypeAlias = Literal["fail", "replace"]
 METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
@@ -42,8 +43,12 @@ class LoadOptions:
         default=None,
         metadata={"help": "The zones, as a file or a table, that give these counts a geometry."},
     )
-    join_on: str | None = _option("The column of this table that holds the zones' ids.")
-    join_column: str | None = _option("The id column of the zones, if it has another name.")
+    join_on: str | None = _option(
+        "The column that holds the zones' ids, or several, as in state,county."
+    )
+    join_column: str | None = _option(
+        "The id column or columns of the zones, if their names differ."
+    )
     join_encoding: str | None = _option("The text encoding of the zones' file, such as cp1251.")
     z_unit: str | None = _option("The unit of a point cloud's heights: m, ft or us-ft.")
 
@@ -52,6 +57,8 @@ class LoadOptions:
             given = getattr(self, name)
             values = [given] if isinstance(given, str | int | float) else given
             object.__setattr__(self, name, () if values is None else tuple(map(str, values)))
+        for name in ("join_on", "join_column"):
+            object.__setattr__(self, name, id_argument(name, getattr(self, name)))
         if self.delimiter in ("tab", r"\t"):
             object.__setattr__(self, "delimiter", "\t")
         if code := _SRID.fullmatch(str(self.srid)):

@@ -43,3 +43,21 @@ BEGIN
     RETURN ARRAY(SELECT coalesce(part[1], nullif(part[2], ''))
                  FROM regexp_matches(id, '[(,](?:"((?:[^"]|"")*)"|([^,")]*))', 'g') part);
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._respelled_parts(id text, patterns text[]) RETURNS text
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    parts text[] := _id_parts(id);
+BEGIN
+    FOR place IN 1 .. least(cardinality(parts), cardinality(patterns)) LOOP
+        parts[place] := regexp_replace(parts[place], patterns[place], '', 'g');
+    END LOOP;
+    RETURN parts::text;
+END $$;
+
+-- An id in a form to compare: each part less its own pattern, as _id_spelling returns them.
+CREATE OR REPLACE FUNCTION arealinterp._respelled(id text, patterns text[]) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN patterns IS NULL THEN id
+            WHEN cardinality(patterns) = 1 THEN regexp_replace(id, patterns[1], '', 'g')
+            ELSE arealinterp._respelled_parts(id, patterns) END;

@@ -1,10 +1,13 @@
 -- Reading a stored crosswalk, and matching its ids to the source and the target.
 
-CREATE OR REPLACE FUNCTION arealinterp._crosswalk_column(
+-- The columns that an argument names. Only an id may have several.
+CREATE OR REPLACE FUNCTION arealinterp._crosswalk_columns(
     relation regclass, argument text, given text)
-RETURNS name LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+RETURNS name[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN _find_column(relation, coalesce(given, ''));
+    given := coalesce(given, '');
+    RETURN CASE argument WHEN 'weight_column' THEN ARRAY[_find_column(relation, given)]
+                         ELSE _find_label_columns(relation, given) END;
 EXCEPTION WHEN undefined_column THEN
     PERFORM _fail('undefined_column', SQLERRM,
         format('Name one of its columns in %s: %s.', argument,
@@ -12,19 +15,34 @@ EXCEPTION WHEN undefined_column THEN
     RETURN NULL;
 END $$;
 
--- Makes _pairs, whose `target_id` keeps its type, and _origin, whose one row says what is known of
--- the crosswalk. What `weights` remembers is true only of the columns that it wrote.
+-- SQL for an id in a crosswalk, and for whether it lacks a part. It is NULL if it lacks them all.
+CREATE OR REPLACE FUNCTION arealinterp._pair_id_sql(id_columns name[]) RETURNS text
+LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
+    SELECT CASE count(*) WHEN 1 THEN _id_sql(id_columns) || ', false' ELSE format(
+        'CASE WHEN length(btrim(concat(%1$s))) > 0 THEN %2$s END, num_nulls(%1$s) > 0',
+        string_agg(quote_ident(id_column), ', '), _id_sql(id_columns)) END
+    FROM unnest(id_columns) id_column
+$$;
+
+-- Makes _pairs, and _origin, whose one row says what is known of the crosswalk. A `target_id` of
+-- one column keeps its type, and so do the parts of any other, as key<n>. What `weights` remembers
+-- is true only of the columns that it wrote.
 CREATE OR REPLACE FUNCTION arealinterp._read_pairs(
-    relation regclass, source_column name, target_column name, weight_column name,
+    relation regclass, source_columns name[], target_columns name[], weight_column name,
     mass_column name)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     present name[] := ARRAY(SELECT column_name FROM _columns(relation));
     is_ours boolean := 'mass' = ANY (present)
-        AND ARRAY[source_column, target_column, weight_column] = '{source_id, target_id, weight}';
+        AND source_columns || target_columns || weight_column = '{source_id, target_id, weight}';
     remembers boolean := is_ours
         AND present @> '{area, total_weight, uncovered, targets_overlap, source_keys, target_keys}';
+    keys text;
+    key_names text;
 BEGIN
+    SELECT string_agg(format(', %I', title), ''), string_agg(', key' || place, '')
+    INTO keys, key_names FROM unnest(target_columns) WITH ORDINALITY listed (title, place)
+    WHERE cardinality(target_columns) > 1;
     PERFORM _new_survey_table('_origin');
     INSERT INTO _origin
     SELECT is_ours, remembers, run_id, arguments ->> 'denominator'
@@ -32,22 +50,31 @@ BEGIN
         ON is_ours AND routine = 'weights' AND run_id = (SELECT _current_run(relation));
     -- By way of text, since a file may have changed their types.
     PERFORM _scratch_as('_pairs', format(
-        'SELECT source_id, target_id, weight, mass, memory[1]::float8 AS area,
+        'SELECT source_id::text, target_id, weight, mass, memory[1]::float8 AS area,
                 memory[2]::float8 AS total_weight, memory[3]::float8 AS uncovered,
-                memory[4]::boolean AS crowded, memory[5] AS source_keys, memory[6] AS target_keys
-         FROM (%s) given (source_id, target_id, weight, mass, memory) WHERE source_id IS NOT NULL',
-        _select_sql(format('%I::text, %I, %s, %s, %s', source_column, target_column,
+                memory[4]::boolean AS crowded, memory[5] AS source_keys, memory[6] AS target_keys,
+                source_lacks_part OR target_lacks_part AND target_id IS NOT NULL AS lacks_part %2$s
+         FROM (%1$s) given (source_id, source_lacks_part, target_id, target_lacks_part, weight,
+                            mass, memory %2$s)
+         WHERE source_id IS NOT NULL',
+        _select_sql(format('%s, %s, %s, %s, %s %s',
+            _pair_id_sql(source_columns), _pair_id_sql(target_columns),
             _float_sql(relation, weight_column), _float_sql(relation, mass_column),
             CASE WHEN remembers
                 THEN 'ARRAY[area::text, total_weight::text, uncovered::text,
                             targets_overlap::text, source_keys::text, target_keys::text]'
-                ELSE 'NULL::text[]' END), relation)));
+                ELSE 'NULL::text[]' END, keys), relation), key_names));
     IF NOT EXISTS (SELECT FROM _pairs) THEN
         PERFORM _fail('data_exception', format('the crosswalk %s has no rows', relation),
             'Check that a filter has not removed them all.');
     END IF;
     UPDATE _pairs SET target_id = NULL WHERE NOT remembers AND btrim(target_id::text) = '';
     ANALYZE _pairs (source_id, target_id);
+    PERFORM _refuse_rows(
+        ARRAY(SELECT DISTINCT concat_ws(' to ', source_id, target_id) FROM _pairs WHERE lacks_part
+              ORDER BY 1),
+        format('the crosswalk %s has ids with missing parts', relation),
+        'Fill them in with a view. A row that has no target must have every part of its id NULL.');
     PERFORM _refuse_rows(
         ARRAY(SELECT DISTINCT source_id FROM _pairs WHERE weight IS NULL ORDER BY 1),
         format('column "%s" of the crosswalk %s is missing for source ids',
@@ -78,7 +105,7 @@ END $$;
 
 -- Matches the source or the target to the crosswalk. Returns its id as _id_columns takes it.
 CREATE OR REPLACE FUNCTION arealinterp._match_to_crosswalk(
-    role text, relation regclass, given text, crosswalk_column name, data_columns text[])
+    role text, relation regclass, given text, crosswalk_columns name[], data_columns text[])
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     origin bigint := (SELECT run FROM _origin);
@@ -87,15 +114,18 @@ DECLARE
     were_numbered boolean := EXISTS (
         SELECT FROM run_notes
         WHERE run_id = origin AND code = 'rows_numbered' AND starts_with(message, 'The ' || role));
-    id_columns name[];
+    stored_titles name[] := (
+        SELECT _texts(keys -> 'id_columns') FROM _sought s
+        WHERE s.role = _match_to_crosswalk.role AND jsonb_typeof(keys -> 'id_columns') = 'array'
+        LIMIT 1);
 BEGIN
     IF layer <> relation AND NOT (SELECT remembers FROM _origin) THEN
         PERFORM _borrow_keys(role, layer, title);
     END IF;
-    id_columns := _match_ids(role, relation, given, 'crosswalk',
-        CASE WHEN were_numbered THEN '{}' ELSE ARRAY[coalesce(title, crosswalk_column)] END,
-        layer, data_columns);
-    RETURN CASE cardinality(id_columns) WHEN 1 THEN id_columns[1] END;
+    RETURN _id_argument(_match_ids(role, relation, given, 'crosswalk',
+        CASE WHEN were_numbered THEN '{}'
+             ELSE coalesce(stored_titles, nullif(ARRAY[title], '{NULL}'), crosswalk_columns) END,
+        layer, data_columns));
 END $$;
 
 -- The crosswalk's ids that the source or the target lacks.
@@ -109,14 +139,18 @@ BEGIN
 END $$;
 
 -- With no table of targets, the crosswalk's own ids are the targets.
-CREATE OR REPLACE FUNCTION arealinterp._take_targets_from_pairs(title text) RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._take_targets_from_pairs(titles name[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    keys text;
 BEGIN
-    PERFORM _new_survey_table('_target_columns');
-    INSERT INTO _target_columns VALUES ('id', 0, title, 'id', 't.%s');
-    PERFORM _scratch_as('_target_rows',
-        'SELECT (row_number() OVER (ORDER BY target_id))::integer AS target, target_id AS id
-         FROM _pairs WHERE target_id IS NOT NULL GROUP BY target_id');
+    PERFORM _start_target_columns(titles);
+    keys := (SELECT string_agg(stored || ', ', '' ORDER BY place) FROM _target_columns
+             WHERE stored <> 'id');
+    PERFORM _scratch_as('_target_rows', format(
+        'SELECT (row_number() OVER (ORDER BY %1$s target_id))::integer AS target, %1$s
+                target_id AS id
+         FROM _pairs WHERE target_id IS NOT NULL GROUP BY %1$s target_id', keys));
     INSERT INTO _matches SELECT role, id, id FROM _sought WHERE role = 'target';
     ANALYZE _matches;
 END $$;

@@ -46,17 +46,46 @@ END $$;
 -- Refuses ids that differ only by zeros which could not safely be overlooked.
 CREATE OR REPLACE FUNCTION arealinterp._refuse_lost_zeros(chosen integer, sides text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    zeros text[] := (SELECT array_fill('^0+'::text, ARRAY[greatest(cardinality(columns), 1)])
+                     FROM _readings WHERE reading = chosen);
 BEGIN
     PERFORM _refuse_rows(
         ARRAY(SELECT format('%s for %s', o.id, t.id)
               FROM _readings JOIN _our_ids o USING (our_key) JOIN _their_ids t USING (their_key)
-              WHERE reading = chosen AND ltrim(o.id, '0') = ltrim(t.id, '0')
+              WHERE reading = chosen AND _respelled(o.id, zeros) = _respelled(t.id, zeros)
                 AND NOT EXISTS (SELECT FROM _links WHERE reading = chosen AND place = o.place)
                 AND NOT EXISTS (SELECT FROM _links WHERE reading = chosen AND theirs = t.theirs)
               ORDER BY 1),
         format('ids have lost their leading zeros, so %s differ', sides),
         'They were probably read as numbers. Load them as text (--text-columns), '
         'or restore the zeros with lpad in a view.');
+END $$;
+
+-- For when even the best reading matches nothing.
+CREATE OR REPLACE FUNCTION arealinterp._fail_unmatched(
+    best integer, side text, sides text, other_side text)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    our_ids text[] := ARRAY(
+        SELECT id FROM _readings JOIN _our_ids USING (our_key) WHERE reading = best LIMIT 3);
+    their_ids text[] := ARRAY(
+        SELECT id FROM _readings JOIN _their_ids USING (their_key) WHERE reading = best LIMIT 3);
+    our_parts integer := cardinality(_id_parts(our_ids[1]));
+    their_parts integer := cardinality(_id_parts(their_ids[1]));
+    samples text := format('The %s has %s, and the %s has %s.', side, _listed(our_ids), other_side,
+                           _listed(their_ids));
+BEGIN
+    IF our_parts <> their_parts THEN
+        PERFORM _fail('data_exception',
+            format('%s have ids of different numbers of columns: %s and %s',
+                   sides, our_parts, their_parts),
+            format('%s Name as many columns in %s_id as the %s''s id has, with commas between '
+                   'them, or join the parts in a view.', samples, side, other_side));
+    END IF;
+    PERFORM _fail('data_exception', sides || ' have no id in common',
+        format('%s Name the right %s in %s_id.', samples,
+               CASE WHEN our_parts > 1 THEN 'columns, in the same order,' ELSE 'column' END, side));
 END $$;
 
 -- Returns the reading to use. `ours` and `theirs` are what messages call the two sides.
@@ -80,11 +109,7 @@ BEGIN
         PERFORM _refuse_lost_zeros(best.reading, sides);
     END IF;
     IF coalesce(best.matched, 0) = 0 THEN
-        PERFORM _fail('data_exception', sides || ' have no id in common', format(
-            'The %s has %s, and the %s has %s. Name the right column in %s_id.', side,
-            _listed(ARRAY(SELECT id FROM _our_ids WHERE our_key = best.our_key LIMIT 3)), theirs,
-            _listed(ARRAY(SELECT id FROM _their_ids WHERE their_key = best.their_key LIMIT 3)),
-            side));
+        PERFORM _fail_unmatched(best.reading, side, sides, theirs);
     END IF;
 
     chosen := best.reading;
@@ -148,7 +173,7 @@ DECLARE
     chosen integer;
     id_columns name[];
 BEGIN
-    PERFORM _read_our_keys(relation, _find_label_column(relation, given), titles, data_columns);
+    PERFORM _read_our_keys(relation, _find_label_columns(relation, given), titles, data_columns);
     PERFORM _list_readings(side, titles, given IS NOT NULL);
     PERFORM _link_readings();
     chosen := _choose_reading(

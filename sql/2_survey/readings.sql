@@ -18,37 +18,48 @@ CREATE OR REPLACE FUNCTION arealinterp._name_stem(title text) RETURNS text
 LANGUAGE sql IMMUTABLE
 RETURN substring(lower(title) FROM '^(?!source|target)[a-z]{3,}');
 
+-- The columns that have these names, in this order, or NULL unless the table has them all.
+CREATE OR REPLACE FUNCTION arealinterp._columns_called(relation regclass, titles name[])
+RETURNS name[] LANGUAGE sql STABLE STRICT SET search_path FROM CURRENT AS $$
+    SELECT CASE WHEN count(DISTINCT column_name) = count(*)
+                THEN array_agg(column_name ORDER BY part) END
+    FROM unnest(titles) WITH ORDINALITY listed (title, part)
+    LEFT JOIN LATERAL (SELECT column_name FROM _columns(relation)
+                       WHERE _plain_name(column_name) = _plain_name(title)
+                       ORDER BY column_name <> title, place LIMIT 1) namesake ON true
+$$;
+
 -- Makes _our_keys, and _our_ids with a row for each of these and each row of the table.
 CREATE OR REPLACE FUNCTION arealinterp._read_our_keys(
-    relation regclass, given name, titles name[], data_columns text[])
+    relation regclass, given name[], titles name[], data_columns text[])
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    named name[] := CASE WHEN cardinality(titles) = 1
-        THEN ARRAY(SELECT column_name FROM _columns(relation)
-                   WHERE _plain_name(column_name) = _plain_name(titles[1])
-                   ORDER BY column_name <> titles[1], place LIMIT 1)
-        WHEN titles <@ ARRAY(SELECT column_name FROM _columns(relation)) THEN titles END;
+    named name[] := _columns_called(relation, titles);
 BEGIN
+    -- Parts that have the same names on both sides are paired by name, in whatever order given.
+    IF given @> named AND given <@ named THEN
+        given := named;
+    END IF;
     PERFORM _scratch('_our_keys', 'our_key integer, columns name[], kind text, is_named boolean');
     INSERT INTO _our_keys
     SELECT row_number() OVER (ORDER BY min(rank), columns), columns,
            CASE WHEN columns = '{}' THEN 'position'
                 WHEN bool_or(kind = 'surrogate') THEN 'surrogate'
                 WHEN bool_or(kind = 'real') THEN 'real' ELSE 'label' END,
-           columns <> '{}' AND columns IS NOT DISTINCT FROM named
+           columns IS NOT DISTINCT FROM named
     FROM (SELECT ARRAY[title], kind, rank FROM _possible_keys(relation)
-          WHERE title = given OR title = ANY (named)
+          WHERE title = ANY (given || named)
              OR NOT EXISTS (SELECT FROM unnest(data_columns) d WHERE lower(d) = lower(title))
           UNION ALL
-          SELECT ARRAY[given], 'real', NULL WHERE given IS NOT NULL
+          SELECT given, 'real', NULL WHERE given IS NOT NULL
           UNION ALL
-          SELECT named, 'real', NULL WHERE named <> '{}'
+          SELECT named, 'real', NULL WHERE named IS NOT NULL
           UNION ALL
           SELECT _primary_key(relation), 'real', 0 WHERE _primary_key(relation) <> '{}'
           UNION ALL
           SELECT '{}', NULL, NULL WHERE _primary_key(relation) = '{}'
     ) found (columns, kind, rank)
-    WHERE given IS NULL OR columns = ARRAY[given]
+    WHERE given IS NULL OR columns = given
     GROUP BY columns;
 
     PERFORM _scratch_as('_our_ids', format(
@@ -73,7 +84,8 @@ BEGIN
     INSERT INTO _their_ids
     SELECT '', id, id FROM _sought WHERE role = side
     UNION ALL
-    SELECT key, id, value FROM _sought, jsonb_each_text(keys) WHERE role = side;
+    -- That entry is no key: it names the parts of their id.
+    SELECT key, id, value FROM _sought, jsonb_each_text(keys - 'id_columns') WHERE role = side;
     ANALYZE _their_ids (their_key);
 
     PERFORM _scratch('_readings', $columns$
@@ -118,9 +130,9 @@ BEGIN
         SELECT FROM _readings WHERE standing = 1 OR is_given AND is_named);
 END $$;
 
--- Adds to _links the pairs of rows that a reading gives. `pattern` is as _id_spelling returns it.
-CREATE OR REPLACE FUNCTION arealinterp._link(wanted integer, pattern text DEFAULT NULL) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Adds to _links the pairs of rows that a reading gives. `patterns` are for _respelled.
+CREATE OR REPLACE FUNCTION arealinterp._link(wanted integer, patterns text[] DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     this record;
     linked bigint;
@@ -128,11 +140,25 @@ BEGIN
     SELECT * INTO this FROM _readings WHERE reading = wanted;
     INSERT INTO _links
     SELECT wanted, place, o.id, theirs FROM _our_ids o JOIN _their_ids t
-        ON coalesce(regexp_replace(o.id, pattern, '', 'g'), o.id)
-           = coalesce(regexp_replace(t.id, pattern, '', 'g'), t.id)
+        ON _respelled(o.id, patterns) = _respelled(t.id, patterns)
     WHERE our_key = this.our_key AND their_key = this.their_key;
     GET DIAGNOSTICS linked = ROW_COUNT;
     UPDATE _readings SET matched = linked WHERE reading = wanted;
+END $$;
+
+-- The spelling that suits each part of a reading's ids, and all that these overlook.
+CREATE OR REPLACE FUNCTION arealinterp._part_spellings(
+    our integer, their text, parts integer, OUT patterns text[], OUT overlooks text)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    SELECT array_agg(coalesce(pattern, '^$') ORDER BY part),
+           string_agg(DISTINCT spelling.overlooks, ', or ')
+    INTO patterns, overlooks
+    FROM generate_series(1, parts) part LEFT JOIN _id_spelling(
+        ARRAY(SELECT DISTINCT CASE parts WHEN 1 THEN id ELSE (_id_parts(id))[part] END
+              FROM _our_ids WHERE our_key = our),
+        ARRAY(SELECT DISTINCT CASE parts WHEN 1 THEN id ELSE (_id_parts(id))[part] END
+              FROM _their_ids WHERE their_key = their)) spelling ON true;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._link_readings() RETURNS void
@@ -154,12 +180,11 @@ BEGIN
                           WHERE matched = most AND standing <= least(r.standing, 2)
                             AND (standing < r.standing OR NOT r.is_named))
     LOOP
-        SELECT * INTO spelling FROM _id_spelling(
-            ARRAY(SELECT DISTINCT id FROM _our_ids WHERE our_key = this.our_key),
-            ARRAY(SELECT DISTINCT id FROM _their_ids WHERE their_key = this.their_key));
+        SELECT * INTO spelling
+        FROM _part_spellings(this.our_key, this.their_key, cardinality(this.columns));
         CONTINUE WHEN spelling.overlooks IS NULL;
         DELETE FROM _links WHERE reading = this.reading;
-        PERFORM _link(this.reading, spelling.pattern);
+        PERFORM _link(this.reading, spelling.patterns);
         UPDATE _readings SET overlooks = spelling.overlooks WHERE reading = this.reading;
     END LOOP;
     ANALYZE _links (reading, place);

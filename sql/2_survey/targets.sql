@@ -1,5 +1,16 @@
 -- The target's rows, and how the result shows them.
 
+-- Makes _target_columns, with the columns of the id. Numbered rows have one called id.
+CREATE OR REPLACE FUNCTION arealinterp._start_target_columns(id_columns name[]) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _new_survey_table('_target_columns');
+    INSERT INTO _target_columns
+    SELECT 'id', place, title,
+           CASE WHEN cardinality(id_columns) > 1 THEN 'key' || place ELSE 'id' END, 't.%s'
+    FROM unnest(coalesce(nullif(id_columns, '{}'), '{id}')) WITH ORDINALITY keys (title, place);
+END $$;
+
 -- `layer` is NULL where there is no geometry.
 CREATE OR REPLACE FUNCTION arealinterp._copy_targets(
     relation regclass, layer arealinterp._layer, given_id text, keep text[],
@@ -9,13 +20,8 @@ DECLARE
     id_columns name[] := _id_columns(role, relation, given_id);
 BEGIN
     PERFORM _check_column_list('keep', keep);
-    PERFORM _new_survey_table('_target_columns');
+    PERFORM _start_target_columns(id_columns);
     INSERT INTO _target_columns
-    SELECT 'id' AS part, place, title::text,
-           CASE WHEN cardinality(id_columns) > 1 THEN 'key' || place ELSE 'id' END AS stored,
-           't.%s' AS shown
-    FROM unnest(coalesce(nullif(id_columns, '{}'), '{id}')) WITH ORDINALITY keys (title, place)
-    UNION ALL
     SELECT 'kept', min(place), title, 'kept' || min(place), 't.%s'
     FROM unnest(keep) WITH ORDINALITY asked (given, place), _find_column(relation, given) title
     WHERE title <> ALL (id_columns) AND title IS DISTINCT FROM layer.shape_column GROUP BY title

@@ -17,6 +17,8 @@ CREATE OR REPLACE FUNCTION arealinterp.apply(
 RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     targets _layer;
+    source_columns name[];
+    target_columns name[];
     columns text;
     absent_sources text[];
     run bigint;
@@ -36,32 +38,32 @@ BEGIN
         'keep, target_id and target_geom describe the target, and there is none',
         'Name it in target.');
 
-    source_column := _crosswalk_column(weights, 'source_column', source_column);
-    target_column := _crosswalk_column(weights, 'target_column', target_column);
-    weight_column := _crosswalk_column(weights, 'weight_column', weight_column);
+    source_columns := _crosswalk_columns(weights, 'source_column', source_column);
+    target_columns := _crosswalk_columns(weights, 'target_column', target_column);
+    weight_column := (_crosswalk_columns(weights, 'weight_column', weight_column))[1];
     mass_column := _find_number_column(weights, coalesce(mass_column, _namesake(weights, 'mass')));
     PERFORM _require(
         coalesce(mass_column, basis) IS NOT NULL OR coalesce(intensive || categorical, '{}') = '{}',
         format('the crosswalk %s has no mass to weight rates and classes by', weights),
         'Name a count in basis, or a column of the crosswalk in mass_column.');
-    PERFORM _read_pairs(weights, source_column, target_column,
+    PERFORM _read_pairs(weights, source_columns, target_columns,
                         _find_number_column(weights, weight_column), mass_column);
     PERFORM _seek_zones();
 
     columns := _choose_variables(source, extensive, intensive, categorical, basis, moe);
-    source_id := _match_to_crosswalk('source', source, source_id, source_column,
+    source_id := _match_to_crosswalk('source', source, source_id, source_columns,
         extensive || intensive || categorical || basis);
     absent_sources := _survey_table(source, source_id, columns, missing);
 
     IF target IS NULL THEN
-        PERFORM _take_targets_from_pairs(target_column);
+        PERFORM _take_targets_from_pairs(target_columns);
     ELSE
         PERFORM _check_readable('target', target);
         IF target_geom IS NOT NULL OR _shape_columns(target) <> '{}' THEN
             targets := _open_layer('target', target, target_geom, 'target_geom');
         END IF;
         PERFORM _copy_targets(target, targets,
-            _match_to_crosswalk('target', target, target_id, target_column, NULL), keep);
+            _match_to_crosswalk('target', target, target_id, target_columns, NULL), keep);
         PERFORM _note('warning', 'targets_absent',
             format('The target %s lacks ids of the crosswalk, whose share %s.', _qualified(target),
                    CASE denominator WHEN 'whole' THEN 'is unallocated'
@@ -91,11 +93,11 @@ missing: What a NULL, NaN or infinite value does: skip, propagate or error.
 moe: The column that holds each variable''s margin of error, as in {"pop": "pop_moe"}.
 whole_numbers: Rounds counts so that each source zone''s total holds, and each target is within 1 of its unrounded value.
 keep: Columns of the target to copy to the result.
-source_id: The source''s id column. By default the key that it shares with the crosswalk, and a serial one only if there is no other.
+source_id: The source''s id column, or several, as in state,county. By default the key that it shares with the crosswalk, and a serial one only if there is no other.
 target_id: The same for the target.
 target_geom: The target''s geometry column, if it has several.
-source_column: The crosswalk''s column of source ids.
-target_column: The crosswalk''s column of target ids.
+source_column: The crosswalk''s column of source ids, or several, as in state,county.
+target_column: The crosswalk''s column of target ids, or several. With no target, they are the result''s key.
 weight_column: The crosswalk''s column of weights.
 mass_column: The crosswalk''s column of mass, if it is not called mass.
 if_exists: fail, or replace a table that the toolkit wrote.

@@ -43,10 +43,31 @@ BEGIN
     USING run, massless;
 END $$;
 
+-- SQL that adds to a row's `keys` the names of its id's columns, if there are several. They go in
+-- the rows so that a copy of the crosswalk in a file has them too.
+CREATE OR REPLACE FUNCTION arealinterp._with_id_columns_sql(
+    keys text, layer arealinterp._layer, id_argument text)
+RETURNS text LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT CASE WHEN cardinality(id_columns) > 1
+        THEN format('coalesce(%s, ''{}'') || %L', keys,
+                    jsonb_build_object('id_columns', id_columns))
+        ELSE keys END
+    FROM coalesce(_find_label_columns(layer.relation, id_argument), _primary_key(layer.relation))
+        id_columns
+$$;
+
 -- The sources' keys are in _source_rows, and the targets' are its kept columns.
 CREATE OR REPLACE FUNCTION arealinterp._store_crosswalk(found_ids jsonb) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    ids jsonb := (SELECT arguments FROM _job) || found_ids;
+    source_keys text;
+    target_keys text := _kept_keys_sql(
+        ARRAY(SELECT title FROM _target_columns WHERE part = 'kept'));
 BEGIN
+    SELECT _with_id_columns_sql('s.keys', source_layer, ids ->> 'source_id'),
+           _with_id_columns_sql(target_keys, target_layer, ids ->> 'target_id')
+    INTO source_keys, target_keys FROM _survey;
     PERFORM _record_sources(_publish(format($sql$
         WITH zones AS (
             SELECT source, sum(weight) FILTER (WHERE target IS NOT NULL) AS total_weight,
@@ -54,10 +75,9 @@ BEGIN
                    source IN (SELECT source FROM _pieces WHERE NOT counted) AS targets_overlap
             FROM _weights GROUP BY source)
         SELECT s.id::text AS source_id, t.id::text AS target_id, weight, mass, area, total_weight,
-               uncovered, targets_overlap, s.keys AS source_keys, %s AS target_keys
+               uncovered, targets_overlap, %s AS source_keys, %s AS target_keys
         FROM _weights JOIN zones USING (source)
         JOIN _source_rows s USING (source) JOIN _target_rows t USING (target)
         ORDER BY source, target
-        $sql$, _kept_keys_sql(ARRAY(SELECT title FROM _target_columns WHERE part = 'kept'))),
-        key_count => 2, learned => found_ids));
+        $sql$, source_keys, target_keys), key_count => 2, learned => found_ids));
 END $$;

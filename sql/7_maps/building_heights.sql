@@ -57,7 +57,7 @@ z_unit: The unit of Z: m, ft or us-ft. By default metres, which is what load giv
 wall: Points within this many metres of a wall are ignored.
 ring: The width in metres of the ring inside that gives the roof, and of the ring outside that gives the ground.
 min_points: A building with fewer points than this in either ring gets NULL.
-footprint_id: The footprints'' id column. By default their primary key, or else an obvious unique column.
+footprint_id: The footprints'' id column, or several, as in parcel,building. By default their primary key, or else an obvious unique column.
 footprint_geom: The footprints'' geometry column, if they have several.
 point_geom: The same for the points.
 if_exists: fail, or replace a table that the toolkit wrote.

@@ -43,7 +43,7 @@ seed: The same seed gives the same dots.
 cell_size: The side of the cells that dots are drawn in, in metres, as for surface.
 basis: The count that a fitted method learns from, if it is not the variable.
 missing: What a NULL, NaN or infinite value does: skip or error.
-source_id: The source''s id column. By default its primary key, or else an obvious unique column.
+source_id: The source''s id column, or several, as in state,county. By default its primary key, or else an obvious unique column.
 source_geom: The source''s geometry column, if it has several.
 if_exists: fail, or replace a table that the toolkit wrote.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.';

@@ -41,7 +41,7 @@ format: polygons gives id, source_id, class, feature_id, count, density (per kmÂ
 cell_size: The side of a cell, in metres. By default the method''s own, or a size at which a middling zone is about ten cells across. Without it, a method that has polygons of its own gives those.
 basis: The count that a fitted method learns from, if it is not the variable.
 missing: What a NULL, NaN or infinite value does: skip or error.
-source_id: The source''s id column. By default its primary key, or else an obvious unique column.
+source_id: The source''s id column, or several, as in state,county. By default its primary key, or else an obvious unique column.
 source_geom: The source''s geometry column, if it has several.
 if_exists: fail, or replace a table that the toolkit wrote.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.';

@@ -139,7 +139,7 @@ basis: The count that a fitted method learns from, if it is not the variable.
 denominator: whole or covered, as in interpolate.
 trials: Without truth_column, how many different mergers to score on.
 seed: Decides those mergers.
-source_id: The source''s id column. By default its primary key, or else an obvious unique column.
+source_id: The source''s id column, or several, as in state,county. By default its primary key, or else an obvious unique column.
 target_id: The same for the target.
 source_geom: The source''s geometry column, if it has several.
 target_geom: The same for the target.

@@ -136,8 +136,8 @@ truth: A table with the same ids. It needs no geometry.
 truth_column: Its column of true values.
 source: The source zones, for mean_cv. By default, those of the run that wrote the result.
 output: A table to write each zone''s estimate, truth, error and ape to, with its geometry.
-result_id: The result''s id column. By default its primary key, or else an obvious unique column.
-truth_id: The truth''s id column. By default the key that it shares with the result, and a serial one only if there is no other.
+result_id: The result''s id column, or several, as in state,county. By default its primary key, or else an obvious unique column.
+truth_id: The truth''s id column, or several, as in state,county. By default the key that it shares with the result, and a serial one only if there is no other.
 result_geom: The result''s geometry column, if it has several.
 source_geom: The same for the source.
 if_exists: fail, or replace a table that the toolkit wrote.

@@ -67,5 +67,5 @@ COMMENT ON FUNCTION arealinterp.shares IS
 area: A polygon, as geometry or geography, in any SRID.
 source: The zones, or a raster, whose cells are named by the x and y of their centres.
 surface: A table of polygons that surface wrote from this source, to say how people are spread within its zones. By default they are spread evenly.
-source_id: The source''s id column. By default its primary key, or else an obvious unique column.
+source_id: The source''s id column, or several, as in state,county. By default its primary key, or else an obvious unique column.
 source_geom: The source''s geometry column, if it has several.';

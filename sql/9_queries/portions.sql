@@ -120,8 +120,11 @@ DECLARE
     repeated text[];
 BEGIN
     IF question.id_columns IS NOT NULL THEN
-        repeated := ARRAY(SELECT id FROM unnest(portions) GROUP BY id
-                          HAVING count(*) > 1 OR id IS NULL ORDER BY id);
+        repeated := ARRAY(
+            SELECT id FROM unnest(portions) GROUP BY id
+            HAVING count(*) > 1 OR id IS NULL OR cardinality(question.id_columns) > 1
+                                                 AND num_nulls(VARIADIC _id_parts(id)) > 0
+            ORDER BY id);
         IF repeated <> '{}' THEN
             PERFORM _refuse_rows(repeated,
                 format('%s of the %s has repeated or missing ids',

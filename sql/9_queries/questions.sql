@@ -29,7 +29,7 @@ BEGIN
             format('Bring it up to date with CALL arealinterp.refresh(%L).', surface));
     END IF;
     id_columns := CASE WHEN made.arguments ? 'source_id'
-        THEN ARRAY[_find_label_column(layer.relation, made.arguments ->> 'source_id')]
+        THEN _find_label_columns(layer.relation, made.arguments ->> 'source_id')
         ELSE _primary_key(layer.relation) END;
     IF id_columns = '{}' THEN
         PERFORM _fail('object_not_in_prerequisite_state',
@@ -107,16 +107,16 @@ RETURNS arealinterp._question LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT AS $$
 DECLARE
     relation regclass := (question.layer).relation;
-    chosen name := _find_label_column(relation, given);
+    chosen name[] := _find_label_columns(relation, given);
 BEGIN
     IF question.surface IS NOT NULL THEN
-        PERFORM _require(chosen IS NULL OR ARRAY[chosen] = question.id_columns,
+        PERFORM _require(chosen IS NULL OR chosen = question.id_columns,
             format('the surface %s knows its zones by %s, not by %s', question.surface,
-                   _listed(question.id_columns::text[]), chosen),
+                   _listed(question.id_columns::text[]), _listed(chosen::text[])),
             'Leave out source_id, or write the surface with that source_id.');
     ELSIF (question.layer).kind <> 'raster' THEN
         question.id_columns := coalesce(
-            nullif(ARRAY[chosen], '{NULL}'), _sure_id_columns(relation),
+            chosen, _sure_id_columns(relation),
             (SELECT ARRAY[id_column] FROM _id_candidates(relation) LIMIT 1),
             nullif(_primary_key(relation), '{}'));
         IF question.id_columns IS NULL THEN

@@ -76,3 +76,42 @@ def test_a_join_that_would_mislead_is_refused(db, content, tracts, error, messag
     with pytest.raises(error, match=message):
         db.load_text(content, join=tracts)
     assert db.tables() == []
+
+
+COUNTIES = zones(state=["01", "11", "01"], county=["011", "001", "001"])
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ("state,county", {"join_on": "state, county"}),
+        ("state,county", {"join_on": ["county", "state"], "join_column": "state,county"}),
+        ('"a,b",c', {"join_on": ("a,b", "c"), "join_column": "STATE,county"}),
+    ],
+)
+def test_an_id_of_several_columns_is_matched_part_by_part(db, header, options):
+    loaded = db.load_text(f"{header},pop\n11,1,40\n1,11,100\n2,1,7\n", join=COUNTIES, **options)
+    assert db.rows("state, county, pop, gis.ST_XMin(geom)") == [
+        ("01", "001", None, 2),
+        ("01", "011", 100, 0),
+        ("11", "001", 40, 1),
+        ("2", "1", 7, None),
+    ]
+    assert "leading zeros" in loaded.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "join_on", "words"),
+    [
+        ("1,11,5\n1,11,6", "state,county", r"repeated .* '\(1,11\)'"),
+        ("1,11,5\n1,,6", "state,county", r"missing parts, such as '\(1,\)'"),
+        ("11,11,5", "state,county", "no id in"),
+        ("1,11,5", "state,state", "'state' twice"),
+        ("1,11,5", "county", "numbers of columns: 1 and 2"),
+    ],
+)
+def test_bad_ids_of_several_columns_are_refused(db, rows, join_on, words):
+    options = {"join": COUNTIES, "join_on": join_on, "join_column": "state,county"}
+    with pytest.raises((ArgumentError, DataError), match=words) as caught:
+        db.load_text(f"state,county,pop\n{rows}\n", **options)
+    assert caught.value.hint

@@ -64,7 +64,8 @@ class _Column:
 
     def _add_text(self, cell: str, line: int) -> None:
         by_mark, decorated = readings(cell)
-        if not by_mark:
+        # The toolkit writes an id of several columns as (25,17), which is not -25.17.
+        if not by_mark or (cell[0] == "(" and self.name in ("source_id", "target_id")):
             self.words += 1
             self.word = self.word or _place(cell, line)
             return

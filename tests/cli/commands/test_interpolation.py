@@ -96,3 +96,16 @@ def test_everybody_in_california_is_accounted_for(cli, bench, shared_data):
     written = bench.value("SELECT sum(pop) FROM people")
     assert written + balance["unallocated"] == pytest.approx(33_871_648, rel=1e-9)
     assert written > 0.99 * 33_871_648
+
+
+def test_ids_may_have_several_columns(cli, bench):
+    Path("pairs.csv").write_text("state,county,puma,weight\n08,001,00100,1\n09,001,00100,1\n")
+    Path("counts.csv").write_text("st,co,pop\n9,1,40\n8,1,100\n")
+    cli.run(
+        "apply pairs.csv counts.csv out --extensive pop --source-id st,co"
+        " --source-column state,county --target-column state,puma"
+    )
+    assert bench.sql("SELECT * FROM out ORDER BY 1") == [
+        {"state": "08", "puma": "00100", "pop": 100},
+        {"state": "09", "puma": "00100", "pop": 40},
+    ]
