@@ -10,7 +10,9 @@ from .errors import UnsupportedError
 
 
 @contextmanager
-def needs_extra(extra: Literal["files", "raster", "lidar", "report"], job: str) -> Iterator[None]:
+def needs_extra(
+    extra: Literal["files", "raster", "lidar", "report", "h3"], job: str
+) -> Iterator[None]:
     """Wrap the import of optional libraries, so that a missing one names the extra that has it.
 
     with needs_extra("raster", "Reading a GeoTIFF"):

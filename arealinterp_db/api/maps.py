@@ -19,12 +19,16 @@ class Maps(Routines):
         source: Layer,
         output: Output = None,
         size: float | None = None,
-        shape: Literal["hexagon", "square"] | None = None,
+        shape: Literal["hexagon", "square", "h3"] | None = None,
         *,
+        resolution: int | None = None,
         source_geom: str | None = None,
         if_exists: IfExists | None = None,
     ) -> Run:
-        """Cover the source with hexagons or squares whose sides are `size` metres long."""
+        """Cover the source with hexagons or squares whose sides are `size` metres long.
+
+        With `shape="h3"`, cover it with the H3 cells of a `resolution` instead.
+        """
         return self._write("grid", locals())
 
     def surface(

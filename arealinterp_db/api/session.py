@@ -1,4 +1,4 @@
-"""Calling the SQL routines, and running their kernels where the server does not."""
+"""Calling the SQL routines, and doing what they pause for: kernels, and drawing H3 cells."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, TypeAlias
 
 import psycopg
@@ -15,6 +15,7 @@ from psycopg.rows import dict_row
 from psycopg.types.json import Jsonb
 
 from ..errors import ArgumentError, CancelledError, UnsupportedError, translated
+from ..extras import needs_extra
 from ..installer import sources
 from ..progress import OnProgress, reporting, silent
 from ..records import Row
@@ -154,13 +155,16 @@ class Session:
         )
         settings = {
             "arealinterp.host": "client" if in_client else "server",
+            "arealinterp.client_draws_h3": "on",
             "arealinterp.report_progress": "on",
             "client_min_messages": "notice",
         }
         started = time.monotonic()
         with self._setting(settings):
             rows = self._heard(form.format(call), *values)
-            while in_client and self._run_pending_kernel(started):
+            while (in_client and self._run_pending_kernel(started)) or (
+                routine in ("grid", "refresh") and self._draw_pending_h3_cells(started)
+            ):
                 rows = self._heard(form.format(call), *values)
         return rows
 
@@ -188,21 +192,36 @@ class Session:
         if not pending:
             return False
         self._require_same_version()
-        deadline = self._deadline(started)
+        execute = partial(self._execute_by, self._deadline(started))
         from ..kernels import hosting  # It imports numpy, which most commands do not need.
-
-        def execute(statement: str, values: Sequence[Any]) -> None:
-            # The server times each statement alone, and the whole call should be timed.
-            if deadline is not None and time.monotonic() > deadline:
-                raise CancelledError(
-                    "canceling statement due to statement timeout",
-                    "Raise statement_timeout for this role or session.",
-                    "57014",
-                )
-            self._heard(statement, *values)
 
         hosting.solve_fit(execute, *pending[0].values())
         return True
+
+    def _draw_pending_h3_cells(self, started: float) -> bool:
+        if "_pending_h3_boxes" not in self._routines:  # The database has an older version.
+            return False
+        pending = self.rows("SELECT * FROM arealinterp._pending_h3_boxes()")
+        if not pending:
+            return False
+        with needs_extra("h3", "A grid of H3 cells"):
+            from .h3_cells import batches
+
+        deadline = self._deadline(started)
+        boxes = ((row["west"], row["south"], row["east"], row["north"]) for row in pending)
+        for batch in batches(boxes, pending[0]["resolution"]):
+            self._execute_by(deadline, "SELECT arealinterp._offer_h3_cells($1, $2, $3)", batch)
+        return True
+
+    def _execute_by(self, deadline: float | None, statement: str, values: Sequence[Any]) -> None:
+        # The server times each statement alone, and the whole call should be timed.
+        if deadline is not None and time.monotonic() > deadline:
+            raise CancelledError(
+                "canceling statement due to statement timeout",
+                "Raise statement_timeout for this role or session.",
+                "57014",
+            )
+        self._heard(statement, *values)
 
     def _require_same_version(self) -> None:
         installed = self.value("SELECT arealinterp.version()")

@@ -25,8 +25,8 @@ BEGIN
                  LANGUAGE sql %s SET search_path FROM CURRENT AS %L',
                 form.private_name, form.arguments, form.result,
                 CASE form.provolatile WHEN 'v' THEN 'VOLATILE' ELSE 'STABLE' END,
-                format('SELECT * FROM arealinterp.%I(%s)', routine,
-                       (SELECT string_agg('$' || n, ', ') FROM generate_series(1, form.pronargs) n)));
+                format('SELECT * FROM arealinterp.%I(%s)', routine, (
+                    SELECT string_agg('$' || n, ', ') FROM generate_series(1, form.pronargs) n)));
         END;
     END LOOP;
 END $$;

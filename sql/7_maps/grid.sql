@@ -1,23 +1,37 @@
 -- Grids of hexagons or squares. They start at the origin of the plane, as PostGIS's own do, so two
--- grids of one size in one projection line up.
+-- grids of one size in one projection line up. H3 cells are in grid_h3.sql.
 
 CREATE OR REPLACE FUNCTION arealinterp.grid(
-    source regclass, output text, size float8, shape text DEFAULT 'hexagon',
+    source regclass, output text, size float8 DEFAULT NULL, shape text DEFAULT 'hexagon',
     source_geom text DEFAULT NULL, if_exists text DEFAULT 'fail',
-    search_path name[] DEFAULT current_schemas(false))
+    search_path name[] DEFAULT current_schemas(false), resolution integer DEFAULT NULL)
 RETURNS bigint LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     layer _layer;
     cells bigint;
 BEGIN
-    PERFORM _start_job('grid', search_path, jsonb_build_object(
-        'source', _qualified(source), 'size', size, 'shape', shape, 'source_geom', source_geom));
-    PERFORM _require_positive('size', size, optional => false);
-    PERFORM _require_choice('shape', shape, 'hexagon', 'square');
+    IF NOT _start_job('grid', search_path, jsonb_build_object(
+        'source', _qualified(source), 'size', size, 'shape', shape, 'source_geom', source_geom,
+        'resolution', resolution))
+    THEN
+        cells := _publish_h3_cells();
+        PERFORM _finish_job();
+        RETURN cells;
+    END IF;
+    PERFORM _check_grid_arguments(shape, size, resolution);
     PERFORM _claim_output(output, if_exists, search_path);
     layer := _open_layer('source', source, source_geom, 'source_geom');
     PERFORM _survey_ground(layer);
+    IF shape = 'h3' AND layer.srid = 0 THEN
+        PERFORM _fail('data_exception',
+            format('the %s has SRID 0, and H3 cells need a place on the globe', layer.label),
+            'Set the real SRID with UpdateGeometrySRID, or use hexagons or squares.');
+    END IF;
     PERFORM _lay_out_zones();
+    IF shape = 'h3' THEN
+        PERFORM _ask_for_h3_cells(layer, resolution);
+        RETURN NULL;
+    END IF;
     PERFORM _choose_tiling(shape, size);
     cells := _find_grid_cells(size);
     PERFORM _publish(_grid_sql(layer.srid));
@@ -25,16 +39,38 @@ BEGIN
     RETURN cells;
 END $$;
 
+CALL arealinterp._retire_shorter_forms('grid');
+
 COMMENT ON FUNCTION arealinterp.grid IS
-'Writes hexagons or squares that cover the source completely, to serve as target zones: id, grid_column, grid_row and geom. Returns the number of cells.
+'Writes hexagons, squares or H3 cells that cover the source completely, to serve as target zones: id, grid_column, grid_row and geom, or for H3 the index as id, and geom. Returns the number of cells.
 
 source: The zones to cover.
 output: The table to write, as table or schema.table.
-size: The length of a cell''s side, in metres.
-shape: hexagon or square.
+size: The length of a cell''s side, in metres. Hexagons and squares need it.
+shape: hexagon, square, or h3, which works from Python and the command line.
 source_geom: The source''s geometry column, if it has several.
 if_exists: fail, or replace a table that the toolkit wrote.
-search_path: Where names with no schema are looked for. By default, the caller''s search path.';
+search_path: Where names with no schema are looked for. By default, the caller''s search path.
+resolution: For H3 cells, in place of size: from 0, the largest, to 15.';
+
+CREATE OR REPLACE FUNCTION arealinterp._check_grid_arguments(
+    shape text, size float8, resolution integer)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _require_choice('shape', shape, 'hexagon', 'square', 'h3');
+    IF shape = 'h3' THEN
+        PERFORM _check_h3_arguments(size, resolution);
+        RETURN;
+    END IF;
+    PERFORM _require(resolution IS NULL, format('%ss have a size, not a resolution', shape),
+        'Set shape to ''h3'', or leave out resolution and give metres in size.');
+    PERFORM _require(size IS NOT NULL, 'size cannot be NULL',
+        'Give the length of a cell''s side in size, as metres.');
+    PERFORM _require_positive('size', size);
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._most_grid_cells() RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN 1e7;
 
 -- Makes _tiling. Its `outline` is cell (0, 0) in units of `unit_x` by `unit_y` metres. Each column
 -- is `step_x` units on, each row `step_y`, and odd columns are raised by `stagger`. Corners are
@@ -57,7 +93,8 @@ BEGIN
         ('square', 'POLYGON((0 0, 1 0, 1 1, 0 1, 0 0))', 1, 1, 1, 1, 0)
     ) tilings (title, outline, across, up, step_x, step_y, stagger)
     WHERE title = shape;
-    PERFORM _check_cell_count('size', size, 1e7, ST_Area(outline) * unit_x * unit_y / size ^ 2)
+    PERFORM _check_cell_count(
+        'size', size, _most_grid_cells(), ST_Area(outline) * unit_x * unit_y / size ^ 2)
     FROM _tiling;
     IF farthest / size > 1e8 THEN
         PERFORM _fail('program_limit_exceeded',

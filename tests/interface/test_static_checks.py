@@ -65,6 +65,7 @@ def use_every_scratch_table(db):
     move(db, None, method=ai.methods.binary_dasymetric("faraway", exclude=["moor"]))
     db.interpolate("tracts", "houses", None, "pop", method=METHODS["network"])
     db.grid("tracts", None, 1000)
+    db.grid("tracts", shape="h3", resolution=7)
     for output in ("polygons", "raster"):
         db.surface(
             "tracts",

@@ -1,10 +1,11 @@
 """The public interface as a list of facts. A later version may add to it, but never take away."""
 
+import ast
 import dataclasses
 import dis
 import hashlib
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import psycopg
 import typer
@@ -17,6 +18,27 @@ from tests.interface.catalog import read_columns, read_routines
 
 def promises(connection: psycopg.Connection) -> list[str]:
     return [*_in_sql(connection), *_in_python(), *_on_the_command_line(), *_migrations()]
+
+
+def broken(made: Iterable[str], present: Iterable[str]) -> list[str]:
+    """Return the promises that no longer hold. A required argument may become optional."""
+    kept = set(present)
+    required = dict(filter(None, map(_requirement, kept)))
+    # Its line in SQL or Python then gains a default.
+    kept |= {promise.partition(" = ")[0] for promise in kept}
+
+    def holds(promise: str) -> bool:
+        if requirement := _requirement(promise):
+            title, names = requirement
+            return title in required and required[title] <= names
+        return promise in kept
+
+    return [promise for promise in made if not holds(promise)]
+
+
+def _requirement(promise: str) -> tuple[str, set[str]] | None:
+    title, _, names = promise.partition(" requires ")
+    return (title, set(ast.literal_eval(names))) if names else None
 
 
 def _in_sql(connection: psycopg.Connection) -> Iterator[str]:

@@ -6,7 +6,7 @@ import pytest
 
 import arealinterp_db as ai
 from tests.releases.freeze import DATABASE, PROMISES, RELEASES
-from tests.releases.promises import promises
+from tests.releases.promises import broken, promises
 from tests.sessions import dump, restore
 from tests.village import doubled, people
 
@@ -15,9 +15,8 @@ releases = pytest.mark.parametrize("release", FOLDERS, ids=lambda folder: folder
 
 
 def broken_promises(release, connection):
-    kept = set(promises(connection))
     made = (release / PROMISES).read_text(encoding="utf-8").splitlines()
-    return [promise for promise in made if promise not in kept]
+    return broken(made, promises(connection))
 
 
 def toolkit_schema(cluster, dsn):
@@ -36,10 +35,31 @@ def test_a_broken_promise_is_noticed(bench, monkeypatch):
             ALTER VIEW arealinterp.runs RENAME seconds TO duration;
             CREATE OR REPLACE FUNCTION arealinterp.prune_runs(older_than interval DEFAULT '1 day')
                 RETURNS bigint LANGUAGE sql RETURN 0""")
-        broken = "\n".join(broken_promises(FOLDERS[0], bench.db.connection))
-    assert "view runs column" in broken
-    assert "function prune_runs argument 1" in broken
-    assert "methods.weighted requires ['layer']" in broken
+        found = "\n".join(broken_promises(FOLDERS[0], bench.db.connection))
+    assert "view runs column" in found
+    assert "function prune_runs argument 1" in found
+    assert "methods.weighted requires ['layer']" in found
+
+
+def test_an_argument_may_become_optional_but_not_required():
+    strict = ["f requires ['a', 'b']", "f argument 1 a", "f argument 2 b"]
+    lenient = ["f requires ['a']", "f argument 1 a", "f argument 2 b = None"]
+
+    assert broken(strict, lenient) == []
+    assert broken(lenient, strict) == ["f requires ['a']", "f argument 2 b = None"]
+    assert broken(strict, []) == strict
+
+
+def test_a_view_on_a_function_outlives_its_gaining_an_argument(cluster, postgis_dsn):
+    restore(cluster, postgis_dsn, lzma.decompress((FOLDERS[0] / DATABASE).read_bytes()).decode())
+    with ai.connect(postgis_dsn) as db:
+        execute = db.connection.execute
+        execute("CREATE VIEW tiling AS SELECT arealinterp.grid('tracts', 'old', 1000, 'square')")
+        db.install()
+
+        cells = execute("SELECT arealinterp.grid('tracts', 'new', 1000, 'square')").fetchone()
+        assert execute("TABLE tiling").fetchone() == cells
+        assert db.refresh("old").row_count == cells[0]
 
 
 @releases

@@ -7,10 +7,11 @@ from ..mirroring import Call, mirrors
 
 @mirrors("source output")
 def grid(call: Call) -> None:
-    """Make hexagons or squares to serve as target zones.
+    """Make hexagons, squares or H3 cells to serve as target zones.
 
     \b
       arealinterp grid tracts hexagons --size 250
+      arealinterp grid tracts cells --shape h3 --resolution 8
     """
     with call.connected() as db:
         call.show(db.grid(**call.arguments))

@@ -1,10 +1,11 @@
+import h3
 import laspy
 import numpy as np
 import pytest
 import rasterio
 
 from tests.bench import box
-from tests.cli.shell import read_column
+from tests.cli.shell import read_column, write_layer
 
 pytestmark = pytest.mark.usefixtures("strip")
 
@@ -13,6 +14,16 @@ def test_grid(cli, bench):
     assert "Wrote 16 rows" in cli.run("grid tracts cells --size 500 --shape square").out
     assert bench.value("SELECT sum(ST_Area(geom)) FROM cells") == pytest.approx(4e6)
     assert "--size" in cli.refused("grid tracts cells")
+
+
+def test_an_h3_grid_goes_from_file_to_file_and_is_refreshed(cli):
+    write_layer("spot.gpkg", [box(-122.41800, 37.77590, -122.41795, 37.77595, unit=1)], 4326)
+    cli.run("grid spot.gpkg cells.gpkg --shape h3 --resolution 9")
+    assert read_column("cells.gpkg", "id") == [h3.latlng_to_cell(37.7759, -122.418, 9)]
+
+    made = cli.json("grid tracts cells --shape h3 --resolution 8")
+    assert cli.json("refresh cells")["row_count"] == made["row_count"]
+    assert "--resolution" in cli.refused("grid tracts more --shape h3")
 
 
 def test_a_surface_is_polygons_or_a_raster_as_its_file_implies(cli):
