@@ -239,3 +239,13 @@ def test_small_coordinates_are_not_taken_for_degrees(bench):
     bench.sql("UPDATE houses SET geom = ST_ClipByBox2D(geom, ST_MakeEnvelope(51, 50, 60, 60))")
 
     assert height(bench) == 7
+
+
+def test_a_footprints_id_may_have_several_columns(bench):
+    transect(bench, (-0.6, 107, 6), (0.6, 100, 2))
+    bench.sql("ALTER TABLE houses ADD parcel text DEFAULT 'p'")
+
+    run = bench.db.building_heights("houses", "points", footprint_id=["parcel", "id"])
+
+    rows = bench.sql(f"SELECT parcel, id, height FROM {run.output}")
+    assert rows == [{"parcel": "p", "id": 1, "height": 7}]
