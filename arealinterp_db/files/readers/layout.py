@@ -147,6 +147,9 @@ def _second_headers(job: Job, body: Sequence[Line]) -> int:
     if body and _CENSUS_LABELS.intersection(body[0].cells):
         job.notes.append(f"Skipped {body[0]}, the labels of a US Census download.")
         return 1
+    if body and any(str(cell).endswith(" allocation factor") for cell in body[0].cells):
+        job.notes.append(f"Skipped {body[0]}, the labels of a Geocorr crosswalk.")
+        return 1
     leading = list(takewhile(lambda line: not any(map(_is_number, line.cells)), body))
     numeric = _numeric_columns(job, body[len(leading) :])
     for count, line in enumerate(leading):

@@ -80,6 +80,12 @@ def test_the_census_code_for_not_available_is_named_and_can_be_read_as_null(db):
     assert db.rows() == [("a", None, None), ("b", 5, 0.5)]
 
 
+def test_the_labels_of_a_geocorr_crosswalk_are_skipped(db):
+    content = "county,afact\nCounty code,county to puma12 allocation factor\n08001,1\n"
+    assert noted(db.load_text(content), "Geocorr")
+    assert db.rows() == [("08001", 1)]
+
+
 def test_text_columns_keep_their_spelling(db):
     db.load_text("Tract,pop\n3521.10,4\n", text_columns="tract")
     assert db.rows() == [("3521.10", 4)]
