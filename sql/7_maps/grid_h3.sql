@@ -145,6 +145,27 @@ BEGIN
     END IF;
 END $$;
 
+-- A cell in the source's coordinates. At a seam _carried would move all of its vertices a little,
+-- and so off its neighbours'. Here it is trimmed instead, along a rim that is finely drawn.
+CREATE OR REPLACE FUNCTION arealinterp._projected_h3_cell(cell geometry, route arealinterp._route)
+RETURNS geometry LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    own _projection := route.destination;
+    lifted geometry := _lifted(cell, own.meridian);
+    half float8 := 180 - CASE WHEN own.is_shifted THEN 0.05 ELSE 4e-10 END;
+    rim geometry;
+BEGIN
+    IF _goes_whole(lifted, own) THEN
+        RETURN ST_Transform(cell, own.srid);
+    ELSIF own.family <> 'seamed' THEN
+        RETURN _carried(cell, route, true);
+    END IF;
+    rim := ST_MakeEnvelope(own.meridian - half, floor(ST_YMin(lifted)),
+                           own.meridian + half, ceil(ST_YMax(lifted)), 4326);
+    RETURN ST_Transform(ST_CollectionExtract(
+        ST_Intersection(_cropped(lifted, own.domain), _segmentized(rim, 0.01, 128)), 3), own.srid);
+END $$;
+
 -- `rings` are the cells' outlines in degrees, as WKB polygons with short edges that may jump across
 -- the antimeridian. `done` is the share of all the cells that has now been offered.
 CREATE OR REPLACE FUNCTION arealinterp._offer_h3_cells(ids text[], rings bytea[], done float8)
@@ -164,7 +185,7 @@ BEGIN
             LIMIT 1) held
         $sql$, _by_core_sql('shape', route,
             format('ST_Transform(shape, %s)', (route.destination).srid),
-            'ST_CollectionExtract(_valid(_carried(shape, $3, true)), 3)'))
+            'ST_CollectionExtract(_valid(_projected_h3_cell(shape, $3)), 3)'))
     USING ids, rings, route;
     PERFORM _progress('finding the cells', 0.1 + 0.8 * done);
 END $$;

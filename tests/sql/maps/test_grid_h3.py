@@ -46,10 +46,12 @@ PLACES = {
         " ((-180 -17, -179.5 -16, -180 -16, -180 -17)))",
     ),
     "projected across 180": (3338, 4, box(-1800, 700, -1500, 900)),
+    "rim of a world map": (8857, 2, box(16_500, 0, 17_200, 600)),
+    "Pacific map": (3832, 4, box(3300, -2000, 3400, -1900)),
     "north pole": (4326, 3, degrees(-180, 88, 180, 90)),
     "projected south pole": (3031, 9, box(-1, -1, 1, 1)),
     "pentagon": (4326, 5, around(h3.get_pentagons(5)[3], 0.4)),
-    "world": (4326, 0, degrees(-180, -90, 180, 90)),
+    "whole parallel": (4326, 0, degrees(-180, 0, 180, 1)),
 }
 
 
