@@ -69,7 +69,11 @@ def network(
 
 
 def weighted(
-    layer: Layer, weight_column: str | None = None, geom_column: str | None = None
+    layer: Layer,
+    weight_column: str | None = None,
+    geom_column: str | None = None,
+    band: int | None = None,
+    per_km2: bool | None = None,
 ) -> dict[str, Any]:
     """People follow addresses, blocks, dwellings or a population grid."""
     return _method("weighted", locals())

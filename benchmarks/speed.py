@@ -2,13 +2,7 @@
 
 from __future__ import annotations
 
-import time
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas
@@ -19,19 +13,13 @@ from tobler.pycno import pycno_interpolate
 import arealinterp_db as ai
 from tests import real_data
 
-from . import harness, jobs, peers, queries
+from . import harness, jobs, peers, queries, sources
 from .harness import Timed, connect, median_of, once, print_header, print_row
+from .timing import OurRun, interpolating, ours, print_stages, when_warm
 
 HABITABLE = [22, 23, 24]
 GOAL_WITHOUT_PYTHON = 0.8
 """The ratio to plain SQL that we aim at."""
-
-Call = Callable[[ai.Database], object]
-
-
-@dataclass(frozen=True)
-class OurRun(Timed):
-    stages: Counter[str]
 
 
 def store(dsn: str, source: GeoDataFrame, target: GeoDataFrame) -> None:
@@ -39,49 +27,6 @@ def store(dsn: str, source: GeoDataFrame, target: GeoDataFrame) -> None:
         db.load(source, "source", if_exists="replace")
         db.load(target, "target", if_exists="replace")
         db.connection.execute("VACUUM source, target")
-
-
-def ours(dsn: str, call: Call) -> OurRun:
-    """Time a call that writes `result`, on a new connection each time, so that nothing is warm."""
-    profiles: list[Counter[str]] = []
-
-    def attempt() -> Timed:
-        marks: list[tuple[str, float]] = []
-
-        def mark(stage: str, _: float = 0) -> None:
-            marks.append((stage, time.perf_counter()))
-
-        with connect(dsn, progress=mark) as db:
-            db.connection.execute("DROP TABLE IF EXISTS result")
-            mark("starting")
-            call(db)
-            mark("done")
-        profiles.append(Counter())
-        for (stage, start), (_, stop) in pairwise(marks):
-            profiles[-1][stage] += stop - start
-        return Timed(profiles[-1].total(), None)
-
-    seconds = median_of(attempt).seconds
-    with connect(dsn) as db:
-        result = db.read("result").set_index("id")
-    typical = min(profiles, key=lambda stages: abs(stages.total() - seconds))
-    return OurRun(seconds, result[peers.counts(result)], typical)
-
-
-def when_warm(dsn: str, call: Call) -> Timed:
-    """Time a call on a connection that has made it before, as one from a pool has."""
-    with connect(dsn) as db:
-
-        def attempt() -> Timed:
-            db.connection.execute("DROP TABLE IF EXISTS result")
-            return once(partial(call, db))
-
-        attempt()
-        return median_of(attempt)
-
-
-def interpolating(columns: Any = "pop", method: Any = None) -> Call:
-    return lambda db: db.interpolate("source", "target", "result", columns, method=method)
 
 
 def check_equal(answer: pandas.DataFrame, expected: pandas.DataFrame) -> None:
@@ -107,7 +52,7 @@ def ratio(peer: Timed, our_run: Timed, goal: float | None = None) -> str:
     return f"{'over ' if peer.answer is None else ''}{times:.2f}{verdict}"
 
 
-def race(job: jobs.Job, dsn: str, managed: str) -> dict[str, Counter[str]]:
+def race(job: jobs.Job, dsn: str, managed: str) -> dict[str, OurRun]:
     """Race every peer at area weighting, and return where our time went."""
     source, target = job.layers()
     call = interpolating(peers.counts(source))
@@ -128,7 +73,7 @@ def race(job: jobs.Job, dsn: str, managed: str) -> dict[str, Counter[str]]:
         ratio(sedona, with_python),
         ratio(sql, without, None if job.layers is jobs.one_buffer else GOAL_WITHOUT_PYTHON),
     )
-    return {job.title: with_python.stages, f"{job.title}, no PL/Python": without.stages}
+    return {job.title: with_python, f"{job.title}, no PL/Python": without}
 
 
 def area_weighting(chosen: list[jobs.Job], dsn: str, managed: str) -> None:
@@ -137,15 +82,11 @@ def area_weighting(chosen: list[jobs.Job], dsn: str, managed: str) -> None:
         *("ours", "ours, no PL/Python", "tobler", "SedonaDB", "DuckDB", "plain SQL"),
         *("ratio to tobler", "when warm", "to SedonaDB", "no PL/Python, to plain SQL"),
     )
-    profiles: dict[str, Counter[str]] = {}
+    profiles: dict[str, OurRun] = {}
     for job in chosen:
         profiles |= race(job, dsn, managed)
-    stages = list(dict.fromkeys(stage for each in profiles.values() for stage in each))
     print()
-    print_header("our seconds by stage", *stages)
-    for title, seconds in profiles.items():
-        print_row(title, *(f"{seconds[stage]:.2f}" for stage in stages))
-    print()
+    print_stages(profiles)
 
 
 def buffer_growth(dsn: str) -> None:
@@ -226,7 +167,8 @@ def main(*words: str) -> None:
             area_weighting(races, cluster.dsn(), harness.managed_dsn(cluster))
         if harness.chosen(buffer_growth.__name__, words):
             buffer_growth(cluster.dsn())
-        for case in [queries.buffers, *([queries.dashboard] if has_data else [])]:
+        with_data = [queries.dashboard, sources.years] if has_data else []
+        for case in [queries.buffers, sources.raster_source, *with_data]:
             if harness.chosen(case.__name__, words):
                 case(cluster)
         if others:

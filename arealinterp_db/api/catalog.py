@@ -15,6 +15,7 @@ FROM arealinterp.runs WHERE run_id = (SELECT arealinterp._current_run($1::text::
 
 _ORDERS = {
     "run_variables": "position",
+    "run_groups": "position",
     "run_notes": "position",
     "run_classes": "variable, method, region, class",
     "run_statistics": "variable, method, statistic",

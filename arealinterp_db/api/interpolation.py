@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from datetime import timedelta
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from ..files.options import IfExists
 from ..methods import Layer, Method
@@ -13,6 +13,8 @@ from .run import Run
 
 Denominator: TypeAlias = Literal["whole", "covered"]
 Missing: TypeAlias = Literal["skip", "propagate", "error"]
+MoeRule: TypeAlias = Literal["all", "census"]
+Medians: TypeAlias = Mapping[str, Mapping[str, Any]]
 
 
 class Interpolation(Routines):
@@ -32,11 +34,17 @@ class Interpolation(Routines):
         moe: Mapping[str, str] | None = None,
         whole_numbers: bool | None = None,
         keep: Columns = None,
-        source_id: str | None = None,
-        target_id: str | None = None,
+        source_id: Columns = None,
+        target_id: Columns = None,
         source_geom: str | None = None,
         target_geom: str | None = None,
         if_exists: IfExists | None = None,
+        per_km2: bool | None = None,
+        by: Columns = None,
+        medians: Medians | None = None,
+        coverage: bool | None = None,
+        min_overlap: float | None = None,
+        moe_rule: MoeRule | None = None,
     ) -> Run:
         """Move counts, rates and classes from source zones to target zones."""
         return self._write("interpolate", locals())
@@ -49,12 +57,13 @@ class Interpolation(Routines):
         basis: str | None = None,
         *,
         denominator: Denominator | None = None,
-        source_id: str | None = None,
-        target_id: str | None = None,
+        source_id: Columns = None,
+        target_id: Columns = None,
         source_geom: str | None = None,
         target_geom: str | None = None,
         output: Output = None,
         if_exists: IfExists | None = None,
+        min_overlap: float | None = None,
     ) -> Run:
         """Make the crosswalk from source to target zones, which `apply` takes."""
         return self._write("weights", locals())
@@ -75,14 +84,17 @@ class Interpolation(Routines):
         moe: Mapping[str, str] | None = None,
         whole_numbers: bool | None = None,
         keep: Columns = None,
-        source_id: str | None = None,
-        target_id: str | None = None,
+        source_id: Columns = None,
+        target_id: Columns = None,
         target_geom: str | None = None,
-        source_column: str | None = None,
-        target_column: str | None = None,
+        source_column: Columns = None,
+        target_column: Columns = None,
         weight_column: str | None = None,
         mass_column: str | None = None,
         if_exists: IfExists | None = None,
+        by: Columns = None,
+        medians: Medians | None = None,
+        moe_rule: MoeRule | None = None,
     ) -> Run:
         """Apply a crosswalk to any table that has its source ids."""
         return self._write("apply", locals())

@@ -48,6 +48,11 @@ class Run(Result):
         self.notes = record.notes
 
     @cached_property
+    def groups(self) -> list[Row]:
+        """The rows of `run_groups`: the balance of each count in each group of `by`."""
+        return catalog.details(self._session, self.id, "run_groups")
+
+    @cached_property
     def classes(self) -> list[Row]:
         """The rows of `run_classes`: the density of each class."""
         return catalog.details(self._session, self.id, "run_classes")

@@ -64,7 +64,7 @@ class Areas:
         if hasattr(given, "columns"):
             given = _active_geometry(given)
         if isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping):
-            index = given.index if hasattr(given, "iloc") else None
+            index = getattr(given, "index", None) if hasattr(given, "iloc") else None
             return cls(list(map(shape_of, given)), index=index, crs=getattr(given, "crs", None))
         return cls([shape_of(given)], is_one=True)
 

@@ -48,6 +48,13 @@ BEGIN
     RETURN true;
 END $$;
 
+-- An argument of the job's call, or NULL if it was left out.
+CREATE OR REPLACE FUNCTION arealinterp._argument(key text) RETURNS jsonb
+LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = auto AS $$
+BEGIN
+    RETURN (SELECT arguments -> key FROM _job);
+END $$;
+
 CREATE OR REPLACE FUNCTION arealinterp._pause_job() RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _scratch('_pause', 'waits boolean')

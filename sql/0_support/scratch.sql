@@ -19,6 +19,18 @@ BEGIN
                         '(\w+)\s+([\w\[\]]+)([^,]*)', 'g') word;
 END $$;
 
+-- The same for a table that is made again and again. Each new one would hold its locks until the
+-- transaction ends.
+CREATE OR REPLACE FUNCTION arealinterp._empty_scratch(scratch name, columns text) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF _exists(scratch) THEN
+        EXECUTE format('TRUNCATE pg_temp.%I', scratch);
+    ELSE
+        PERFORM _scratch(scratch, columns);
+    END IF;
+END $$;
+
 CREATE OR REPLACE FUNCTION arealinterp._drop(VARIADIC tables text[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
 BEGIN

@@ -7,16 +7,22 @@ RETURN ST_SetSRID(ST_Affine(shape, 1 / (plane).scale_x, 0, 0, 1 / (plane).scale_
                             CASE WHEN (plane).wraps THEN ST_X(_equal_area_corner()) ELSE 0 END, 0),
                   (plane).srid);
 
+CREATE OR REPLACE FUNCTION arealinterp._fail_mixed_with_no_srid(
+    layer arealinterp._layer, source_srid integer)
+RETURNS void LANGUAGE sql PARALLEL SAFE SET search_path FROM CURRENT AS $$
+    SELECT _fail('data_exception',
+        format('the %s has SRID %s, but the source has %s', layer.label, layer.srid,
+               CASE source_srid WHEN 0 THEN 'SRID 0' ELSE 'a known SRID' END),
+        'SRID 0 works only if every layer has it. Set the real one with UpdateGeometrySRID.')
+$$;
+
 -- Whether a layer's coordinates are those of the plane, but for their unit.
 CREATE OR REPLACE FUNCTION arealinterp._is_on_plane(
     layer arealinterp._layer, plane arealinterp._plane)
 RETURNS boolean LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     IF (layer.srid = 0) <> (plane.srid = 0) THEN
-        PERFORM _fail('data_exception',
-            format('the %s has SRID %s, but the source has %s', layer.label, layer.srid,
-                   CASE plane.srid WHEN 0 THEN 'SRID 0' ELSE 'a known SRID' END),
-            'SRID 0 works only if every layer has it. Set the real one with UpdateGeometrySRID.');
+        PERFORM _fail_mixed_with_no_srid(layer, plane.srid);
     END IF;
     RETURN layer.srid = plane.srid AND plane.pole = 'Infinity';
 END $$;

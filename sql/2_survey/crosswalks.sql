@@ -155,27 +155,69 @@ BEGIN
     ANALYZE _matches;
 END $$;
 
+-- Adds a row with no values for each zone of the crosswalk that one group lacks and another has.
+-- Returns their ids.
+CREATE OR REPLACE FUNCTION arealinterp._fill_groups() RETURNS text[]
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    ids text[];
+BEGIN
+    WITH lacking AS (
+        INSERT INTO _source_rows (source, id, grp)
+        SELECT source, id, grp FROM (SELECT DISTINCT source, id FROM _source_rows) z, _groups g
+        WHERE id::text IN (SELECT ours FROM _matches JOIN _pairs ON source_id = theirs
+                           WHERE role = 'source')
+          AND NOT EXISTS (SELECT FROM _source_rows WHERE source = z.source AND grp = g.grp)
+        RETURNING source, id, grp)
+    SELECT ARRAY(SELECT format('%s in %s', id, label) FROM lacking JOIN _groups USING (grp)
+                 ORDER BY grp, source)
+    INTO ids;
+    RETURN ids;
+END $$;
+
 -- Surveys a source that needs no geometry. The crosswalk's sources that it lacks are added as rows
 -- whose values are all missing, and their ids are returned in that order.
 CREATE OR REPLACE FUNCTION arealinterp._survey_table(
-    relation regclass, id_column text, columns text, missing text)
+    relation regclass, given_id text, columns text, missing text)
 RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     absent text[] := _unmatched_ids('source');
+    lacking text[] := absent;
+    groups integer[] := '{0}';
+    by_columns name[] := _by_columns(relation);
+    id_columns name[];
 BEGIN
-    PERFORM _scratch_as('_source_rows', _select_sql(
-        _numbered_sql('source', VARIADIC _id_columns('source', relation, id_column)) || columns,
-        relation));
-    PERFORM _check_values(relation, missing);
+    IF by_columns = '{}' THEN
+        PERFORM _scratch_as('_source_rows', _select_sql(
+            format('%s, 0 AS grp %s',
+                   _numbered_sql('source', VARIADIC _id_columns('source', relation, given_id)),
+                   columns), relation));
+        PERFORM _check_values(relation, missing);
+    ELSE
+        id_columns := _zone_id_columns(relation, given_id, by_columns);
+        PERFORM _list_groups(relation, by_columns);
+        PERFORM _read_grouped_rows(
+            relation, id_columns, by_columns, columns, are_zones_by_id => true);
+        ANALYZE _source_rows (source, grp);
+        PERFORM _refuse_repeated_zones(relation, 'id');
+        PERFORM _check_values(relation, missing);
+        -- An id that holds the group is of one group, and no other can be said to lack it.
+        IF NOT id_columns && by_columns THEN
+            lacking := absent || _fill_groups();
+            groups := ARRAY(SELECT grp FROM _groups);
+        END IF;
+    END IF;
     IF missing = 'error' THEN
-        PERFORM _refuse_rows(absent, format('the source %s lacks ids of the crosswalk', relation),
+        PERFORM _refuse_rows(lacking, format('the source %s lacks ids of the crosswalk', relation),
             'Add their rows, or set missing to ''skip'' or ''propagate''.');
     END IF;
     PERFORM _note('warning', 'sources_absent',
         format('The source %s lacks ids of the crosswalk, whose values count as missing.',
                _qualified(relation)),
-        absent);
-    INSERT INTO _source_rows (source)
-    SELECT generate_series(count(*) + 1, count(*) + cardinality(absent)) FROM _source_rows;
+        lacking);
+    INSERT INTO _source_rows (source, grp)
+    SELECT known + place, grp
+    FROM (SELECT coalesce(max(source), 0) FROM _source_rows) counted (known),
+         generate_series(1, cardinality(absent)) place, unnest(groups) grp;
     RETURN absent;
 END $$;

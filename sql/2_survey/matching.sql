@@ -119,7 +119,8 @@ BEGIN
     LOOP
         IF other.shared = best.matched AND other.matched = best.matched THEN
             -- It makes no difference, so the result keeps the id that interpolate would give it.
-            IF other.their_key = '' AND other.overlooks IS NULL AND (
+            -- With groups it may, since only the first row of each zone has been paired.
+            IF other.their_key = '' AND other.overlooks IS NULL AND _argument('by') IS NULL AND (
                 other.is_named OR NOT best.is_named AND other.reading < chosen)
             THEN
                 chosen := other.reading;
@@ -173,7 +174,8 @@ DECLARE
     chosen integer;
     id_columns name[];
 BEGIN
-    PERFORM _read_our_keys(relation, _find_label_columns(relation, given), titles, data_columns);
+    PERFORM _read_our_keys(relation, _find_label_columns(relation, given), titles, data_columns,
+                           has_groups => side = 'source' AND _argument('by') IS NOT NULL);
     PERFORM _list_readings(side, titles, given IS NOT NULL);
     PERFORM _link_readings();
     chosen := _choose_reading(

@@ -29,9 +29,10 @@ RETURNS name[] LANGUAGE sql STABLE STRICT SET search_path FROM CURRENT AS $$
                        ORDER BY column_name <> title, place LIMIT 1) namesake ON true
 $$;
 
--- Makes _our_keys, and _our_ids with a row for each of these and each row of the table.
+-- Makes _our_keys, and _our_ids with a row for each of these and each row of the table. Where
+-- the table `has_groups`, the first row with an id stands for the others.
 CREATE OR REPLACE FUNCTION arealinterp._read_our_keys(
-    relation regclass, given name[], titles name[], data_columns text[])
+    relation regclass, given name[], titles name[], data_columns text[], has_groups boolean)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     named name[] := _columns_called(relation, titles);
@@ -57,18 +58,23 @@ BEGIN
           UNION ALL
           SELECT _primary_key(relation), 'real', 0 WHERE _primary_key(relation) <> '{}'
           UNION ALL
+          SELECT _zone_id_columns(relation, NULL, _by_columns(relation)), 'real', 0
+          WHERE has_groups AND _primary_key(relation) && _by_columns(relation)
+          UNION ALL
           SELECT '{}', NULL, NULL WHERE _primary_key(relation) = '{}'
     ) found (columns, kind, rank)
     WHERE given IS NULL OR columns = given
     GROUP BY columns;
 
     PERFORM _scratch_as('_our_ids', format(
-        'SELECT our_key::integer, place, id COLLATE "C"
-         FROM (%s) given (place, ids), unnest(ids) WITH ORDINALITY listed (id, our_key)',
+        'SELECT our_key::integer, %s AS place, id COLLATE "C"
+         FROM (%s) given (place, ids), unnest(ids) WITH ORDINALITY listed (id, our_key) %s',
+        CASE WHEN has_groups THEN 'min(place)' ELSE 'place' END,
         _select_sql(
             (SELECT format('row_number() OVER (), ARRAY[%s]', string_agg(
                  format('(%s)::text', _id_sql(columns)), ', ' ORDER BY our_key))
-             FROM _our_keys), relation)));
+             FROM _our_keys), relation),
+        CASE WHEN has_groups THEN 'GROUP BY our_key, id' END));
     ANALYZE _our_ids (our_key);
     -- Rows are numbered only in a table that has no id of its own.
     DELETE FROM _our_keys WHERE kind = 'position' AND EXISTS (

@@ -1,12 +1,19 @@
 -- What the survey hands on. The first few have columns of the user's types, and are made by copying.
 
--- _source_rows: (source, id, shape, v<n>, m<n>, keys) the source rows that the job needs as
--- zones, numbered by id. v<n> is variable n, and m<n> its margin of error.
+-- _source_rows: (source, id, grp, shape, v<n>, m<n>, keys) the source rows that the job needs, with
+-- their zone and their group, which is 0 without `by`. v<n> is variable n, and m<n> its margin of
+-- error. Zones are numbered from 1, by id. Rows with a lower number are only counted.
+--
+-- _zone_rows: (source, id, shape) the distinct zones, where groups share them. _source_rows then
+-- has no shapes.
+--
+-- _groups: (grp, by<n>, tag, label, keys, geography) the groups of `by`, in order. Those with the
+-- same zones have one geography, which is the number of the first.
 --
 -- _target_rows: (target, id, key<n>, kept<n>, shape) every target row, numbered by id.
 --
 -- _pairs: (source_id, target_id, weight, mass, area, total_weight, uncovered, crowded,
--- source_keys, target_keys) the rows of a crosswalk.
+-- source_keys, target_keys, lacks_part, key<n>) the rows of a crosswalk.
 
 -- While ids are being matched, readings.sql makes these for matching.sql:
 --
@@ -23,6 +30,7 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     -- What is settled for the whole job. Its one row never changes.
     WHEN '_survey' THEN '
         source_layer _layer, target_layer _layer, plane _plane, denominator text,
+        source_kind text,     -- polygons, lines, points, or cells if a raster is summed as it is
         wants_parts boolean,  -- mass is to come with its polygons, for a map
         all_rows text         -- SQL for all the rows of the source, if _source_rows has only some
         '
@@ -34,6 +42,18 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
         title text, is_basis boolean, margin_title text,
         classes text[], declared text,  -- the values and the type of a categorical column
         total float8'
+
+    -- The medians to read off bins, which are counts among the variables.
+    WHEN '_medians' THEN '
+        median integer, title text, bins integer[], breaks float8[]'
+
+    -- The band of a raster that each name stands for.
+    WHEN '_bands' THEN '
+        title text, band integer'
+
+    -- The zones of each geography, where the groups differ in their zones.
+    WHEN '_geographies' THEN '
+        geography integer, source integer'
 
     -- How the result shows the columns of _target_rows.
     WHEN '_target_columns' THEN '

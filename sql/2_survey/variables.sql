@@ -7,12 +7,16 @@ CREATE OR REPLACE FUNCTION arealinterp._choose_variables(
     categorical text[] DEFAULT NULL, basis text DEFAULT NULL, moe jsonb DEFAULT NULL)
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = auto AS $$
 DECLARE
+    has_medians constant boolean := _argument('medians') IS NOT NULL;
     basis_column name;
     margin record;
 BEGIN
     PERFORM _check_readable('source', relation);
     PERFORM _check_column_list('extensive', extensive), _check_column_list('intensive', intensive),
             _check_column_list('categorical', categorical);
+    IF has_medians THEN
+        extensive := _with_bins(relation, extensive);
+    END IF;
     PERFORM _new_survey_table('_variables');
     INSERT INTO _variables (variable, kind, title, is_basis)
     SELECT row_number() OVER (ORDER BY section, place), kind,
@@ -22,8 +26,13 @@ BEGIN
     FROM (VALUES (1, 'extensive', extensive), (2, 'intensive', intensive),
                  (3, 'categorical', categorical)) lists (section, kind, names),
          unnest(names) WITH ORDINALITY listed (given, place);
-    UPDATE _variables SET declared = c.declared
-    FROM _columns(relation) c WHERE kind = 'categorical' AND column_name = title;
+    IF categorical IS NOT NULL THEN
+        UPDATE _variables SET declared = c.declared
+        FROM _columns(relation) c WHERE kind = 'categorical' AND column_name = title;
+    END IF;
+    IF has_medians THEN
+        PERFORM _list_medians(relation);
+    END IF;
 
     basis_column := _find_number_column(relation, basis);
     UPDATE _variables SET is_basis = true WHERE title = basis_column AND kind = 'extensive';
@@ -60,7 +69,11 @@ RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     ids text[];
 BEGIN
-    EXECUTE format('SELECT ARRAY(SELECT id::text FROM %s WHERE %s ORDER BY source)', rows, condition)
+    EXECUTE format(CASE WHEN _exists('_groups')
+        THEN $sql$SELECT ARRAY(SELECT format('%%s in %%s', id, label)
+                               FROM (SELECT source, id, grp FROM %s WHERE %s) met
+                               JOIN _groups USING (grp) ORDER BY grp, source < 0, abs(source))$sql$
+        ELSE 'SELECT ARRAY(SELECT id::text FROM %s WHERE %s ORDER BY source)' END, rows, condition)
     INTO ids;
     RETURN ids;
 END $$;
@@ -111,12 +124,13 @@ BEGIN
     ORDER BY number;
 END $$;
 
--- Totals the variables, lists their classes, and deals with missing and suspect values.
+-- Totals the variables, lists their classes, and deals with missing and suspect values. Messages
+-- name the table `shown`, if `relation` only stands in for it.
 CREATE OR REPLACE FUNCTION arealinterp._check_values(
-    relation regclass, missing text, rows text DEFAULT '_source_rows')
+    relation regclass, missing text, rows text DEFAULT '_source_rows', shown regclass DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    source_name constant text := _qualified(relation);
+    source_name constant text := _qualified(coalesce(shown, relation));
     field record;
     label text;
 BEGIN
@@ -148,6 +162,10 @@ BEGIN
                 format('Column %s has missing values, which %s.', label, CASE missing
                     WHEN 'skip' THEN 'were left out' ELSE 'make their targets NULL' END),
                 _source_ids(field.stored || ' IS NULL', rows));
+        END IF;
+        IF field.lowest < 0 AND field.kind = 'extensive' AND _exists('_medians') THEN
+            PERFORM _refuse_negative_bin(
+                field.variable, 'column ' || label, _source_ids(field.stored || ' < 0', rows));
         END IF;
         IF field.lowest < 0 OR _may_hold_placeholders(field.lowest, NULL, field.highest, field.kind)
         THEN

@@ -51,6 +51,28 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
       AND (fraction > 1e-10 OR fraction > 1e-14 AND fraction > 1e-6 * ST_Area(shapes[shape]))
 $$;
 
+-- Those runs, counted from 1, each with the `share` of its cells' counts that its polygon takes. If
+-- `thinnest` is not NULL the polygons take the whole of any cell of which they cover more than that
+-- between them. Only if they are `crowded` can a cell that one of them fills be in another.
+CREATE OR REPLACE FUNCTION arealinterp._shared_runs(
+    shapes geometry[], tilts float8[], thinnest float8, crowded boolean)
+RETURNS TABLE (shape integer, line integer, first integer, last integer, fraction float8,
+               share float8)
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT shape, grid_row + 1, first_column + 1, last_column + 1, fraction, fraction
+    FROM _cell_runs(shapes, tilts) WHERE thinnest IS NULL
+    UNION ALL
+    SELECT shape, grid_row + 1, first + 1, last + 1, fraction, fraction / covered
+    FROM (SELECT shape, grid_row, first, CASE WHEN is_cut THEN first ELSE last_column END AS last,
+                 fraction, sum(fraction) OVER (PARTITION BY grid_row, first) AS covered
+          FROM _cell_runs(shapes, tilts), LATERAL (SELECT fraction < 1 OR crowded) c (is_cut),
+               generate_series(first_column, CASE WHEN is_cut THEN last_column ELSE first_column END)
+                   first
+          WHERE thinnest IS NOT NULL) runs
+    WHERE covered > thinnest;
+END;
+
 -- The `tilts` of rows, from the ground per area at each line between them.
 CREATE OR REPLACE FUNCTION arealinterp._tilts(widths float8[]) RETURNS float8[]
 LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -100,7 +100,8 @@ BEGIN
         _class_filter_sql(settings, class),
         CASE WHEN in_parts AND layer.kind = 'geometry'
              THEN _parts_sql(_near_sql(layer, 'geom', margin)) ELSE 'SELECT shape' END);
-    PERFORM _read_shapes(layer, query, '_features', 'feature', dimensions, margin);
+    PERFORM _read_shapes(layer, query, '_features', 'feature', dimensions, margin,
+                         is_density => settings ? 'per_km2');
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._refuse_negative_features(
@@ -122,6 +123,13 @@ BEGIN
     WHERE class_weights IS NOT NULL AND coalesce((class_weights -> class)::float8, 0) = 0;
     UPDATE _features
     SET weight = coalesce((class_weights -> class)::float8, 1) * _ground_length(geom, ground);
+END $$;
+
+-- Turns the weight of each polygon, which is per km², into its own.
+CREATE OR REPLACE FUNCTION arealinterp._weigh_polygons() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    UPDATE _features SET weight = weight * ST_Area(geom) / 1e6 WHERE weight <> 0;
 END $$;
 
 -- Spreads each feature over the ground within `metres` of it. `style` is as for ST_Buffer.

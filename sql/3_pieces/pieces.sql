@@ -9,21 +9,6 @@
 --   id       true     false    its overlap with a target
 --   NULL     true     true     what the targets cover between them
 
--- Slivers between neighbours are common and harmless, so they are not worth a warning.
-CREATE OR REPLACE FUNCTION arealinterp._note_overlapping_sources(zones regclass)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    tolerance float8 := (SELECT (plane).tolerance FROM _survey);
-    tangled integer[] := ARRAY(
-        SELECT unnest(ARRAY[one, other])
-        FROM _tangles('SELECT source, geom FROM _sources', zones, tolerance, share => 0.001));
-BEGIN
-    PERFORM _note('warning', 'sources_overlap',
-        'Source zones overlap each other, and their counts were added up. If rows are repeated, '
-        'nested, or of different years, keep one set of zones with a view.',
-        ARRAY(SELECT id FROM _sources WHERE source IN (SELECT unnest(tangled)) ORDER BY source));
-END $$;
-
 -- Cuts _sources by _targets. Pieces have a geometry only if `shapes`.
 CREATE OR REPLACE FUNCTION arealinterp._cut_by_targets(shapes boolean)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET default_statistics_target = 10 AS $$
@@ -51,6 +36,9 @@ BEGIN
     END IF;
     PERFORM _progress('measuring what is left over', 0.35);
     PERFORM _note_overlapping_sources(zones);
+    IF _argument('coverage') IS NOT NULL THEN
+        PERFORM _measure_coverage(zones);
+    END IF;
     PERFORM _find_remainders(
         ARRAY(SELECT one FROM _tangles(target_query, covers, tolerance)), shapes, tolerance);
 
@@ -69,22 +57,27 @@ BEGIN
     ANALYZE _pieces (piece, source, target, counted);
     PERFORM _note_wide_hairlines(grazed, tolerance);
     PERFORM _drop(zones::text, covers::text);
+    IF _argument('min_overlap') IS NOT NULL THEN
+        PERFORM _find_slivers(_argument('min_overlap')::float8, shapes);
+    END IF;
+    IF (SELECT denominator FROM _survey) = 'covered' THEN
+        PERFORM _note_barely_covered();
+    END IF;
 END $$;
 
--- For jobs with no targets: each source is one piece, and its own target.
-CREATE OR REPLACE FUNCTION arealinterp._keep_sources_whole() RETURNS void
+-- Makes each of _sources one piece, and its own target.
+CREATE OR REPLACE FUNCTION arealinterp._take_zones_as_pieces() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    zone_query constant text := 'SELECT source, geom FROM _sources';
-    zones regclass;
 BEGIN
-    IF NOT (_size_up(zone_query)).in_kernel THEN
-        zones := _share_polygons('zones', zone_query, 0);
-    END IF;
-    PERFORM _note_overlapping_sources(zones);
-    PERFORM _drop(zones::text);
     PERFORM _new_piece_table('_pieces');
     INSERT INTO _pieces
     SELECT source, source, source, true, true, ST_Area(geom), geom FROM _sources;
     ANALYZE _pieces (piece, source, target, counted);
 END $$;
+
+-- For jobs with no targets.
+CREATE OR REPLACE FUNCTION arealinterp._keep_sources_whole() RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _note_overlapping_sources(NULL);
+    SELECT _take_zones_as_pieces();
+$$;

@@ -1,32 +1,19 @@
--- Measuring a tiled raster. The raster type appears only in dynamic SQL, so these routines install
--- where postgis_raster is absent.
-
--- The square metres of ground in a unit of area at height y of a cylinder.
-CREATE OR REPLACE FUNCTION arealinterp._ground_per_area(y float8, method text, lap float8)
-RETURNS float8 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
-DECLARE
-    polar_radius constant float8 := 6356752.314245;
-    angle float8 := 2 * pi() * y / lap;
-    latitude float8 := CASE method WHEN 'merc' THEN atan(sinh(angle))
-                                   WHEN 'mill' THEN atan(sinh(0.8 * angle)) / 0.8 ELSE angle END;
-BEGIN
-    RETURN (2 * pi() * polar_radius / lap) ^ 2
-        * greatest(cos(latitude), 0) / (1 - 0.00669438 * sin(latitude) ^ 2) ^ 2
-        * CASE method WHEN 'merc' THEN cos(latitude) WHEN 'mill' THEN cos(0.8 * latitude) ELSE 1 END;
-END $$;
+-- Measuring a tiled raster that guides a method.
 
 -- Sums one tile's cells under polygons given in its cell units. `widths` is the ground per area at
 -- each line between rows, or NULL if it is the same for all. `ground` counts fractions of cells,
 -- weighed by that. With `by_value` there is a row for each value, NULL being nodata. Without it,
--- `value` is the least one and `total` their sum. `deepest` is the most of any one cell that counts.
+-- `value` is the least one and `total` their sum, with each row's times any of `scales`. `deepest`
+-- is the most of any one cell that counts.
 CREATE OR REPLACE FUNCTION arealinterp._tile_sums(
-    tile float8[], nodata float8, widths float8[], shapes geometry[], by_value boolean)
+    tile float8[], nodata float8, widths float8[], scales float8[], shapes geometry[],
+    by_value boolean)
 RETURNS TABLE (shape integer, value float8, ground float8, total float8, deepest float8)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sort = off AS $$
-    SELECT shape, min(value), sum(ground), sum(fraction * value),
+    SELECT shape, min(value), sum(ground), sum(scaled * value),
            max(fraction) FILTER (WHERE by_value OR value <> 0)
-    FROM (SELECT shape, fraction, ground, _finite(nullif(cell, nodata)) AS value
-          FROM (SELECT shape, fraction,
+    FROM (SELECT shape, fraction, scaled, ground, _finite(nullif(cell, nodata)) AS value
+          FROM (SELECT shape, fraction, fraction * coalesce(scales[grid_row + 1], 1) AS scaled,
                        fraction * coalesce(widths[grid_row + 1] + widths[grid_row + 2], 1)
                            AS ground,
                        unnest(tile[grid_row + 1:grid_row + 1][first_column + 1:last_column + 1])
@@ -35,22 +22,17 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sor
     GROUP BY shape, CASE WHEN by_value THEN value END
 $$;
 
--- A query of the tiles near the sources. Large ones are cut, so that memory stays small.
-CREATE OR REPLACE FUNCTION arealinterp._tiles_sql(layer arealinterp._layer) RETURNS text
+-- A query of the tiles near the sources.
+CREATE OR REPLACE FUNCTION arealinterp._near_tiles_sql(layer arealinterp._layer) RETURNS text
 LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT format($sql$
-        SELECT tile FROM %s stored (whole),
-        LATERAL (SELECT whole WHERE ST_Width(whole)::bigint * ST_Height(whole) <= 1 << 18
-                 UNION ALL
-                 SELECT ST_Tile(whole, 1, 256, 256)
-                 WHERE ST_Width(whole)::bigint * ST_Height(whole) > 1 << 18) tiles (tile)
-        $sql$, _rows_sql(layer.relation, ARRAY[layer.shape_column],
-                         _near_sql(layer, quote_ident(layer.shape_column))))
+    SELECT _tiles_sql(layer, _near_sql(layer, quote_ident(layer.shape_column)))
 $$;
 
 -- Makes _tile_hulls (lap, geom) from the tiles near the sources, and warns of what is doubtful in
 -- them. A cylinder's tiles may run on past 180 degrees, and so are repeated at each of `laps`.
-CREATE OR REPLACE FUNCTION arealinterp._survey_tiles(layer arealinterp._layer, laps float8[])
+-- `band` is NULL if the user has not named one.
+CREATE OR REPLACE FUNCTION arealinterp._survey_tiles(
+    layer arealinterp._layer, laps float8[], band integer)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     bands integer;
@@ -65,11 +47,12 @@ BEGIN
                          _near_sql(layer, quote_ident(layer.shape_column))), laps));
     PERFORM _index_shapes('_tile_hulls');
     bands := (SELECT max(f.bands) FROM _tile_hulls f);
-    IF bands > 1 THEN
+    IF band IS NULL AND bands > 1 THEN
         PERFORM _note('warning', 'band_chosen', format(
-            'The %s has %s bands, and the first was used. Choose one with ST_Band, in a view.',
-            layer.label, bands));
+            'The %s has %s bands, and the first was used. Choose one with ST_Band in a view, or '
+            'with the band of weighted.', layer.label, bands));
     END IF;
+    PERFORM _band_named(layer, (SELECT min(f.bands) FROM _tile_hulls f), 'band' || band);
     -- Tiles that share less than a hundredth of a cell's width differ only by rounding.
     PERFORM _note('warning', 'tiles_overlap', format(
         'Tiles of the %s overlap, so some ground counts more than once. Merge them with ST_Union, '
@@ -108,10 +91,22 @@ BEGIN
     PERFORM _index_shapes('_outlines');
 END $$;
 
+-- SQL for the area on the plane that the tiles cover of `o`, a row of _outlines.
+CREATE OR REPLACE FUNCTION arealinterp._tiled_area_sql(layer arealinterp._layer) RETURNS text
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT format($sql$(
+        SELECT CASE WHEN ST_Covers(cover, o.geom) THEN o.area ELSE (
+            SELECT ST_Area(%s)
+            FROM ST_CollectionExtract(ST_Intersection(_valid(o.geom), cover), 3) part) END
+        FROM (SELECT ST_Union(f.geom) FROM _tile_hulls f WHERE f.geom && o.geom) c (cover))
+        $sql$, _to_plane_sql(layer, 'part'))
+$$;
+
 -- Makes _cell_sums (id, value, area, total) for the polygons (id, geom) that `query` selects. Only
--- sums `by_value` have an area.
+-- sums `by_value` have an area. With `per_km2`, a cell counts as its value times its area.
 CREATE OR REPLACE FUNCTION arealinterp._sum_cells(
-    layer arealinterp._layer, query text, by_value boolean)
+    layer arealinterp._layer, query text, by_value boolean, band integer DEFAULT NULL,
+    per_km2 boolean DEFAULT false)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     projection _projection := _projection_of(layer.srid);
@@ -119,13 +114,11 @@ DECLARE
     tiles regclass;
 BEGIN
     PERFORM _progress('measuring the guide layer', 0.5);
-    PERFORM _survey_tiles(layer, laps);
+    PERFORM _survey_tiles(layer, laps, band);
     PERFORM _draw_on_raster(layer, projection, query);
 
     tiles := _share('tiles', format($sql$
-        SELECT tile, ids, shapes, abs(det) AS cell_area,
-               ARRAY(SELECT _ground_per_area(upperlefty + r * scaley, %L, %L)
-                     FROM generate_series(0, height) r WHERE %L) AS widths
+        SELECT tile, ids, shapes, abs(det) AS cell_area, %s AS widths, %s AS scales
         FROM (%s) tiles, ST_MetaData(tile),
         LATERAL (SELECT scalex * scaley - skewx * skewy, ST_ConvexHull(tile)
                  OFFSET 0) d (det, hull),
@@ -136,26 +129,23 @@ BEGIN
             FROM unnest(%L::float8[]) lap, _outlines WHERE geom && ST_Translate(hull, -lap, 0)
         ) under
         WHERE ids IS NOT NULL
-        $sql$, projection.method, projection.lap, (_srid_facts(layer.srid)).distorts_area,
-        _tiles_sql(layer), laps), 16 * pg_total_relation_size('_outlines'));
+        $sql$, _widths_sql(layer.srid),
+        CASE WHEN per_km2 THEN format('_in_km2(%s)', _cell_areas_sql(layer.srid))
+             ELSE 'NULL::float8[]' END,
+        _near_tiles_sql(layer), laps), 16 * pg_total_relation_size('_outlines'));
     PERFORM _create_in_parallel('_tile_totals', format($sql$
         SELECT ids[shape] AS id, value, ground * cell_area AS ground, total,
                deepest * cell_area AS deepest, sqrt(cell_area) AS side
-        FROM %s, _tile_sums(ST_DumpValues(tile, 1, false), ST_BandNoDataValue(tile, 1), widths,
-                            shapes, %L)
-        $sql$, tiles, by_value));
+        FROM %1$s, _tile_sums(ST_DumpValues(tile, %2$s, false), ST_BandNoDataValue(tile, %2$s),
+                              widths, scales, shapes, %3$L)
+        $sql$, tiles, coalesce(band, 1), by_value));
 
     -- Values share the area on the plane that the tiles cover, whatever the raster's projection.
     PERFORM _new_piece_table('_cell_sums');
     EXECUTE format($sql$
         INSERT INTO _cell_sums
         WITH scales AS MATERIALIZED (
-            SELECT id, ST_Area(o.geom) AS whole, CASE WHEN $1 THEN (
-                SELECT CASE WHEN ST_Covers(cover, o.geom) THEN area ELSE (
-                    SELECT ST_Area(%s)
-                    FROM ST_CollectionExtract(ST_Intersection(_valid(o.geom), cover), 3) part) END
-                FROM (SELECT ST_Union(f.geom) FROM _tile_hulls f WHERE f.geom && o.geom) c (cover)
-            ) / nullif(ground, 0) END AS scale
+            SELECT id, ST_Area(o.geom) AS whole, CASE WHEN $1 THEN %s / nullif(ground, 0) END AS scale
             FROM (SELECT id, sum(ground) AS ground FROM _tile_totals GROUP BY id) t
             JOIN _outlines o USING (id))
         SELECT id, min(value), sum(ground * scale * counts), sum(total * counts)
@@ -164,7 +154,7 @@ BEGIN
         LATERAL (SELECT coalesce(deepest > least($2 * side, whole / 1000), true)::integer
         ) judged (counts)
         WHERE value IS NOT NULL GROUP BY id, CASE WHEN $1 THEN value END
-        $sql$, _to_plane_sql(layer, 'part'))
+        $sql$, _tiled_area_sql(layer))
     USING by_value,
           (SELECT _tolerance(layer, plane) FROM _survey) / (_srid_facts(layer.srid)).metres;
     PERFORM _drop('_tile_hulls', '_outlines', '_tile_totals', tiles::text);
@@ -181,6 +171,6 @@ BEGIN
     PERFORM _read_shapes(polygons, format($sql$
         SELECT row_number() OVER (), NULL, val, 1, ST_MakeValid(geom)
         FROM (%s) tiles, ST_DumpAsPolygons(tile) WHERE _finite(val) IS NOT NULL AND %s
-        $sql$, _tiles_sql(layer), _class_filter_sql(settings, 'val::text')),
+        $sql$, _near_tiles_sql(layer), _class_filter_sql(settings, 'val::text')),
         '_features', 'feature', '{2}');
 END $$;

@@ -33,13 +33,6 @@ BEGIN
               WHERE source IN (SELECT unnest(touching || grazed)
                                EXCEPT SELECT left_id FROM _overlaps)
               ORDER BY source));
-    PERFORM _note('warning', 'covered_by_sliver',
-        'Targets took the whole of source zones of which they cover under a thousandth. If these '
-        'are neighbours, leave them out or use the denominator ''whole''.',
-        ARRAY(SELECT id FROM _sources
-              JOIN (SELECT left_id AS source, sum(area) AS covered FROM _overlaps GROUP BY left_id
-              ) sums USING (source)
-              WHERE covered < ST_Area(geom) / 1000 ORDER BY source));
 END $$;
 
 -- Whether any two of `covers` overlap within a zone.

@@ -21,10 +21,11 @@ END $$;
 -- Makes the scratch table `scratch` (<key>, id, class, weight, geom) from `query`, which selects
 -- the same from the layer. `dimensions` are those allowed: 0 points, 1 lines, 2 polygons.
 --
--- Ground far beyond `margin` metres of the sources is cut away, and takes its share of the weight.
+-- Ground far beyond `margin` metres of the sources is cut away, and takes its share of the weight,
+-- unless that `is_density`.
 CREATE OR REPLACE FUNCTION arealinterp._read_shapes(
     layer arealinterp._layer, query text, scratch name, key name, dimensions integer[],
-    margin float8 DEFAULT 0)
+    margin float8 DEFAULT 0, is_density boolean DEFAULT false)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     kinds constant text[] := '[0:2]={points,lines,polygons}';
@@ -38,7 +39,7 @@ DECLARE
 BEGIN
     PERFORM _refuse_raster(layer, format('This layer must hold %s.', wanted));
     route := _route_to_plane(layer, ground, (SELECT extent FROM _frame), margin);
-    IF route.step IS NOT NULL THEN
+    IF route.step IS NOT NULL AND NOT is_density THEN
         kept := _by_core_sql('shape', route, '1', format(
             'CASE WHEN weight::float8 <> 0 THEN coalesce(_share_carried(%s, %L, %L), 1) ELSE 1 END',
             _flat_sql('shape', layer.kind, route), route, layer.kind = 'geography'));

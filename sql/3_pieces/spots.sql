@@ -113,9 +113,11 @@ $$;
 -- A spot on a border is split evenly between the sources that meet there, and within each source
 -- between the pieces that do. Uncovered ground takes its share, so that a target gets the same
 -- whether or not its neighbour is asked for. Pieces that overlap are not sides of one border, and
--- go by the angle that each has at the spot.
-CREATE OR REPLACE FUNCTION arealinterp._place_spots(tolerance float8) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- go by the angle that each has at the spot. Nor are zones of different geographies.
+--
+-- If the spots `are_sources`, the share of a feature that is in no piece has a row too.
+CREATE OR REPLACE FUNCTION arealinterp._place_spots(tolerance float8, are_sources boolean)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _find_hits(tolerance);
     INSERT INTO _placed (feature, piece, share)
@@ -127,22 +129,34 @@ BEGIN
         FROM hits JOIN _pieces USING (piece) JOIN _bodies b USING (piece) JOIN _spots s USING (spot)
         WHERE on_border AND source IN (SELECT source FROM _pieces WHERE NOT counted)
     ), within_sources AS (
-        SELECT spot, piece, bool_and(on_border) OVER meeting AS all_on_border,
-               row_number() OVER meeting = 1 AS is_first,
+        SELECT spot, piece, source, bool_and(on_border) OVER meeting AS all_on_border,
                least(1, coalesce(turn, 1) / sum(coalesce(turn, 1)) FILTER (WHERE counted)
                                             OVER meeting) AS portion
         FROM hits JOIN _pieces USING (piece) LEFT JOIN turns USING (spot, piece)
         WINDOW meeting AS (PARTITION BY spot, source)
-    ), shares AS (
-        SELECT spot, piece, portion / CASE WHEN all_on_border
-            THEN count(*) FILTER (WHERE all_on_border AND is_first) OVER (PARTITION BY spot)
-            ELSE 1 END AS portion
-        FROM within_sources)
-    SELECT feature, piece, sum(share * portion)
-    FROM shares JOIN _spots USING (spot) GROUP BY feature, piece;
+    ), meetings AS (
+        SELECT DISTINCT ON (spot, source)
+               spot, source, count(*) OVER (PARTITION BY spot, geography) AS sides
+        FROM (SELECT DISTINCT spot, source FROM within_sources WHERE all_on_border) on_borders
+        LEFT JOIN _zones_by_geography() USING (source) ORDER BY spot, source, geography)
+    SELECT feature, piece, sum(share * portion / coalesce(sides, 1))
+    FROM within_sources LEFT JOIN meetings USING (spot, source) JOIN _spots USING (spot)
+    GROUP BY feature, piece;
+    IF are_sources THEN
+        INSERT INTO _placed (feature, share)
+        SELECT feature, sum(share ORDER BY spot) FROM _spots s
+        WHERE NOT EXISTS (SELECT FROM _hits WHERE spot = s.spot) GROUP BY feature;
+        PERFORM _note('notice', 'shared_on_border',
+            'Points, or stretches of lines, that lie on a border between targets were split evenly '
+            'between them.',
+            ARRAY(SELECT id FROM _features WHERE feature IN (
+                      SELECT feature FROM _spots JOIN _hits USING (spot) WHERE on_border
+                      GROUP BY feature, spot HAVING min(piece) < max(piece))
+                  ORDER BY feature));
+    END IF;
     IF _is_wide(tolerance) THEN
         PERFORM _note_wide_border(
-            'Points or lines of a guide layer that near a border were shared by its sides.',
+            'Points or lines that near a border were shared by its sides.',
             tolerance, ARRAY(
                 SELECT id FROM _features WHERE feature IN (
                     SELECT feature FROM _spots JOIN _hits USING (spot) WHERE on_border)
@@ -152,7 +166,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._place_points_and_lines(
-    ground arealinterp._plane, tolerance float8)
+    ground arealinterp._plane, tolerance float8, are_sources boolean DEFAULT false)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _trace_pieces(tolerance);
@@ -164,6 +178,6 @@ BEGIN
     IF EXISTS (SELECT FROM _features WHERE ST_Dimension(geom) = 1) THEN
         PERFORM _cut_lines(ground, tolerance);
     END IF;
-    PERFORM _place_spots(tolerance);
+    PERFORM _place_spots(tolerance, are_sources);
     PERFORM _drop('_bodies', '_borders', '_spots');
 END $$;

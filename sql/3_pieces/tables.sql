@@ -3,13 +3,18 @@
 
 -- _sources: (source, id, geom) the zones that have ground, repaired.
 --
--- _targets: (target, id, geom) the targets near them.
+-- _targets: (target, id, weight, geom) the targets near them. Where it is needed, `weight` is the
+-- share of a target that is left once its far ground has been cut away.
 --
 -- _features: (feature, id, class, weight, geom) the rows of a guide layer near them.
 --
 -- _overlaps: (left_id, right_id, area, geom) the pairs of polygons that an overlay found.
 --
 -- _majorities: (left_id, right_id) for each left polygon, the right id that holds most of it.
+--
+-- _tile_hulls: (lap, geom) the outlines of a raster's tiles near the zones.
+--
+-- _outlines: (id, area, geom) polygons in that raster's coordinates, with their area on the plane.
 --
 -- _runs_of_cells: (id, grid_row, first_column, last_column, fraction) polygons on the lattice.
 
@@ -25,6 +30,22 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     WHEN '_pieces' THEN '
         piece integer, source integer, target integer, covered boolean, counted boolean,
         area float8, geom geometry'
+
+    -- The pieces that min_overlap ignores.
+    WHEN '_slivers' THEN '
+        piece integer'
+
+    -- The share of each target that the zones of each geography cover.
+    WHEN '_coverages' THEN '
+        target integer, geography integer, coverage float8'
+
+    -- What each target holds of a raster that is the source, in place of pieces. A bundle of cells
+    -- stands as a zone that has one variable, and lies wholly in its target. A categorical
+    -- variable has one for each class.
+    WHEN '_bundles' THEN '
+        source integer GENERATED ALWAYS AS IDENTITY, variable integer,
+        target integer,  -- NULL for what no target covers
+        area float8, value float8, basis float8'
 
     -- The zones that their overlaps do not tile.
     WHEN '_remainders' THEN '

@@ -106,28 +106,37 @@ BEGIN
 END $$;
 
 -- Such pairs among the polygons (id, geom) of a query. `shared` is their table of _share_polygons,
--- or NULL if the kernel is to find them.
+-- if the caller has one.
 CREATE OR REPLACE FUNCTION arealinterp._tangles(
     query text, shared regclass, tolerance float8, share float8 DEFAULT 0)
 RETURNS TABLE (one integer, other integer) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     is_alone boolean;
+    plan record;
+    own regclass;
 BEGIN
     EXECUTE format('SELECT NOT EXISTS (SELECT FROM (%s) polygons OFFSET 1)', query) INTO is_alone;
     IF is_alone THEN
         RETURN;
     ELSIF shared IS NULL THEN
-        PERFORM _pair_in_kernel('_tangled',
-            format('_tangled_areas(ids, wkb, near_ids, near_wkb, %s, %s, %s)',
-                   tolerance, share, _workers()),
-            query, NULL, (_size_up(query)).bytes, tolerance);
-    ELSIF pg_table_size(shared) < 512 << 10 THEN
+        plan := _size_up(query);
+        IF plan.in_kernel THEN
+            PERFORM _pair_in_kernel('_tangled',
+                format('_tangled_areas(ids, wkb, near_ids, near_wkb, %s, %s, %s)',
+                       tolerance, share, _workers()),
+                query, NULL, plan.bytes, tolerance);
+        ELSE
+            own := _share_polygons('tangled', query, plan.bytes);
+            shared := own;
+        END IF;
+    END IF;
+    IF pg_table_size(shared) < 512 << 10 THEN
         RETURN QUERY
         SELECT * FROM _tangles_of_batch(shared, '(0,0)', '(1000000,0)', tolerance, share);
-        RETURN;
     ELSE
-        PERFORM _tangle_by_geos(shared, tolerance, share);
+        PERFORM _tangle_by_geos(shared, tolerance, share) WHERE shared IS NOT NULL;
+        RETURN QUERY SELECT left_id, right_id FROM _tangled WHERE NOT is_thin;
+        PERFORM _drop('_tangled');
     END IF;
-    RETURN QUERY EXECUTE 'SELECT left_id, right_id FROM _tangled WHERE NOT is_thin';
-    PERFORM _drop('_tangled');
+    PERFORM _drop(own::text) WHERE own IS NOT NULL;
 END $$;

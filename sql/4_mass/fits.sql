@@ -1,5 +1,6 @@
 -- A fit is one method applied to the pieces. A fitted method also takes a count to learn from, and
--- a zoning: 0 for the source zones, or another number for merged zones, to score the method with.
+-- a zoning: 0 for the source zones, -g for those of group g, or a number above 0 for merged zones,
+-- to score the method with.
 --
 -- Fits are requested first and completed later, because a client may have to run their kernels.
 
@@ -23,8 +24,31 @@ RETURNS TABLE (source integer, zone integer)
 LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN QUERY
-    SELECT s.source, coalesce(z.zone, s.source)
-    FROM _sources s LEFT JOIN _zonings z ON z.source = s.source AND zoning = zoning_id;
+    SELECT s.source, s.source FROM _sources s WHERE zoning_id = 0
+    UNION ALL
+    SELECT z.source, z.zone FROM _zonings z WHERE zoning = zoning_id;
+END $$;
+
+-- The group whose zones a zoning has or merges.
+CREATE OR REPLACE FUNCTION arealinterp._group_of(zoning integer) RETURNS integer
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    WHILE zoning > 0 LOOP
+        zoning := (SELECT definition -> 1 FROM _measures WHERE measure = zoning);
+    END LOOP;
+    RETURN -zoning;
+END $$;
+
+-- What a fit learned from, for notes and the catalog: its count, with any group in brackets.
+CREATE OR REPLACE FUNCTION arealinterp._fitted_title(counted integer, zoning integer) RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    words text := (SELECT title FROM _variables WHERE variable = counted);
+BEGIN
+    IF zoning < 0 THEN
+        words := concat_ws(' ', words, (SELECT format('(%s)', label) FROM _groups WHERE grp = -zoning));
+    END IF;
+    RETURN words;
 END $$;
 
 -- Fills _members and _zones for a fit. `position` numbers the zones whose count is known, from 0.
@@ -45,7 +69,8 @@ BEGIN
         FROM (SELECT zone, CASE WHEN count(%1$s) = count(*) THEN sum(%1$s) END AS count
               FROM _members JOIN %2$s USING (source) GROUP BY zone) totals
         $sql$, coalesce('v' || this.variable, 'ST_Area(geom)'),
-        CASE WHEN this.variable IS NULL THEN '_sources' ELSE '_source_rows' END);
+        CASE WHEN this.variable IS NULL THEN '_sources' ELSE format(
+            '(SELECT * FROM _source_rows WHERE grp = %s) counts', _group_of(this.zoning)) END);
     ANALYZE _members, _zones;
 END $$;
 

@@ -62,8 +62,7 @@ DECLARE
 BEGIN
     UPDATE _fits SET kernel_input = NULL, converged = (summary -> 'converged')::boolean
     WHERE fit = fit_id
-    RETURNING zoning, converged, concat(label, (
-        SELECT format(' on "%s"', title) FROM _variables v WHERE v.variable = _fits.variable))
+    RETURNING zoning, converged, concat(label, ' on "' || _fitted_title(variable, zoning) || '"')
         AS title
     INTO solved;
     ANALYZE _solutions (fit, name, position);

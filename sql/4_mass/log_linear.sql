@@ -102,7 +102,8 @@ BEGIN
             'zone', array_agg(zone), 'area', array_agg(area), 'x', array_agg(x), 'y', array_agg(y))
         FROM (SELECT coalesce(position, -1), area / 1e6, (ST_X(centre) - ST_XMin(extent)) / 1000,
                      (ST_Y(centre) - ST_YMin(extent)) / 1000
-              FROM _zone_cells JOIN _members USING (source) JOIN _zones USING (zone), _frame
+              FROM _zone_cells LEFT JOIN _members USING (source) LEFT JOIN _zones USING (zone),
+                   _frame
               ORDER BY cell) in_km (zone, area, x, y)));
 END $$;
 

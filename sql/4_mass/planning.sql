@@ -9,20 +9,34 @@ $$;
 
 -- Chooses a fit to be weighed, for these variables.
 CREATE OR REPLACE FUNCTION arealinterp._use_fit(
-    fit_id integer, variables integer[], title text DEFAULT NULL)
+    fit_id integer, variables integer[], title text DEFAULT NULL, for_groups integer[] DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    UPDATE _fits SET serves = variables, label = coalesce(title, label) WHERE fit = fit_id;
+    UPDATE _fits SET serves = variables, groups = for_groups, label = coalesce(title, label)
+    WHERE fit = fit_id;
 END $$;
 
--- The fit whose weights move a variable. Those of a stored crosswalk are numbered 0.
-CREATE OR REPLACE FUNCTION arealinterp._fit_of(wanted integer) RETURNS integer
-LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = auto AS $$
+-- The zonings that a method must be applied to, with the groups that each serves. A method that
+-- learns from counts is fitted in each group, and one that learns from zones in each geography.
+CREATE OR REPLACE FUNCTION arealinterp._zonings_for(method jsonb)
+RETURNS TABLE (zoning integer, groups integer[]) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    is_fitted constant boolean := _has_trait(method, 'fitted');
 BEGIN
-    IF NOT _exists('_fits') THEN
-        RETURN 0;
+    IF NOT (_exists('_groups') AND is_fitted
+            OR _exists('_geographies') AND _has_trait(method, 'zonal'))
+    THEN
+        RETURN QUERY VALUES (0, NULL::integer[]);
+        RETURN;
     END IF;
-    RETURN (SELECT fit FROM _fits WHERE wanted = ANY (serves));
+    PERFORM _prepare_learning();
+    INSERT INTO _zonings
+    SELECT -grp, source, source FROM _source_rows JOIN _sources USING (source) JOIN _groups USING (grp)
+    WHERE is_fitted OR geography = grp;
+    ANALYZE _zonings;
+    RETURN QUERY
+    SELECT -min(grp), array_agg(grp) FROM _groups
+    GROUP BY CASE WHEN is_fitted THEN grp ELSE geography END ORDER BY min(grp);
 END $$;
 
 -- Requests a fit for each variable: one for all if there is a basis, or if the method needs none.
@@ -31,15 +45,21 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     basis integer := (SELECT variable FROM _variables WHERE is_basis);
     variables integer[] := ARRAY(SELECT variable FROM _variables ORDER BY variable);
+    is_one_fit boolean := basis IS NOT NULL OR NOT _has_trait(method, 'fitted');
+    zoning integer;
+    groups integer[];
     wanted integer;
 BEGIN
     PERFORM _prepare_fits();
-    IF basis IS NOT NULL OR NOT _has_trait(method, 'fitted') THEN
-        PERFORM _use_fit(_request_fit(method, basis), variables);
-        RETURN;
-    END IF;
-    FOREACH wanted IN ARRAY variables LOOP
-        PERFORM _use_fit(_request_fit(method, wanted), ARRAY[wanted]);
+    FOR zoning, groups IN SELECT * FROM _zonings_for(method) LOOP
+        IF is_one_fit THEN
+            PERFORM _use_fit(_request_fit(method, basis, zoning), variables, for_groups => groups);
+            CONTINUE;
+        END IF;
+        FOREACH wanted IN ARRAY variables LOOP
+            PERFORM _use_fit(
+                _request_fit(method, wanted, zoning), ARRAY[wanted], for_groups => groups);
+        END LOOP;
     END LOOP;
 END $$;
 
@@ -57,12 +77,22 @@ END $$;
 -- Takes the surveyed zones as far as they can go before anything is fitted.
 CREATE OR REPLACE FUNCTION arealinterp._measure_zones(method jsonb) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    kind constant text := (SELECT source_kind FROM _survey);
 BEGIN
     PERFORM _require_basis(method);
-    PERFORM _lay_out_zones();
-    IF method ? 'cell_size' THEN
-        PERFORM _cell_size((method -> 'cell_size')::float8);  -- refuses too many before the overlay
+    IF kind = 'cells' THEN
+        PERFORM _bundle_cells();
+        PERFORM _prepare_fits();
+        RETURN;
+    ELSIF kind = 'polygons' THEN
+        PERFORM _lay_out_zones();
+        IF method ? 'cell_size' THEN  -- too many cells are refused before the overlay
+            PERFORM _cell_size((method -> 'cell_size')::float8);
+        END IF;
+        PERFORM _cut_by_targets(NOT _has_trait(method, 'areas'));
+    ELSE
+        PERFORM _split_among_targets(dimension => (kind = 'lines')::integer);
     END IF;
-    PERFORM _cut_by_targets(NOT _has_trait(method, 'areas'));
     PERFORM _request_fits(method);
 END $$;

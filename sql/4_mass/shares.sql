@@ -2,12 +2,13 @@
 
 -- A query of the pieces, each with its zone, its mass under a fit, and its share of the zone's.
 -- The zones are those of `zoning_id`. A zone with no mass goes `by_area`, and its mass stays 0.
-CREATE OR REPLACE FUNCTION arealinterp._shares_sql(fit_id integer, zoning_id integer DEFAULT 0)
+CREATE OR REPLACE FUNCTION arealinterp._shares_sql(
+    fit_id integer, zoning_id integer, among text DEFAULT '_pieces')
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    pieces text := CASE zoning_id WHEN 0 THEN 'SELECT *, source AS zone FROM _pieces' ELSE format(
-        'SELECT p.*, zone FROM _pieces p JOIN _zonings USING (source) WHERE zoning = %s',
-        zoning_id) END;
+    pieces text := format(CASE zoning_id WHEN 0 THEN 'SELECT *, source AS zone FROM %s p'
+        ELSE 'SELECT p.*, zone FROM %s p JOIN _zonings USING (source) WHERE zoning = %s' END,
+        among, zoning_id);
 BEGIN
     IF (SELECT _has_trait(settings, 'areas') FROM _fits WHERE fit = fit_id) THEN
         RETURN format($sql$

@@ -9,14 +9,15 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
         fit integer, settings jsonb, variable integer, zoning integer, label text,
         kernel_input jsonb,  -- until its kernel has run
         done boolean DEFAULT false, converged boolean DEFAULT true,
-        serves integer[]     -- the variables that it moves, or NULL if it is a part of another
+        serves integer[],    -- the variables that it moves, or NULL if it is a part of another
+        groups integer[]     -- the groups that it moves them for, or NULL if for all
         '
 
     -- The mass of each piece under each fit. For a map, it comes polygon by polygon.
     WHEN '_mass' THEN '
         fit integer, piece integer, class text, feature_id text, mass float8, geom geometry'
 
-    -- The merged zone that each source belongs to in a trial.
+    -- The zone of each source that is in a zoning, other than zoning 0.
     WHEN '_zonings' THEN '
         zoning integer, source integer, zone integer'
 

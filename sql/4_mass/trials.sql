@@ -86,14 +86,14 @@ BEGIN
             SELECT zone, merged, sum(share) AS share,
                    CASE WHEN count(v%1$s) = count(*) THEN sum(v%1$s) END AS truth
             FROM sources JOIN _zones_of($2) USING (source) JOIN _source_rows USING (source)
-            GROUP BY zone, merged
+            WHERE grp = $4 GROUP BY zone, merged
         ), totals AS (
             SELECT merged, sum(truth) AS total FROM members
             GROUP BY merged HAVING count(*) > 1 AND count(truth) = count(*))
         SELECT zone, merged, share * total, truth FROM members JOIN totals USING (merged)
         ORDER BY zone
         $sql$, variable)
-    USING fit_id, parent, trial_zoning;
+    USING fit_id, parent, trial_zoning, _group_of(parent);
 END $$;
 
 -- Each misplaced person is missing from one zone and extra in another, and so is two errors.

@@ -1,5 +1,12 @@
 -- From the mass of the pieces to _weights.
 
+-- A query of the shares that become a fit's weights.
+CREATE OR REPLACE FUNCTION arealinterp._final_shares_sql(fit_id integer) RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN _shares_sql(fit_id, (SELECT zoning FROM _fits WHERE fit = fit_id), _weighed_pieces_sql());
+END $$;
+
 -- Makes _portions, which has a row for each piece.
 CREATE OR REPLACE FUNCTION arealinterp._apportion(fit_id integer) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -12,7 +19,7 @@ BEGIN
     EXECUTE format(
         'INSERT INTO _portions
          SELECT source, target, counted, covered, area, share, mass, NULL, by_area
-         FROM (%s) shares', _shares_sql(fit_id));
+         FROM (%s) shares', _final_shares_sql(fit_id));
     ANALYZE _portions (source, counted);
     PERFORM _note_fallback(fit_id, (
         SELECT array_agg(DISTINCT source) FROM _portions WHERE by_area AND target IS NOT NULL));
@@ -20,6 +27,13 @@ BEGIN
         PERFORM _focus(this);
         UPDATE _portions SET estimate = mass, weight = coalesce(mass / nullif(count, 0), weight)
         FROM _zones WHERE zone = source AND count IS NOT NULL AND NOT by_area;
+        IF _exists('_slivers') THEN
+            UPDATE _portions SET estimate = estimate / kept, weight = weight / kept
+            FROM (SELECT zone, 1 - sum(share) AS kept
+                  FROM _shares(fit_id, this.zoning) JOIN _slivers USING (piece)
+                  JOIN _pieces USING (piece) WHERE counted GROUP BY zone) zones
+            WHERE zone = source AND estimate IS NOT NULL AND kept <> 0;
+        END IF;
     END IF;
 END $$;
 
@@ -68,7 +82,7 @@ BEGIN
             RETURNING source, target, weight, mass)
         SELECT array_agg(DISTINCT source) FROM weighed
         WHERE mass = 0 AND weight <> 0 AND target IS NOT NULL
-        $sql$, _shares_sql(fit_id))
+        $sql$, _final_shares_sql(fit_id))
     INTO massless USING fit_id;
     PERFORM _note_fallback(fit_id, massless);
 END $$;
@@ -89,7 +103,7 @@ BEGIN
         PERFORM _weigh_by_shares(fit_id);
     END IF;
     INSERT INTO _weights (fit, source, weight)
-    SELECT fit_id, source, 1 FROM _source_rows r
+    SELECT DISTINCT fit_id, source, 1 FROM _source_rows r
     WHERE NOT EXISTS (SELECT FROM _sources s WHERE s.source = r.source);
     PERFORM _note_overlapping_targets(denominator = 'covered',
         ARRAY(SELECT id FROM _sources
@@ -105,6 +119,10 @@ DECLARE
 BEGIN
     PERFORM _progress('weighing the pieces', 0.85);
     PERFORM _new_weight_table('_weights');
+    IF _exists('_bundles') THEN
+        INSERT INTO _weights SELECT variable, source, target, 1, area, NULL, area FROM _bundles;
+        ANALYZE _weights (fit, source, target);
+    END IF;
     FOREACH fit_id IN ARRAY ARRAY(SELECT fit FROM _fits WHERE serves IS NOT NULL ORDER BY fit) LOOP
         PERFORM _weigh(fit_id, (SELECT denominator FROM _survey));
     END LOOP;

@@ -31,8 +31,11 @@ CREATE OR REPLACE FUNCTION arealinterp._note_fallback(fit_id integer, sources in
 RETURNS void LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _note('notice', 'area_fallback',
-        format('Source zones in which %s found no mass were spread by area.', label),
-        _source_ids(format('source IN (SELECT unnest(%L::integer[])) AND (%s)',
-                           sources, _has_values_sql(serves))))
+        format('Source zones in which %s found no mass were spread by area.',
+               concat_ws(' ', label, _fitted_title(NULL, zoning))),
+        _source_ids(concat(
+            format('source IN (SELECT unnest(%L::integer[])) AND (%s)',
+                   sources, _has_values_sql(serves)),
+            ' AND grp = ANY (' || quote_literal(groups) || ')')))
     FROM _fits WHERE fit = fit_id AND NOT _has_trait(settings, 'blended');
 END $$;

@@ -1,11 +1,18 @@
 -- From the _pairs of a crosswalk to _weights, and to the notes that interpolate would give.
 
+-- The zones of _source_rows, which has a row for each zone and group.
+CREATE OR REPLACE FUNCTION arealinterp._zone_ids() RETURNS TABLE (source integer, id text)
+LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN QUERY SELECT DISTINCT r.source, r.id::text COLLATE "default" FROM _source_rows r;
+END $$;
+
 -- Makes _routes, the pairs by their numbers, and _tallies, their sums for each source row. The last
 -- rows stand for `absent_sources`.
 CREATE OR REPLACE FUNCTION arealinterp._tally_pairs(absent_sources text[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    known integer := (SELECT count(*) FROM _source_rows) - cardinality(absent_sources);
+    known integer := (SELECT max(source) FROM _source_rows) - cardinality(absent_sources);
 BEGIN
     ANALYZE _source_rows (source), _target_rows (target);
     PERFORM _scratch('_routes', $columns$
@@ -13,8 +20,8 @@ BEGIN
         total_weight float8, uncovered float8, crowded boolean, is_negative boolean
         $columns$);
     WITH sources AS (
-        SELECT source, theirs AS source_id FROM _source_rows
-        JOIN _matches ON role = 'source' AND ours = id::text
+        SELECT source, theirs AS source_id FROM _zone_ids()
+        JOIN _matches ON role = 'source' AND ours = id
         UNION ALL
         SELECT known + place::integer, id
         FROM unnest(absent_sources) WITH ORDINALITY absent (id, place)
@@ -42,7 +49,7 @@ BEGIN
         uncovered float8, crowded boolean, is_negative boolean
         $columns$);
     INSERT INTO _tallies
-    SELECT source, coalesce(min(id::text COLLATE "C"), absent_sources[source - known]),
+    SELECT source, coalesce(min(id COLLATE "C"), absent_sources[source - known]),
            count(weight) > 0, count(target),
            coalesce(sum(weight) FILTER (WHERE target IS NOT NULL), 0),
            sum(abs(weight)) FILTER (WHERE target IS NOT NULL),
@@ -50,7 +57,7 @@ BEGIN
            coalesce(sum(weight - coalesce(aimless, 0)) FILTER (WHERE target IS NULL), 0),
            (abs(sum(weight) - max(total_weight)) <= 1e-9 AND sum(aimless) IS NULL) IS TRUE,
            max(uncovered), bool_or(crowded) IS TRUE, bool_or(is_negative)
-    FROM _source_rows LEFT JOIN _routes USING (source) GROUP BY source;
+    FROM _zone_ids() LEFT JOIN _routes USING (source) GROUP BY source;
     ANALYZE _tallies (source);
 END $$;
 
@@ -101,6 +108,7 @@ BEGIN
     FOR said IN
         SELECT * FROM run_notes WHERE run_id = origin
           AND code NOT IN ('missing_values', 'rows_numbered', 'columns_dropped', 'targets_overlap')
+          AND NOT (code = 'sources_overlap' AND _exists('_groups'))  -- they may be of other groups
         ORDER BY position
     LOOP
         IF said.code = 'area_fallback' AND massless IS NOT NULL THEN

@@ -4,7 +4,7 @@ CREATE OR REPLACE FUNCTION arealinterp._new_weight_table(scratch name) RETURNS v
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _scratch(scratch, CASE scratch
 
-    -- The crosswalk of each fit in use.
+    -- The crosswalk of each fit in use. Those of _bundles have their variable as their fit.
     WHEN '_weights' THEN '
         fit integer, source integer,
         target integer,   -- NULL for what stays unallocated

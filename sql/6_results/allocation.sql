@@ -1,5 +1,25 @@
--- Applying _weights to the variables. The SQL built here aggregates _weights, joined to
--- _source_rows. It is run for every pair and column, so it asks no more than the job needs.
+-- Applying _weights to the variables. The SQL built here aggregates the rows of _moves_sql. It is run
+-- for every pair and column, so it asks no more than the job needs.
+
+-- SQL for FROM: `weights`, which has the fit and source of _weights, joined to the rows it moves.
+CREATE OR REPLACE FUNCTION arealinterp._moves_sql(weights text DEFAULT '_weights') RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF _exists('_bundles') THEN
+        RETURN format('%s w JOIN (SELECT source, 0 AS grp, %s FROM _bundles) r USING (source)',
+            weights,
+            (SELECT string_agg(format(CASE
+                 WHEN is_basis THEN 'CASE variable WHEN %1$s THEN value ELSE basis END AS v%1$s'
+                 WHEN kind = 'categorical' THEN 'value::text AS v%s' ELSE 'value AS v%s' END,
+                 variable), ', ') FROM _variables));
+    ELSIF _exists('_fit_classes') THEN
+        IF EXISTS (SELECT FROM _fits WHERE groups IS NOT NULL) THEN
+            RETURN format('%s w JOIN (SELECT fit, unnest(groups) AS grp FROM _fits) f USING (fit)
+                           JOIN _source_rows r USING (source, grp)', weights);
+        END IF;
+    END IF;
+    RETURN format('%s w JOIN _source_rows r USING (source)', weights);
+END $$;
 
 -- SQL for the amount of a count that a pair gets. Estimates belong to the variable that was fitted,
 -- which is the basis if there is one.
@@ -18,19 +38,21 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._serving_sql(wanted integer) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = auto AS $$
 BEGIN
-    IF _exists('_fit_classes') THEN
-        RETURN (SELECT CASE WHEN count(*) > 1 THEN 'fit = ' || _fit_of(wanted) END
-                FROM _fits WHERE serves IS NOT NULL);
+    IF _exists('_bundles') THEN
+        RETURN 'fit = ' || wanted;
+    ELSIF _exists('_fit_classes') THEN
+        RETURN (SELECT format('fit = ANY (%L)', array_agg(fit) FILTER (WHERE wanted = ANY (serves)))
+                FROM _fits WHERE serves IS NOT NULL HAVING NOT bool_and(wanted = ANY (serves)));
     END IF;
     RETURN NULL;
 END $$;
 
 -- SQL for the sum of a count. It is NULL if no value is known.
 CREATE OR REPLACE FUNCTION arealinterp._sum_sql(wanted integer) RETURNS text
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT concat('sum(', _amount_sql(wanted), ')',
-                  ' FILTER (WHERE ' || _serving_sql(wanted) || ')')
-$$;
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN concat('sum(', _amount_sql(wanted), ')', ' FILTER (WHERE ' || _serving_sql(wanted) || ')');
+END $$;
 
 -- SQL for a weighted mean over the rows that meet `known`. In `numerator`, %1$s stands for the
 -- weighting, which is the first of these that the target has any of: the basis, mass, and the
@@ -97,66 +119,103 @@ BEGIN
         heading := margin_title;
         needs := format('%s, m%s', needs, wanted);
         expression := format('sqrt(sum(_squared(%%1$s * m%s)) FILTER (WHERE %s))', wanted, known);
+        IF kind = 'extensive' AND _argument('moe_rule') = '"census"' THEN
+            expression := format(
+                'sqrt(sum(%1$s * (v%2$s <> 0)::integer) FILTER (WHERE %3$s)
+                      + coalesce(max(%1$s) FILTER (WHERE %3$s AND v%2$s = 0), 0))',
+                format('_squared(%%1$s * m%s)', wanted), wanted, known);
+        END IF;
         expression := CASE kind WHEN 'extensive' THEN format(expression, 'weight')
                                 ELSE _mean_sql(expression, known, basis) END;
         RETURN NEXT;
     END IF;
 END $$;
 
--- The columns that the variables give the result, in order.
+-- The columns that the variables give the result, in order, and then the medians.
 CREATE OR REPLACE FUNCTION arealinterp._result_columns(is_rounded boolean)
-RETURNS TABLE (place bigint, variable integer, heading text, expression text, needs text)
+RETURNS TABLE (place bigint, serving text, heading text, expression text, needs text)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     basis integer := (SELECT v.variable FROM _variables v WHERE is_basis);
 BEGIN
     RETURN QUERY
-    SELECT row_number() OVER (ORDER BY v.variable, ordinality), v.variable, c.heading, c.expression,
-           c.needs
+    SELECT row_number() OVER (ORDER BY v.variable, ordinality), _serving_sql(v.variable), c.heading,
+           c.expression, c.needs
     FROM _variables v,
          _variable_columns(v.variable, kind, title, margin_title, basis, is_rounded)
              WITH ORDINALITY c
     WHERE kind <> 'basis';
     PERFORM _require(FOUND, 'there is nothing to move',
         'Name counts in extensive, rates in intensive, or classes in categorical.');
+    IF _exists('_medians') THEN
+        RETURN QUERY
+        SELECT _median_place(median), _serving_sql(bins[1]), title,
+               format('_median(ARRAY[%s], %L)',
+                      (SELECT string_agg(_sum_sql(bin), ', ') FROM unnest(bins) bin), breaks),
+               'v' || array_to_string(bins, ', v')
+        FROM _medians;
+    END IF;
+END $$;
+
+-- The select list of the result, from _target_rows t, any _groups g, and columns named c<place>.
+CREATE OR REPLACE FUNCTION arealinterp._result_list_sql(places bigint[], titles text[]) RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    expressions text[] := ARRAY(SELECT 'c' || unnest(places));
+BEGIN
+    IF _argument('coverage') IS NOT NULL THEN
+        titles := titles || 'coverage'::text;
+        expressions := expressions
+            || 'CASE WHEN NOT ST_IsEmpty(t.shape::geometry) THEN coalesce(coverage, 0) END'::text;
+    END IF;
+    RETURN _target_columns_sql(expressions, titles);
 END $$;
 
 -- Refuses bad column names before the long work.
 CREATE OR REPLACE FUNCTION arealinterp._check_result_columns() RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _target_columns_sql(array_agg(expression), array_agg(heading))
-    FROM _result_columns(false)
+    SELECT _result_list_sql(array_agg(place), array_agg(heading)) FROM _result_columns(false)
 $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._result_sql(missing text, is_rounded boolean) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    titles text[];
-    stored text[];
+    is_grouped constant boolean := _exists('_groups');
+    keys constant text := CASE WHEN is_grouped THEN 'target, grp' ELSE 'target' END;
+    list text;
     aggregates text;
+    totals text;
 BEGIN
-    SELECT array_agg(heading ORDER BY place), array_agg('c' || place ORDER BY place),
+    SELECT _result_list_sql(array_agg(place ORDER BY place), array_agg(heading ORDER BY place)),
            string_agg(format('%s AS c%s', CASE WHEN missing <> 'propagate' THEN expression ELSE
                format('CASE WHEN NOT bool_or(%s weight <> 0 AND num_nulls(%s) > 0) THEN %s END',
-                      _serving_sql(variable) || ' AND', needs, expression) END, place), ', ')
-    INTO titles, stored, aggregates FROM _result_columns(is_rounded);
-    RETURN format($sql$
-        SELECT %s FROM _target_rows t
-        LEFT JOIN (SELECT target, %s FROM _weights JOIN _source_rows USING (source) %s
-                   WHERE target IS NOT NULL GROUP BY target) totals USING (target)
-        ORDER BY t.target
-        $sql$, _target_columns_sql(stored, titles), aggregates,
+                      serving || ' AND', needs, expression) END, place), ', ')
+    INTO list, aggregates FROM _result_columns(is_rounded);
+    totals := format('SELECT %1$s, %2$s FROM %3$s %4$s WHERE target IS NOT NULL GROUP BY %1$s',
+        keys, aggregates, _moves_sql(),
         -- Counts are the first variables, so each one's number is its place in the array.
         CASE WHEN is_rounded THEN
-            'LEFT JOIN (SELECT target, array_agg(amount ORDER BY variable) AS rounded
-                        FROM _rounded GROUP BY target) whole_numbers USING (target)' END);
+            'LEFT JOIN (SELECT target, grp, array_agg(amount ORDER BY variable) AS rounded
+                        FROM _rounded GROUP BY target, grp) whole_numbers USING (target, grp)' END);
+    IF _exists('_medians') THEN
+        totals := _with_open_medians_closed(totals);
+    END IF;
+    RETURN format('SELECT %s FROM _target_rows t %s LEFT JOIN (%s) totals USING (%s) %s ORDER BY %s',
+        list, CASE WHEN is_grouped THEN 'CROSS JOIN _groups g' END, totals, keys,
+        CASE WHEN _argument('coverage') IS NOT NULL THEN
+            'LEFT JOIN _coverages c ON c.target = t.target'
+            || CASE WHEN is_grouped THEN ' AND c.geography = g.geography' ELSE '' END END,
+        CASE WHEN is_grouped THEN 't.target, g.grp' ELSE 't.target' END);
 END $$;
 
 -- Writes the result from _weights, and returns the run's id.
 CREATE OR REPLACE FUNCTION arealinterp._allocate(missing text, whole_numbers boolean)
 RETURNS bigint LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    ANALYZE _source_rows (source), _target_rows (target);
+    ANALYZE _target_rows (target);
+    IF _exists('_source_rows') THEN
+        ANALYZE _source_rows (source);
+    END IF;
     IF whole_numbers THEN
         PERFORM _round_counts();
     END IF;

@@ -13,7 +13,8 @@ CREATE OR REPLACE FUNCTION arealinterp.apply(
     source_id text DEFAULT NULL, target_id text DEFAULT NULL, target_geom text DEFAULT NULL,
     source_column text DEFAULT 'source_id', target_column text DEFAULT 'target_id',
     weight_column text DEFAULT 'weight', mass_column text DEFAULT NULL,
-    if_exists text DEFAULT 'fail', search_path name[] DEFAULT current_schemas(false))
+    if_exists text DEFAULT 'fail', search_path name[] DEFAULT current_schemas(false),
+    by text[] DEFAULT NULL, medians jsonb DEFAULT NULL, moe_rule text DEFAULT 'all')
 RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     targets _layer;
@@ -30,7 +31,8 @@ BEGIN
         'whole_numbers', whole_numbers, 'keep', keep, 'source_id', source_id,
         'target_id', target_id, 'target_geom', target_geom, 'source_column', source_column,
         'target_column', target_column, 'weight_column', weight_column,
-        'mass_column', mass_column));
+        'mass_column', mass_column, 'by', nullif("by", '{}'), 'medians', nullif(medians, '{}'),
+        'moe_rule', _checked_moe_rule(moe_rule)));
     PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
     PERFORM _claim_output(output, if_exists, search_path);
     PERFORM _check_readable('crosswalk', weights);
@@ -52,7 +54,7 @@ BEGIN
 
     columns := _choose_variables(source, extensive, intensive, categorical, basis, moe);
     source_id := _match_to_crosswalk('source', source, source_id, source_columns,
-        extensive || intensive || categorical || basis);
+        ARRAY(SELECT title FROM _variables) || "by");
     absent_sources := _survey_table(source, source_id, columns, missing);
 
     IF target IS NULL THEN
@@ -70,12 +72,16 @@ BEGIN
                                     ELSE 'went to the other targets of each source' END),
             _unmatched_ids('target'));
     END IF;
+    IF _exists('_groups') THEN
+        PERFORM _show_groups(_by_columns(source));
+    END IF;
 
     PERFORM _weigh_pairs(absent_sources, denominator);
     run := _allocate(missing, whole_numbers);
     PERFORM _finish_job();
     RETURN QUERY SELECT * FROM _balance(run);
 END $$;
+CALL arealinterp._retire_shorter_forms('apply');
 
 COMMENT ON FUNCTION arealinterp.apply IS
 'Moves data with a crosswalk that exists already, and writes a table with a row per target. The source needs ids but no geometry. Returns the mass balance, as interpolate does.
@@ -101,4 +107,7 @@ target_column: The crosswalk''s column of target ids, or several. With no target
 weight_column: The crosswalk''s column of weights.
 mass_column: The crosswalk''s column of mass, if it is not called mass.
 if_exists: fail, or replace a table that the toolkit wrote.
-search_path: Where names with no schema are looked for. By default, the caller''s search path.';
+search_path: Where names with no schema are looked for. By default, the caller''s search path.
+by: Columns that put the source''s rows in groups, such as the year. The result has a row for each target and group.
+medians: Medians to read off bins of counts, as in {"income": {"columns": ["under_25k", "to_50k", "over_50k"], "breaks": [0, 25000, 50000, null]}}. The bins are moved as counts.
+moe_rule: all adds up the margins of every zone. census counts only the largest among the zones whose estimate is 0.';

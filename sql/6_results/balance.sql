@@ -8,21 +8,20 @@ DECLARE
 BEGIN
     IF NOT _exists('_survey') THEN
         RETURN NULL;
-    ELSIF (SELECT all_rows IS NULL FROM _survey) THEN
+    ELSIF (SELECT all_rows IS NULL OR _exists('_groups') FROM _survey) THEN
         RETURN NULL;
     END IF;
     EXECUTE format('SELECT ARRAY[%s] FROM _source_rows',
                    (SELECT string_agg(format('sum(v%s)', n), ', ') FROM unnest(counts) n))
     INTO read;
-    -- Sums in two orders differ in their last places.
     RETURN ARRAY(
-        SELECT CASE WHEN abs(total - part) <= 1e-13 * abs(total) THEN 0 ELSE total - part END
-        FROM _variables, coalesce(read[variable], 0) part
+        SELECT _rest_of(total, coalesce(read[variable], 0)) FROM _variables
         WHERE variable = ANY (counts) ORDER BY variable);
 END $$;
 
+-- The balance of each count in each group.
 CREATE OR REPLACE FUNCTION arealinterp._measure_balance()
-RETURNS TABLE (variable integer, allocated float8, unallocated float8)
+RETURNS TABLE (grp integer, variable integer, allocated float8, unallocated float8)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     counts integer[] := ARRAY(
@@ -32,19 +31,32 @@ BEGIN
         RETURN;
     END IF;
     RETURN QUERY EXECUTE format($sql$
-        SELECT variable, coalesce(sum(amount) FILTER (WHERE reaches), 0),
+        SELECT grp, variable, coalesce(sum(amount) FILTER (WHERE reaches), 0),
                coalesce(sum(amount) FILTER (WHERE NOT reaches), 0) + coalesce($2[variable], 0)
-        FROM (%s) amounts (variable, reaches, amount) GROUP BY variable
+        FROM (%s) amounts (grp, variable, reaches, amount) GROUP BY grp, variable
         $sql$, CASE WHEN _exists('_rounded')
-        THEN 'SELECT variable, target IS NOT NULL, amount FROM _rounded'
+        THEN 'SELECT grp, variable, target IS NOT NULL, amount FROM _rounded'
         ELSE format($sql$
-            SELECT variable, reaches, amount
-            FROM (SELECT reaches, ARRAY[%s] AS amounts
-                  FROM (SELECT fit, source, target IS NOT NULL AS reaches, sum(weight) AS weight,
-                               sum(estimate) AS estimate
-                        FROM _weights GROUP BY 1, 2, 3) sides
-                  JOIN _source_rows USING (source) GROUP BY reaches) sums,
+            SELECT grp, variable, reaches, amount
+            FROM (SELECT grp, reaches, ARRAY[%s] AS amounts FROM %s GROUP BY grp, reaches) sums,
                  unnest($1, amounts) listed (variable, amount)
-            $sql$, (SELECT string_agg(_sum_sql(n), ', ') FROM unnest(counts) n)) END)
+            $sql$, (SELECT string_agg(_sum_sql(n), ', ') FROM unnest(counts) n), _moves_sql(
+                '(SELECT fit, source, target IS NOT NULL AS reaches, sum(weight) AS weight,
+                         sum(estimate) AS estimate FROM _weights GROUP BY 1, 2, 3)')) END)
     USING counts, _left_unread(counts);
+END $$;
+
+-- The source's total of each count in each group.
+CREATE OR REPLACE FUNCTION arealinterp._group_totals()
+RETURNS TABLE (grp integer, variable integer, total float8)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF _exists('_groups') THEN
+        RETURN QUERY EXECUTE format(
+            'SELECT grp, variable::integer, coalesce(total, 0)
+             FROM (SELECT grp, ARRAY[%s]::float8[] AS totals FROM _source_rows GROUP BY grp) sums,
+                  unnest(totals) WITH ORDINALITY listed (total, variable)',
+            (SELECT string_agg(format('sum(v%s)', v.variable), ', ' ORDER BY v.variable)
+             FROM _variables v WHERE kind = 'extensive'));
+    END IF;
 END $$;

@@ -5,9 +5,12 @@ CREATE OR REPLACE FUNCTION arealinterp.interpolate(
     denominator text DEFAULT 'whole', missing text DEFAULT 'skip', moe jsonb DEFAULT NULL,
     whole_numbers boolean DEFAULT false, keep text[] DEFAULT NULL, source_id text DEFAULT NULL,
     target_id text DEFAULT NULL, source_geom text DEFAULT NULL, target_geom text DEFAULT NULL,
-    if_exists text DEFAULT 'fail', search_path name[] DEFAULT current_schemas(false))
+    if_exists text DEFAULT 'fail', search_path name[] DEFAULT current_schemas(false),
+    per_km2 boolean DEFAULT false, by text[] DEFAULT NULL, medians jsonb DEFAULT NULL,
+    coverage boolean DEFAULT false, min_overlap float8 DEFAULT 0, moe_rule text DEFAULT 'all')
 RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    layer _layer;
     columns text;
     run bigint;
 BEGIN
@@ -17,14 +20,18 @@ BEGIN
         'intensive', intensive, 'categorical', categorical, 'method', method, 'basis', basis,
         'denominator', denominator, 'missing', missing, 'moe', moe, 'whole_numbers', whole_numbers,
         'keep', keep, 'source_id', source_id, 'target_id', target_id, 'source_geom', source_geom,
-        'target_geom', target_geom))
+        'target_geom', target_geom, 'per_km2', nullif(per_km2, false), 'by', nullif("by", '{}'),
+        'medians', nullif(medians, '{}'), 'coverage', nullif(coverage, false),
+        'min_overlap', _checked_min_overlap(min_overlap), 'moe_rule', _checked_moe_rule(moe_rule)))
     THEN
         PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
         PERFORM _claim_output(output, if_exists, search_path);
-        columns := _choose_variables(source, extensive, intensive, categorical, basis, moe);
-        PERFORM _survey_sources(source, source_id, source_geom, columns, missing,
-            _survey_targets(target, target_id, target_geom, keep), _reach_of(method), denominator,
-            shows_ids => false);
+        layer := _open_layer('source', source, source_geom, 'source_geom');
+        columns := _choose_variables(
+            _table_of_columns(layer), extensive, intensive, categorical, basis, moe);
+        PERFORM _survey_any_source(layer, source_id, columns, missing,
+            _survey_targets(target, target_id, target_geom, keep), _reach_of(method),
+            _has_trait(method, 'areas'), denominator, shows_ids => false);
         PERFORM _check_result_columns();
         PERFORM _measure_zones(method);
     END IF;
@@ -35,11 +42,12 @@ BEGIN
         RETURN QUERY SELECT * FROM _balance(run);
     END IF;
 END $$;
+CALL arealinterp._retire_shorter_forms('interpolate');
 
 COMMENT ON FUNCTION arealinterp.interpolate IS
 'Moves counts, rates and classes from source zones to target zones, and writes a table with a row per target. Returns the mass balance: run_id, variable, kind, source_total, allocated, unallocated.
 
-source: The zones that have the data.
+source: The zones that have the data: polygons, points, lines, or a raster. A raster''s columns are band1, band2 and so on; with one band, any one name stands for it.
 target: The zones to move it to.
 output: The table to write, as table or schema.table.
 extensive: Counts, such as people. They are split and added up.
@@ -52,9 +60,15 @@ missing: What a NULL, NaN or infinite value does: skip, propagate or error.
 moe: The column that holds each variable''s margin of error, as in {"pop": "pop_moe"}.
 whole_numbers: Rounds counts so that each source zone''s total holds, and each target is within 1 of its unrounded value.
 keep: Columns of the target to copy to the result.
-source_id: The source''s id column. By default its primary key, or else an obvious unique column.
+source_id: The source''s id column, or several, as in state,county. By default its primary key, or else an obvious unique column.
 target_id: The same for the target.
 source_geom: The source''s geometry column, if it has several.
 target_geom: The same for the target.
 if_exists: fail, or replace a table that the toolkit wrote.
-search_path: Where names with no schema are looked for. By default, the caller''s search path.';
+search_path: Where names with no schema are looked for. By default, the caller''s search path.
+per_km2: The extensive values are densities, per km². The result has counts.
+by: Columns that put the source''s rows in groups, such as the year. The result has a row for each target and group.
+medians: Medians to read off bins of counts, as in {"income": {"columns": ["under_25k", "to_50k", "over_50k"], "breaks": [0, 25000, 50000, null]}}. The bins are moved as counts.
+coverage: Adds the column coverage: the share of the target''s area that source zones cover.
+min_overlap: Ignores an overlap that is under this share of both its source zone and its target, such as 0.01. The zone''s other pieces take its weight.
+moe_rule: all adds up the margins of every zone. census counts only the largest among the zones whose estimate is 0.';

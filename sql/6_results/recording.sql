@@ -4,8 +4,8 @@ CREATE OR REPLACE FUNCTION arealinterp._record_fits(run bigint) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     WITH shown AS (
-        SELECT f.fit, title, label FROM _fits f LEFT JOIN _variables USING (variable)
-        WHERE zoning = 0
+        SELECT fit, nullif(_fitted_title(variable, zoning), '') AS title, label FROM _fits
+        WHERE zoning <= 0
     ), classes AS (
         INSERT INTO _run_classes
         SELECT run, title, label, region, class, density, standard_error, estimated_by,
@@ -19,6 +19,30 @@ BEGIN
     SELECT run, title, label, subject, statistic, value FROM _fit_statistics JOIN shown USING (fit);
 END $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._record_balance(run bigint) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    keys jsonb[];
+BEGIN
+    IF _exists('_groups') THEN
+        keys := ARRAY(SELECT g.keys FROM _groups g ORDER BY grp);
+    END IF;
+    WITH balance AS MATERIALIZED (SELECT * FROM _measure_balance()
+    ), groups AS (
+        INSERT INTO _run_groups
+        SELECT run, row_number() OVER (ORDER BY grp, variable), keys[grp], title, t.total,
+               coalesce(allocated, 0), coalesce(unallocated, 0)
+        FROM _group_totals() t JOIN _variables USING (variable) LEFT JOIN balance USING (grp, variable))
+    INSERT INTO _run_variables
+    SELECT run, variable, title, kind, CASE kind WHEN 'extensive' THEN total END, allocated,
+           unallocated
+    FROM _variables
+    LEFT JOIN (SELECT variable, sum(allocated ORDER BY grp) AS allocated,
+                      sum(unallocated ORDER BY grp) AS unallocated
+               FROM balance GROUP BY variable) sums USING (variable)
+    WHERE kind <> 'basis';
+END $$;
+
 CREATE OR REPLACE FUNCTION arealinterp._record_run(result regclass, written bigint, learned jsonb)
 RETURNS bigint LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -27,7 +51,7 @@ DECLARE
     run bigint;
 BEGIN
     IF has_fits THEN
-        SELECT bool_and(converged) INTO all_converged FROM _fits WHERE zoning = 0;
+        SELECT bool_and(converged) INTO all_converged FROM _fits WHERE zoning <= 0;
     END IF;
     INSERT INTO _runs (
         routine, arguments, result_marker, result_oid, result_name, result_owner, result_columns,
@@ -39,10 +63,7 @@ BEGIN
     RETURNING run_id INTO run;
     INSERT INTO _run_notes SELECT run, * FROM _notes;
     IF _exists('_variables') THEN
-        INSERT INTO _run_variables
-        SELECT run, variable, title, kind, CASE kind WHEN 'extensive' THEN total END,
-               allocated, unallocated
-        FROM _variables LEFT JOIN _measure_balance() USING (variable) WHERE kind <> 'basis';
+        PERFORM _record_balance(run);
     END IF;
     IF has_fits THEN
         PERFORM _record_fits(run);

@@ -2,41 +2,58 @@
 -- keeps its total, and each target ends within 1 of its unrounded value. Sources go by largest
 -- remainder, and _even_out then mends the targets where the errors have piled up.
 
--- Makes _numbered_pairs: _weights with one row for each pair, whose two zones are numbered for
+-- Makes _numbered_pairs: _weights for a group, with one row for each pair, whose two zones are numbered for
 -- _even_out. After the targets comes the taker `outside`, which is what stays unallocated, and then
 -- one that is spare. Ids are ordered as text, so that a stored crosswalk gives the same order.
-CREATE OR REPLACE FUNCTION arealinterp._number_pairs(outside integer) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._number_pairs(wanted_group integer, outside integer)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    PERFORM _scratch('_numbered_pairs', 'fit integer, source integer, target integer,
+    PERFORM _empty_scratch('_numbered_pairs', 'fit integer, source integer, target integer,
         weight float8, estimate float8, giver integer, taker integer');
     INSERT INTO _numbered_pairs
     SELECT fit, source, target, sum(weight), sum(estimate),
            outside + 1 + s.place, coalesce(t.place, outside)
     FROM _weights
     JOIN (SELECT source, row_number() OVER (ORDER BY length(id::text), id::text COLLATE "C")
-          FROM _source_rows) s (source, place) USING (source)
+          FROM _source_rows WHERE grp = wanted_group) s (source, place) USING (source)
     LEFT JOIN (SELECT target, row_number() OVER (ORDER BY length(id::text), id::text COLLATE "C")
                FROM _target_rows) t (target, place) USING (target)
     GROUP BY fit, source, target, s.place, t.place;
     ANALYZE _numbered_pairs (fit, source);
 END $$;
 
--- Makes _roundings: the pairs of a count, each rounded by largest remainder within its source.
+-- A query of (source, target, giver, taker, count, amount) for a count. A raster is one zone.
+CREATE OR REPLACE FUNCTION arealinterp._pair_amounts_sql(
+    wanted_group integer, wanted integer, outside integer)
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF _exists('_bundles') THEN
+        RETURN format(
+            'SELECT 1, target, %1$s + 2, coalesce(target, %1$s), total, value
+             FROM _bundles JOIN _variables USING (variable) WHERE variable = %2$s', outside, wanted);
+    END IF;
+    RETURN format(
+        'SELECT source, target, giver, taker, v%1$s, CASE WHEN v%1$s IS NOT NULL THEN %2$s END
+         FROM %3$s WHERE grp = %4$s %5$s',
+        wanted, _amount_sql(wanted), _moves_sql('_numbered_pairs'), wanted_group,
+        'AND ' || _serving_sql(wanted));
+END $$;
+
+-- Makes _roundings: those pairs, each rounded by largest remainder within its source.
 -- Those that may go either way are numbered as edges, nearest to a half first.
 --
 -- A row of `padding` makes up a source's amounts to a whole number. If they add up to its count,
 -- the count has a fraction, and what rounding changes is unallocated. If not, as where targets
 -- overlap or estimates are unscaled, the padding goes to the spare taker, and is dropped.
-CREATE OR REPLACE FUNCTION arealinterp._round_within_sources(wanted integer, outside integer)
+CREATE OR REPLACE FUNCTION arealinterp._round_within_sources(amounts text, outside integer)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    fit_id constant integer := _fit_of(wanted);
 BEGIN
-    PERFORM _scratch_as('_roundings', format($sql$
-        WITH amounts AS (
-            SELECT p.*, v%2$s AS count, CASE WHEN v%2$s IS NOT NULL THEN %1$s END AS amount
-            FROM _numbered_pairs p JOIN _source_rows USING (source) WHERE fit = %3$s
+    PERFORM _empty_scratch('_roundings', '
+        source integer, target integer, giver integer, taker integer, padding float8, whole float8,
+        remainder float8, raised boolean, edge integer');
+    EXECUTE format($sql$
+        INSERT INTO _roundings
+        WITH amounts (source, target, giver, taker, count, amount) AS (%s
         ), zones AS (
             SELECT source, giver, adds_up, CASE WHEN adds_up THEN count ELSE total END AS total,
                    CASE WHEN adds_up AND total <> 0 THEN count / total ELSE 1 END AS scale,
@@ -50,7 +67,7 @@ BEGIN
                    0::float8 AS padding, total, grain
             FROM amounts a JOIN zones USING (source)
             UNION ALL
-            SELECT source, NULL, giver, %4$s + (NOT adds_up)::integer, ceil(total) - total,
+            SELECT source, NULL, giver, %s + (NOT adds_up)::integer, ceil(total) - total,
                    ceil(total) - total, total, grain
             FROM zones WHERE total <> ceil(total)
         ), floors AS (
@@ -68,25 +85,35 @@ BEGIN
                                  THEN floor(abs(remainder - 0.5) * 16 + 0.382) END,
                             giver, taker, padding) END::integer AS edge
         FROM ranked
-        $sql$, _amount_sql(wanted), wanted, fit_id, outside));
+        $sql$, amounts, outside);
 END $$;
 
--- Adds a count to _rounded.
-CREATE OR REPLACE FUNCTION arealinterp._round_count(wanted integer, outside integer) RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._check_roundable(wanted integer) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     column_title text := (SELECT title FROM _variables WHERE variable = wanted);
-    evened boolean[];
+    rows constant text := CASE WHEN _exists('_bundles')
+        THEN format($sql$(SELECT 1 AS source, 'the raster' AS id, total AS v%1$s FROM _variables
+                          WHERE variable = %1$s) totals$sql$, wanted)
+        ELSE '_source_rows' END;
 BEGIN
-    PERFORM _refuse_rows(_source_ids(format('abs(v%s) >= 2 ^ 63', wanted)),
+    PERFORM _refuse_rows(_source_ids(format('abs(v%s) >= 2 ^ 63', wanted), rows),
         format('column "%s" is too large for whole numbers in rows', column_title),
         'They are written as bigint. Leave out whole_numbers, or count in larger units.');
     PERFORM _note('warning', 'fractional_counts',
         format('Column "%s" has fractions. Each was rounded up or down, and the difference is '
                'counted as unallocated.', column_title),
-        _source_ids(format('v%1$s <> round(v%1$s)', wanted)));
+        _source_ids(format('v%1$s <> round(v%1$s)', wanted), rows));
+END $$;
 
-    PERFORM _round_within_sources(wanted, outside);
+-- Adds a count of one group to _rounded.
+CREATE OR REPLACE FUNCTION arealinterp._round_count(
+    wanted_group integer, wanted integer, outside integer)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    evened boolean[];
+BEGIN
+    PERFORM _round_within_sources(_pair_amounts_sql(wanted_group, wanted, outside), outside);
     SELECT _even_out(
         array_agg(giver), array_agg(taker), array_agg(remainder), array_agg(raised),
         ARRAY(SELECT coalesce(error, 0) FROM generate_series(1, outside + 1) taker
@@ -97,7 +124,8 @@ BEGIN
     FROM (SELECT * FROM _roundings WHERE edge IS NOT NULL ORDER BY edge) edges;
 
     INSERT INTO _rounded
-    SELECT wanted, target, sum(whole + coalesce(evened[edge], raised)::integer - padding)
+    SELECT wanted_group, wanted, target,
+           sum(whole + coalesce(evened[edge], raised)::integer - padding)
     FROM _roundings WHERE taker <= outside GROUP BY target;
 END $$;
 
@@ -105,14 +133,24 @@ CREATE OR REPLACE FUNCTION arealinterp._round_counts() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     outside constant integer := (SELECT count(*) + 1 FROM _target_rows);
+    counts constant integer[] := ARRAY(
+        SELECT variable FROM _variables WHERE kind = 'extensive' ORDER BY variable);
+    groups integer[] := '{0}';
+    wanted_group integer;
     wanted integer;
 BEGIN
-    PERFORM _number_pairs(outside), _new_result_table('_rounded');
-    FOREACH wanted IN ARRAY ARRAY(
-        SELECT variable FROM _variables WHERE kind = 'extensive' ORDER BY variable)
-    LOOP
-        PERFORM _round_count(wanted, outside);
+    PERFORM _check_roundable(unnest(counts));
+    PERFORM _new_result_table('_rounded');
+    IF _exists('_groups') THEN
+        groups := ARRAY(SELECT grp FROM _groups ORDER BY grp);
+    END IF;
+    FOREACH wanted_group IN ARRAY groups LOOP
+        IF NOT _exists('_bundles') THEN
+            PERFORM _number_pairs(wanted_group, outside);
+        END IF;
+        FOREACH wanted IN ARRAY counts LOOP
+            PERFORM _round_count(wanted_group, wanted, outside);
+        END LOOP;
     END LOOP;
-    PERFORM _drop('_numbered_pairs');
     ANALYZE _rounded;
 END $$;

@@ -6,6 +6,6 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
 
     -- The whole number that each target gets of each count. No target stands for unallocated.
     WHEN '_rounded' THEN '
-        variable integer, target integer, amount float8'
+        grp integer, variable integer, target integer, amount float8'
     END)
 $$;

@@ -3,9 +3,10 @@ CREATE OR REPLACE FUNCTION arealinterp.weights(
     basis text DEFAULT NULL, denominator text DEFAULT 'whole', source_id text DEFAULT NULL,
     target_id text DEFAULT NULL, source_geom text DEFAULT NULL, target_geom text DEFAULT NULL,
     output text DEFAULT NULL, if_exists text DEFAULT 'fail',
-    search_path name[] DEFAULT current_schemas(false))
+    search_path name[] DEFAULT current_schemas(false), min_overlap float8 DEFAULT 0)
 RETURNS SETOF arealinterp.weight_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    layer _layer;
     columns text;
     target_keys name[];
 BEGIN
@@ -13,19 +14,21 @@ BEGIN
     IF _start_job('weights', search_path, jsonb_build_object(
         'source', _qualified(source), 'target', _qualified(target), 'method', method,
         'basis', basis, 'denominator', denominator, 'source_id', source_id, 'target_id', target_id,
-        'source_geom', source_geom, 'target_geom', target_geom))
+        'source_geom', source_geom, 'target_geom', target_geom,
+        'min_overlap', _checked_min_overlap(min_overlap)))
     THEN
         PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
-        columns := _choose_variables(source, NULL, basis => basis);
+        layer := _open_layer('source', source, source_geom, 'source_geom');
+        columns := _choose_variables(_table_of_columns(layer), NULL, basis => basis);
         IF output IS NOT NULL THEN
             PERFORM _claim_output(output, if_exists, search_path);
             columns := format('%s, %s AS keys', columns,
                               _keys_sql(_keys_to_store('source', source, source_id)));
             target_keys := _keys_to_store('target', target, target_id);
         END IF;
-        PERFORM _survey_sources(source, source_id, source_geom, columns, 'skip',
+        PERFORM _survey_any_source(layer, source_id, columns, 'skip',
             _survey_targets(target, target_id, target_geom, target_keys::text[]),
-            _reach_of(method), denominator);
+            _reach_of(method), _has_trait(method, 'areas'), denominator, shows_ids => true);
         PERFORM _measure_zones(method);
     END IF;
     IF _complete_fits() THEN
@@ -41,20 +44,22 @@ BEGIN
         PERFORM _finish_job();
     END IF;
 END $$;
+CALL arealinterp._retire_shorter_forms('weights');
 
 COMMENT ON TYPE arealinterp.weight_row IS 'One pair of zones in a crosswalk.';
 COMMENT ON FUNCTION arealinterp.weights IS
 'Returns the crosswalk from source to target zones: source_id, target_id, weight (the fraction of the source zone that the target gets) and mass.
 
-source: The zones that have the data.
+source: The zones that have the data: polygons, points, lines, or a raster, whose cells are named by the x and y of their centres.
 target: The zones to move it to.
 method: How people are spread within a source zone.
 basis: The count that a fitted method learns from.
 denominator: whole leaves what lies outside every target unallocated. covered gives each source''s whole count to the targets that overlap it.
-source_id: The source''s id column. By default its primary key, or else an obvious unique column.
+source_id: The source''s id column, or several, as in state,county. By default its primary key, or else an obvious unique column.
 target_id: The same for the target.
 source_geom: The source''s geometry column, if it has several.
 target_geom: The same for the target.
 output: A table to store the crosswalk in as well, which refresh can renew. It has further columns, by which apply gives all that interpolate would.
 if_exists: fail, or replace a table that the toolkit wrote.
-search_path: Where names with no schema are looked for. By default, the caller''s search path.';
+search_path: Where names with no schema are looked for. By default, the caller''s search path.
+min_overlap: Ignores an overlap that is under this share of both its source zone and its target, such as 0.01. The zone''s other pieces take its weight.';

@@ -15,7 +15,7 @@ RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _require(variable IS NOT NULL, 'a map needs a variable', 'Name the count to map.');
     PERFORM _require_choice('missing', missing, 'skip', 'error');
-    PERFORM _survey_sources(relation, given_id, given_geom,
+    PERFORM _survey_sources(_open_zones(relation, given_geom), given_id,
         _choose_variables(relation, ARRAY[variable], basis => basis), missing,
         wants_parts => takes_parts);
     PERFORM _lay_out_zones();
@@ -85,7 +85,7 @@ DECLARE
     used record;
     polygons text;
 BEGIN
-    SELECT fit, settings INTO used FROM _fits WHERE fit = _fit_of(1);
+    SELECT fit, settings INTO used FROM _fits WHERE serves IS NOT NULL;
     PERFORM _new_map_table('_parts');
     IF _pieces_are_cells() AND NOT used.settings ? 'mask' THEN
         EXECUTE format($sql$

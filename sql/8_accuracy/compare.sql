@@ -70,6 +70,7 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
 DECLARE
     columns text;
+    zones _layer;
     targets _layer;
 BEGIN
     PERFORM _require(variable IS NOT NULL, 'compare needs a variable', 'Name the count to move.');
@@ -84,6 +85,7 @@ BEGIN
     methods := _checked_methods(to_jsonb(methods), search_path);
 
     IF _start_job('compare', search_path, '{}') THEN
+        zones := _open_zones(source, source_geom);
         columns := _choose_variables(source, ARRAY[variable], basis => basis);
         IF truth_column IS NOT NULL THEN
             targets := _survey_targets(target, target_id, target_geom,
@@ -91,8 +93,7 @@ BEGIN
             PERFORM _require(EXISTS (SELECT FROM _target_columns WHERE part = 'kept'),
                 format('"%s" is the id of the target', truth_column), 'Name the true counts.');
         END IF;
-        PERFORM _survey_sources(
-            source, source_id, source_geom, columns, 'skip', targets, 'all', denominator);
+        PERFORM _survey_sources(zones, source_id, columns, 'skip', targets, 'all', denominator);
         PERFORM _lay_out_zones();
         IF truth_column IS NULL THEN
             PERFORM _keep_sources_whole(), _prepare_fits();

@@ -21,7 +21,8 @@ BEGIN
         'SELECT id, id, truth FROM _truths');
 END $$;
 
--- The source zones of the run that wrote a result, if they are still there to be read.
+-- The source zones of the run that wrote a result, if they are one set of polygons and are still
+-- there to be read.
 CREATE OR REPLACE FUNCTION arealinterp._source_of_result(
     result_table regclass, OUT relation regclass, OUT id_column text, OUT geom_column text)
 LANGUAGE sql SET search_path FROM CURRENT AS $$
@@ -29,7 +30,9 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     FROM (SELECT run_id, arguments FROM _visible_runs
           WHERE run_id = (SELECT _current_run(result_table))) last_run,
          _layer_of_run(run_id, 'source') zones
-    WHERE _shape_columns(zones) <> '{}'
+    WHERE CASE WHEN _shape_columns(zones) <> '{}' AND NOT arguments ? 'by' THEN
+        _kind_of_shapes(_find_layer('source', zones, arguments ->> 'source_geom', 'source_geom'))
+        = 'polygons' END
 $$;
 
 -- Gives each of _estimates the source zone that holds most of its target.
@@ -110,7 +113,7 @@ BEGIN
         PERFORM _note('notice', 'no_source',
             'mean_cv is NULL. It needs a result with geometry, and its source zones in source.');
     ELSE
-        PERFORM _survey_sources(source, source_id, source_geom, targets => targets,
+        PERFORM _survey_sources(_open_zones(source, source_geom), source_id, targets => targets,
                                 reach => 'targets');
         PERFORM _assign_zones(targets);
     END IF;

@@ -76,9 +76,9 @@ BEGIN
                                                    %1$sST_Width(whole), %1$sST_Height(whole)) boxes
                   OFFSET 0) tiles (tile), %1$sST_MetaData(tile))
         $sql$, _postgis(''), (question.layer).shape_column, _qualified((question.layer).relation),
-        coalesce(_band_number(question, question.variable), 1),
-        coalesce(_postgis('ST_DumpValues(tile, ') || _band_number(question, question.basis) || ')',
-                 'NULL'));
+        coalesce(_band_named(question.layer, question.bands, question.variable), 1),
+        coalesce(_postgis('ST_DumpValues(tile, ')
+                     || _band_named(question.layer, question.bands, question.basis) || ')', 'NULL'));
 END $$;
 
 -- A query of the zones, and the parts of any surface, under the boxes $1.

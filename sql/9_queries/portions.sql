@@ -153,11 +153,9 @@ DECLARE
     cells float8[] := tile.cells;
     bases float8[] := tile.bases;
     det float8 := tile.scalex * tile.scaley - tile.skewx * tile.skewy;
-    widths float8[] := ARRAY(
-        SELECT _ground_per_area(tile.upperlefty + r * tile.scaley, (question.projection).method,
-                             (question.projection).lap)
-        FROM generate_series(0, array_length(cells, 1)) r
-        WHERE (question.projection).method <> 'cea');
+    widths float8[] := CASE WHEN (question.projection).method <> 'cea' THEN _widths(
+        tile.upperlefty, tile.scaley, array_length(cells, 1), (question.projection).method,
+        (question.projection).lap) END;
     shapes geometry[] := ARRAY(
         SELECT _in_tile(copy, tile.upperleftx, tile.upperlefty, tile.scalex, tile.scaley,
                         tile.skewx, tile.skewy, array_length(cells, 2), array_length(cells, 1))

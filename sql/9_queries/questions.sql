@@ -127,18 +127,3 @@ BEGIN
     END IF;
     RETURN question;
 END $$;
-
-CREATE OR REPLACE FUNCTION arealinterp._band_number(question arealinterp._question, given text)
-RETURNS integer LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
-DECLARE
-    band integer := coalesce(substring(lower(given) FROM '^band(\d{1,5})$')::integer,
-                             CASE question.bands WHEN 1 THEN 1 END);
-BEGIN
-    IF (band BETWEEN 1 AND question.bands) IS NOT TRUE THEN
-        PERFORM _fail('undefined_column',
-            format('the %s has no band "%s"', (question.layer).label, given),
-            format('Its bands are: %s.',
-                   _listed(ARRAY(SELECT 'band' || generate_series(1, question.bands)), 40)));
-    END IF;
-    RETURN band;
-END $$;

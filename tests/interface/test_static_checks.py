@@ -40,7 +40,8 @@ WHERE rank > 1
 """
 FINDINGS = """
 SELECT format('line %%s: %%s', lineno, message)
-FROM plpgsql_check_function_tb(%s::oid, fatal_errors => false, extra_warnings => false)
+FROM plpgsql_check_function_tb(
+    %s::oid, fatal_errors => false, extra_warnings => false, anyelememttype => %s::regtype)
 WHERE message <> 'target type is different type than source type'  -- a cast on assignment
 """
 DYNAMIC = "cannot determinate a result of dynamic SQL"
@@ -64,7 +65,12 @@ def use_every_scratch_table(db):
     db.refresh("people")
     move(db, None, method=ai.methods.binary_dasymetric("faraway", exclude=["moor"]))
     db.interpolate("tracts", "houses", None, "pop", method=METHODS["network"])
+    options = {"coverage": True, "medians": {"m": {"columns": ["pop"], "breaks": [0, 1]}}}
+    db.interpolate("cells", "wards", **options)
+    db.connection.execute("CREATE VIEW long AS SELECT *, id % 2 AS year FROM tracts")
+    db.interpolate("long", "wards", by="year", min_overlap=0.1, **options)
     db.grid("tracts", None, 1000)
+    db.weights(db.grid("tracts", None, 40), "wards")  # enough zones for parallel workers
     db.grid("tracts", shape="h3", resolution=7)
     for output in ("polygons", "raster"):
         db.surface(
@@ -106,7 +112,8 @@ def connection(new_database, drop_database, toolkit_template):
 
 def findings(connection, routine):
     if routine.language == "plpgsql":
-        found = [finding for (finding,) in connection.execute(FINDINGS, [routine.oid])]
+        any_type = "raster" if "tile" in routine.arguments else "integer"
+        found = [finding for (finding,) in connection.execute(FINDINGS, [routine.oid, any_type])]
         # The fields of a record that EXECUTE fills cannot be known.
         excused = (DYNAMIC, "is not assigned yet") if DYNAMIC in str(found) else ()
         return [finding for finding in found if not finding.endswith(excused)]

@@ -61,8 +61,8 @@ def described(seed, job):
     return f"seed {seed} ({'; '.join(facts)})"
 
 
-def job_of(seed):
-    traits, rng = traits_of(seed), np.random.default_rng(seed)
+def job_of(seed, **chosen):
+    traits, rng = traits_of(seed) | chosen, np.random.default_rng(seed)
     counts, widths = SIZES[traits["size"]]
     count, size = int(rng.integers(*counts)), np.exp(rng.uniform(*np.log(widths)))
     if (traits["size"], traits["place"]) == ("wide", "Europe"):

@@ -68,7 +68,7 @@ def expected(job, notes=()):
     zone_mass, mass, rest_mass = zone_area, pieces.area, rest_area
     if job.guide:
         regions = np.concatenate([sources, pieces.shapes, rests])
-        found = _measured(job, plane, sources, targets, regions)
+        found = measured(job, plane, sources, targets, regions)
         zone_mass, mass = found[: len(sources)], found[len(sources) : -len(sources)]
         rest_mass = found[-len(sources) :]
         mass.low = mass.low * (pieces.area.low > 0)
@@ -105,7 +105,7 @@ def expected(job, notes=()):
     )
 
 
-def _measured(job, plane, sources, targets, regions):
+def measured(job, plane, sources, targets, regions):
     guide = job.guide.as_polygons() if isinstance(job.guide, Raster) else job.guide
     slack = slack_of(job.source.crs, job.target.crs, guide.crs)
     ground = masses.Ground(plane, sources, targets, regions, slack)

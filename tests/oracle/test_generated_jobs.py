@@ -19,10 +19,10 @@ USUAL_SEEDS = sorted({*range(34)} - {1, 7, 8, 18, 25, 29} | {271, 308})
 KNOWN_FAULTS = {195: "lengths on the ellipsoid are right only to about a part in a million"}
 
 
-def seeds():
+def seeds(usual=USUAL_SEEDS):
     asked = os.environ.get("AREALINTERP_SEEDS")
     if not asked:
-        return USUAL_SEEDS
+        return usual
     spans = [span.split("-") for span in asked.split(",")]
     return [seed for span in spans for seed in range(int(span[0]), int(span[-1]) + 1)]
 

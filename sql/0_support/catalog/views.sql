@@ -42,6 +42,10 @@ CREATE OR REPLACE VIEW arealinterp.run_variables WITH (security_barrier) AS
 SELECT run_id, position, variable, kind, source_total, allocated, unallocated
 FROM arealinterp._run_variables JOIN arealinterp._visible_runs USING (run_id);
 
+CREATE OR REPLACE VIEW arealinterp.run_groups WITH (security_barrier) AS
+SELECT run_id, position, group_values, variable, source_total, allocated, unallocated
+FROM arealinterp._run_groups JOIN arealinterp._visible_runs USING (run_id);
+
 CREATE OR REPLACE VIEW arealinterp.run_notes WITH (security_barrier) AS
 SELECT run_id, position, level, code, message, count, sample_ids
 FROM arealinterp._run_notes JOIN arealinterp._visible_runs USING (run_id);
@@ -78,6 +82,6 @@ SELECT run_id, unreached_ids, unreached_keys, by_area
 FROM arealinterp._run_crosswalks JOIN arealinterp._visible_runs USING (run_id);
 
 GRANT SELECT ON arealinterp._visible_runs, arealinterp._visible_crosswalks,
-    arealinterp.runs, arealinterp.run_variables,
+    arealinterp.runs, arealinterp.run_variables, arealinterp.run_groups,
     arealinterp.run_notes, arealinterp.run_classes, arealinterp.run_iterations,
     arealinterp.run_statistics, arealinterp.run_quantiles, arealinterp.run_candidates TO PUBLIC;

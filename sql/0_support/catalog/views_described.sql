@@ -32,6 +32,16 @@ COMMENT ON COLUMN arealinterp.run_variables.source_total IS 'The sum over the so
 COMMENT ON COLUMN arealinterp.run_variables.allocated IS 'What went to target zones.';
 COMMENT ON COLUMN arealinterp.run_variables.unallocated IS 'What no target covers.';
 
+COMMENT ON VIEW arealinterp.run_groups IS
+'The mass balance of each count in each group, for a run with by.';
+COMMENT ON COLUMN arealinterp.run_groups.run_id IS 'The run.';
+COMMENT ON COLUMN arealinterp.run_groups.position IS 'The order of the groups and their counts.';
+COMMENT ON COLUMN arealinterp.run_groups.group_values IS 'The group, as in {"year": 2020}.';
+COMMENT ON COLUMN arealinterp.run_groups.variable IS 'The column.';
+COMMENT ON COLUMN arealinterp.run_groups.source_total IS 'The sum over the group''s zones.';
+COMMENT ON COLUMN arealinterp.run_groups.allocated IS 'What went to target zones.';
+COMMENT ON COLUMN arealinterp.run_groups.unallocated IS 'What no target covers.';
+
 COMMENT ON VIEW arealinterp.run_notes IS
 'Each repair, skip and fallback of a run.';
 COMMENT ON COLUMN arealinterp.run_notes.run_id IS 'The run.';

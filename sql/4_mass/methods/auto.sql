@@ -127,10 +127,10 @@ BEGIN
     PERFORM _note('notice', 'points_ignored', format(
         'auto left out the points %s, which lie no more unevenly within the source zones than '
         'chance would put them.', this.settings ->> 'points'))
-    WHERE this.zoning = 0 AND _points_are_noise(this.settings);
+    WHERE this.zoning <= 0 AND _points_are_noise(this.settings);
     PERFORM _note('notice', 'model_skipped',
         'auto left out its log-linear model, which takes up to 25,000 source zones.')
-    WHERE this.zoning = 0 AND _cells_per_zone() IS NULL;
+    WHERE this.zoning <= 0 AND _cells_per_zone() IS NULL;
 
     WITH dropped AS (
         UPDATE _candidates SET is_eligible = false
@@ -140,9 +140,9 @@ BEGIN
     SELECT array_agg(label ORDER BY place) INTO dropped_labels FROM dropped;
     PERFORM _note('notice', 'candidates_dropped', format(
         'auto on "%s" dropped methods that scored far worse than the best on the source zones.',
-        (SELECT title FROM _variables WHERE variable = this.variable)),
+        _fitted_title(this.variable, this.zoning)),
         coalesce(dropped_labels, '{}'))
-    WHERE this.zoning = 0;
+    WHERE this.zoning <= 0;
     UPDATE _candidates SET is_eligible = true
     WHERE place = 1 AND NOT EXISTS (SELECT FROM _candidates WHERE is_eligible);
 

@@ -82,7 +82,7 @@ BEGIN
                              GROUP BY place ORDER BY place))),
         ARRAY(SELECT id FROM _sources
               WHERE source IN (SELECT zone FROM _member_shares WHERE by_area) ORDER BY source))
-    WHERE this.zoning = 0;
+    WHERE this.zoning <= 0;
     RETURN QUERY
     WITH parts AS (
         SELECT zone, portion * sum(abs(mass))

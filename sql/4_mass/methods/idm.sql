@@ -149,7 +149,7 @@ BEGIN
         'Classes with too few samples took their density from refined areal weighting.',
         ARRAY(SELECT DISTINCT class FROM _class_table
               WHERE estimated_by = 'refined' ORDER BY class))
-    WHERE this.zoning = 0;
+    WHERE this.zoning <= 0;
     PERFORM _drop('_idm_regions', '_cover', '_samples', '_class_table');
     RETURN QUERY SELECT * FROM _mass_of_densities(this);
 END $$;

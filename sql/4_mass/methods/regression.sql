@@ -71,8 +71,8 @@ BEGIN
     PERFORM _note('notice', 'negative_coefficients',
         'Classes with a negative coefficient got nobody.',
         ARRAY(SELECT DISTINCT class FROM _densities WHERE density < 0 ORDER BY class))
-    WHERE this.zoning = 0;
-    IF this.settings -> 'scale' = 'false' AND this.zoning = 0 THEN
+    WHERE this.zoning <= 0;
+    IF this.settings -> 'scale' = 'false' AND this.zoning <= 0 THEN
         PERFORM _note('warning', 'unscaled',
             'With scale => false, estimates do not add up to the counts of the source zones.');
     END IF;

@@ -1,0 +1,57 @@
+-- Sources of every kind, for the routines that take more than polygons.
+
+-- A layer is of the highest kind that any of its rows has. Other rows are skipped, with a note.
+CREATE OR REPLACE FUNCTION arealinterp._kind_of_shapes(layer arealinterp._layer) RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    kinds constant text[] := '[0:2]={points,lines,polygons}';
+    declared_as text := (
+        SELECT declared FROM _columns(layer.relation) WHERE column_name = layer.shape_column);
+    shape text;
+BEGIN
+    IF layer.kind = 'raster' THEN
+        RETURN 'cells';
+    ELSIF declared_as ~ '\((Multi)?(Polygon|Point|LineString)' THEN
+        RETURN kinds[CASE WHEN declared_as ~ 'Polygon' THEN 2 ELSE (declared_as ~ 'Line')::integer END];
+    END IF;
+    shape := format('%I::%s', layer.shape_column, _postgis('geometry'));
+    FOR dimension IN REVERSE 2..0 LOOP
+        IF _has_rows(layer, format('%s(%s) OPERATOR(pg_catalog.=) %s AND NOT %s(%2$s)',
+                                   _postgis('ST_Dimension'), shape, dimension,
+                                   _postgis('ST_IsEmpty')))
+        THEN
+            RETURN kinds[dimension];
+        END IF;
+    END LOOP;
+    RETURN 'polygons';
+END $$;
+
+-- As _survey_sources. `by_area` says that the method is area weighting.
+CREATE OR REPLACE FUNCTION arealinterp._survey_any_source(
+    layer arealinterp._layer, given_id text, columns text, missing text, targets arealinterp._layer,
+    reach text, by_area boolean, denominator text, shows_ids boolean)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    kind text;
+BEGIN
+    IF _argument('per_km2') IS NOT NULL THEN
+        PERFORM _require(bool_or(v.kind = 'extensive'), 'per_km2 was given with no count',
+            'Name the densities in extensive. To average them, leave out per_km2.')
+        FROM _variables v;
+    END IF;
+    IF layer.kind = 'raster' THEN
+        PERFORM _survey_raster(layer, missing, targets, reach, denominator, as_zones =>
+            NOT by_area OR shows_ids OR num_nonnulls(_argument('moe'), _argument('min_overlap')) > 0);
+        RETURN;
+    END IF;
+    kind := _kind_of_shapes(layer);
+    IF kind <> 'polygons' THEN
+        PERFORM _require(false, format('the %s holds %s, so %s does not apply', layer.label, kind,
+                                       argument),
+            'Leave it out. A point goes to the target that holds it, and a line is split by length.')
+        FROM unnest('{method, per_km2, coverage, min_overlap}'::text[]) argument
+        WHERE CASE argument WHEN 'method' THEN NOT by_area ELSE _argument(argument) IS NOT NULL END;
+    END IF;
+    PERFORM _survey_sources(layer, given_id, columns, missing, targets, reach, denominator,
+                            shows_ids => shows_ids, kind => kind);
+END $$;

@@ -1,0 +1,238 @@
+-- A raster as the source. Its cells are the zones, and a cell with no data is none.
+
+-- A table that has the source's columns. For a raster it is an empty one, with a column for each
+-- name that the call uses, and _bands says which band each stands for.
+CREATE OR REPLACE FUNCTION arealinterp._table_of_columns(layer arealinterp._layer) RETURNS regclass
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    types text[];
+BEGIN
+    IF layer.kind <> 'raster' THEN
+        RETURN layer.relation;
+    END IF;
+    EXECUTE format(
+        'SELECT ARRAY(SELECT ST_BandPixelType(tile, generate_series(1, ST_NumBands(tile)))
+                      FROM %s first (tile))',
+        _rows_sql(layer.relation, ARRAY[layer.shape_column],
+                  format('%I IS NOT NULL', layer.shape_column), most => 1))
+    INTO types;
+    PERFORM _new_survey_table('_bands');
+    INSERT INTO _bands
+    SELECT title, _band_named(layer, cardinality(types), title)
+    FROM (SELECT jsonb_path_query(_argument(key), path::jsonpath) #>> '{}'
+          FROM (VALUES ('extensive', '$[*]'), ('intensive', '$[*]'), ('categorical', '$[*]'),
+                       ('basis', '$'), ('moe', '$ ? (@.type() == "object").*')) lists (key, path)
+          UNION SELECT unnest(_named_bins())) named (title)
+    WHERE title IS NOT NULL;
+    PERFORM _require(count(*) <= 1,
+        format('the %s has one band, which cannot be all of %s', layer.label,
+               _listed(array_agg(title ORDER BY title))),
+        'Name it once. For several variables, give a raster with a band for each.')
+    FROM _bands WHERE title !~* '^band\d+$';
+    PERFORM _require(title <> '', 'a band needs a name', 'Use band1.'), _check_name_length(title)
+    FROM _bands;
+    RETURN _scratch_as('_band_columns', format('SELECT %s LIMIT 0', coalesce((
+        SELECT string_agg(format('NULL::%s AS %I',
+            CASE WHEN types[band] LIKE '%F' THEN 'float8' ELSE 'bigint' END, title), ', ')
+        FROM _bands), 'true AS present')));
+END $$;
+
+-- The variables and margins, each with its band. Densities become counts by the area of their cell.
+CREATE OR REPLACE FUNCTION arealinterp._band_fields()
+RETURNS TABLE (variable integer, stored text, title text, kind text, is_basis boolean, band integer,
+               is_density boolean)
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT variable, stored, f.title, f.kind, f.is_basis, band,
+           v.kind = 'extensive' AND _argument('per_km2') IS NOT NULL
+    FROM _fields() f JOIN _bands USING (title) JOIN _variables v USING (variable) ORDER BY number
+$$;
+
+-- The sum, the least and the greatest of one band of a tile. Each row's values are multiplied by its
+-- `scales`, if there are any. PostGIS sums a tile quickly, but cannot leave out NaN or infinity.
+CREATE OR REPLACE FUNCTION arealinterp._band_figures(
+    tile anyelement, band integer, scales float8[],
+    OUT total float8, OUT lowest float8, OUT highest float8)
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT
+SET client_min_messages = warning AS $$
+BEGIN
+    IF scales[1] <> ANY (scales) THEN
+        EXECUTE 'SELECT sum(sum * $3[place]), min(min), max(max)
+                 FROM ST_Tile($1, $2, ST_Width($1), 1) WITH ORDINALITY rows (strip, place),
+                      ST_SummaryStats(strip, 1, true)'
+        INTO total, lowest, highest USING tile, band, scales;
+    ELSE
+        EXECUTE 'SELECT sum * coalesce($3[1], 1), min, max FROM ST_SummaryStats($1, $2, true)'
+        INTO total, lowest, highest USING tile, band, scales;
+    END IF;
+    IF NOT abs(total) < 'Infinity' THEN
+        EXECUTE 'SELECT sum(value * coalesce($3[(place - 1) / ST_Width($1) + 1], 1)), min(value),
+                        max(value)
+                 FROM unnest(ST_DumpValues($1, $2)) WITH ORDINALITY cells (value, place)
+                 WHERE _finite(value) IS NOT NULL'
+        INTO total, lowest, highest USING tile, band, scales;
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._in_km2(areas float8[]) RETURNS float8[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN ARRAY(SELECT unnest(areas) / 1e6);
+
+-- Totals each band that holds numbers, and looks at its extremes. No cell passes through SQL.
+CREATE OR REPLACE FUNCTION arealinterp._check_bands(layer arealinterp._layer) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    field record;
+    band record;
+    label text;
+BEGIN
+    FOR field IN SELECT * FROM _band_fields() WHERE kind <> 'categorical' LOOP
+        label := format('band %s of the %s', field.band, layer.label);
+        PERFORM _create_in_parallel('_tile_figures', format($sql$
+            SELECT srid, numbands, total, lowest, highest
+            FROM (%s) tiles, ST_MetaData(tile), _band_figures(tile, least(%s, numbands), %s)
+            $sql$, _tiles_sql(layer, 'true'), field.band,
+            CASE WHEN field.is_density THEN format('_in_km2(%s)', _cell_areas_sql(layer.srid))
+                 ELSE 'NULL' END));
+        SELECT array_agg(DISTINCT srid) AS srids, min(numbands) AS bands,
+               sum(total ORDER BY total) AS total, ARRAY[min(lowest), max(highest)] AS extremes,
+               array_agg(lowest) || array_agg(highest) AS sample
+        INTO band FROM _tile_figures;
+        IF cardinality(band.srids) > 1 THEN
+            PERFORM _fail_mixed_srids(layer, band.srids);
+        ELSIF band.bands < field.band THEN
+            PERFORM _fail('data_exception', format('some tiles lack %s', label),
+                'Leave them out with a view, or load the raster again.');
+        ELSIF _is_absurd(band.extremes[1]) OR _is_absurd(band.extremes[2]) THEN
+            PERFORM _fail('data_exception',
+                format('%s runs from %s to %s', label, band.extremes[1], band.extremes[2]),
+                'Such a value means "no data". Say so with ST_SetBandNoDataValue.');
+        ELSIF band.extremes[1] < 0 AND field.kind = 'extensive' AND _exists('_medians') THEN
+            PERFORM _refuse_negative_bin(field.variable, label, ARRAY[band.extremes[1]::text]);
+        END IF;
+        PERFORM _note('warning', 'placeholder_values', format(
+            'The %s holds %s in band %s, which usually means "no data" but was taken as a number. '
+            'Say so with ST_SetBandNoDataValue.', layer.label, _listed(codes::text[]), field.band))
+        FROM _placeholders(band.sample, field.kind) codes WHERE codes IS NOT NULL;
+        PERFORM _note('warning', 'negative_basis', format('The basis, %s, is negative.', label))
+        WHERE field.is_basis AND band.extremes[1] < 0;
+        UPDATE _variables SET total = coalesce(band.total, 0)
+        WHERE variable = field.variable AND field.kind <> 'margin';
+    END LOOP;
+END $$;
+
+-- Lists the classes of each categorical band, in the tiles that are `near`.
+CREATE OR REPLACE FUNCTION arealinterp._list_band_classes(layer arealinterp._layer, near text)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET enable_sort = off AS $$
+DECLARE
+    field record;
+    present text[];
+BEGIN
+    FOR field IN SELECT * FROM _band_fields() WHERE kind = 'categorical' LOOP
+        EXECUTE format($sql$
+            SELECT ARRAY(
+                SELECT DISTINCT value::text COLLATE "C" FROM (%s) tiles,
+                LATERAL (SELECT DISTINCT _finite(cell) FROM (SELECT unnest(ST_DumpValues(tile, %s))
+                         ) cells (cell) LIMIT 502) classes (value)
+                WHERE value IS NOT NULL ORDER BY 1)
+            $sql$, _tiles_sql(layer, near), field.band)
+        INTO present;
+        IF cardinality(present) > 500 THEN
+            PERFORM _fail('program_limit_exceeded',
+                format('band %s of the %s has over 500 classes', field.band, layer.label),
+                'Each class becomes a column. Group them with ST_Reclass, or name it in intensive.');
+        END IF;
+        UPDATE _variables SET classes = present WHERE variable = field.variable;
+    END LOOP;
+END $$;
+
+-- Makes _source_rows with a polygon for each cell that has data, in small tiles that are `near`.
+CREATE OR REPLACE FUNCTION arealinterp._read_cells_as_zones(layer arealinterp._layer, near text)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET client_min_messages = warning AS $$
+DECLARE
+    most constant integer := 1000000;
+    bands integer[] := coalesce((SELECT array_agg(DISTINCT band) FROM _bands), '{1}');
+    tiles constant text := format(
+        'SELECT * FROM (SELECT ST_Tile(tile, 16, 16) FROM (%s) tiles) small (%I) WHERE %s',
+        _tiles_sql(layer, near), layer.shape_column, near);
+    is_too_many boolean;
+BEGIN
+    EXECUTE format($sql$
+        SELECT EXISTS (
+            SELECT FROM (SELECT sum((SELECT max((ST_SummaryStats(tile, band)).count)
+                                     FROM unnest($1) band)) OVER (ROWS UNBOUNDED PRECEDING)
+                         FROM (%s) tiles (tile)) counted (so_far)
+            WHERE so_far > $2)
+        $sql$, tiles)
+    INTO is_too_many USING bands, most;
+    IF is_too_many THEN
+        PERFORM _fail('program_limit_exceeded',
+            format('over 1,000,000 cells of the %s would be zones', layer.label),
+            'Only interpolate by area, with no moe or min_overlap, takes any number. Otherwise '
+            'take fewer targets at a time, or first move the raster to a coarser grid.');
+    END IF;
+    PERFORM _scratch_as('_source_rows', format($sql$
+        SELECT (row_number() OVER (ORDER BY y DESC, x))::integer AS source,
+               format('%%s %%s', x, y) AS id, 0 AS grp %1$s, NULL::jsonb AS keys, shape
+        FROM (SELECT %2$s, areas[r + 1] / 1e6 AS km2,
+                     upperleftx + (c + 0.5) * scalex + (r + 0.5) * skewx AS x,
+                     upperlefty + (c + 0.5) * skewy + (r + 0.5) * scaley AS y,
+                     ST_SetSRID(ST_Affine(ST_MakeEnvelope(c, r, c + 1, r + 1), scalex, skewx, skewy,
+                                          scaley, upperleftx, upperlefty), srid) AS shape
+              FROM (%3$s) tiles (tile), ST_MetaData(tile),
+                   LATERAL (SELECT %4$s OFFSET 0) sized (areas),
+                   unnest(%5$s) WITH ORDINALITY cells (%2$s, place),
+                   LATERAL (SELECT (place - 1) / width, (place - 1) %% width) grid (r, c)
+              WHERE coalesce(%6$s) IS NOT NULL) cells
+        $sql$,
+        (SELECT string_agg(format(CASE WHEN kind = 'categorical'
+             THEN ', _finite(b%s)::text COLLATE "C" AS %3$I' ELSE ', _finite(b%s) %s AS %I' END,
+             band, CASE WHEN is_density THEN '* km2' END, stored), '') FROM _band_fields()),
+        string_agg('b' || band, ', '), tiles, _cell_areas_sql(layer.srid),
+        string_agg(format('ST_DumpValues(tile, %s)', band), ', '),
+        string_agg(format('_finite(b%s)', band), ', ')))
+    FROM unnest(bands) band;
+END $$;
+
+-- Adds one row for what the cells that are no zones hold of each count, and keeps the raster's totals.
+CREATE OR REPLACE FUNCTION arealinterp._count_other_cells(totals float8[]) RETURNS void
+LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+BEGIN
+    EXECUTE (
+        SELECT format('INSERT INTO _source_rows (source, id, grp, %s) VALUES (0, %L, 0, %s)',
+                      string_agg('v' || variable, ', '), 'the other cells',
+                      string_agg(_rest_of(totals[variable], total)::text, ', '))
+        FROM _variables WHERE kind = 'extensive');
+    UPDATE _variables SET total = totals[variable] WHERE kind = 'extensive';
+END $$;
+
+-- Surveys a raster, once the targets have been. Unless its cells are needed `as_zones`, they are
+-- left where they are, and no _source_rows are made.
+CREATE OR REPLACE FUNCTION arealinterp._survey_raster(
+    layer arealinterp._layer, missing text, targets arealinterp._layer, reach text,
+    denominator text, as_zones boolean)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    near text := 'true';
+    totals float8[];
+BEGIN
+    PERFORM _require_choice('missing', missing, 'skip', 'propagate', 'error');
+    PERFORM _require(_argument('by') IS NULL, format('the %s is a raster, so it has no groups',
+        layer.label), 'Leave out by. Give each year a band, and name the bands.');
+    IF reach <> 'all' THEN
+        near := _around_sql(layer, targets, 'SELECT shape FROM _target_rows', most => 8);
+    END IF;
+    PERFORM _check_bands(layer);
+    IF NOT as_zones THEN
+        PERFORM _list_band_classes(layer, near);
+        PERFORM _settle(layer, targets, denominator, kind => 'cells');
+        RETURN;
+    END IF;
+    PERFORM _read_cells_as_zones(layer, near);
+    IF NOT EXISTS (SELECT FROM _source_rows) THEN
+        PERFORM _fail_elsewhere(targets);
+    END IF;
+    totals := (SELECT array_agg(total ORDER BY variable) FROM _variables WHERE kind = 'extensive');
+    PERFORM _check_values('_band_columns', missing, shown => layer.relation);
+    PERFORM _count_other_cells(totals);
+    layer.kind := 'geometry';
+    PERFORM _settle(layer, targets, denominator);
+END $$;

@@ -1,0 +1,191 @@
+-- A raster as the source, by area. No cell becomes a polygon: each tile under the targets is summed
+-- by runs of cells, and is then done with.
+
+-- Sums one band of a tile under polygons given in its cell units. `areas` are the m² of a cell in
+-- each row, and `scales` turn its value, and `basis_scales` its basis, into counts.
+--
+-- `ground` is that of all the cells, and `area` that of those with data. `total` is the sum of
+-- their counts, and `spread` of their values times area. `weighted` is the sum of values times basis.
+CREATE OR REPLACE FUNCTION arealinterp._tile_bundles(
+    cells float8[], nodata float8, scales float8[], bases float8[], basis_scales float8[],
+    by_value boolean, areas float8[], tilts float8[], shapes geometry[], thinnest float8,
+    crowded boolean)
+RETURNS TABLE (shape integer, class float8, ground float8, area float8, total float8, spread float8,
+               basis float8, weighted float8, deepest float8)
+LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sort = off
+SET enable_memoize = off AS $$
+    WITH runs AS MATERIALIZED (
+        SELECT *, last > first AND bases IS NULL AND NOT by_value AS is_summed
+        FROM _shared_runs(shapes, tilts, thinnest, crowded)
+    ), parts (shape, line, fraction, share, size, known, value, basis) AS (
+        SELECT shape, line, fraction, share, last - first + 1, known, value, NULL
+        FROM runs,
+        LATERAL (SELECT count(*), sum(cell) FROM (SELECT unnest(cells[line:line][first:last])) c (cell)
+                 WHERE cell < 'Infinity' AND cell > '-Infinity'
+                   AND cell <> coalesce(nodata, 'NaN')) sums (known, value)
+        WHERE is_summed
+        UNION ALL
+        SELECT shape, line, fraction, share, 1, (value IS NOT NULL)::integer, value,
+               CASE WHEN value IS NOT NULL THEN share * basis * coalesce(basis_scales[line], 1) END
+        FROM (SELECT shape, line, fraction, share, _finite(nullif(cells[line][place], nodata)) AS value,
+                     _finite(bases[line][place]) AS basis
+              FROM (SELECT *, generate_series(first, last) AS place FROM runs WHERE NOT is_summed
+              ) places OFFSET 0) singles)
+    SELECT shape, CASE WHEN by_value THEN value END AS class, sum(fraction * areas[line] * size),
+           sum(fraction * areas[line] * known), sum(share * coalesce(scales[line], 1) * value),
+           sum(fraction * areas[line] * value), sum(basis), sum(basis * value), max(fraction)
+    FROM parts GROUP BY shape, class
+$$;
+
+-- The rows of a table (id, geom) that lie on a tile, in the units of its cells.
+CREATE OR REPLACE FUNCTION arealinterp._outlines_on_tile(
+    outlines regclass, hull geometry, laps float8[], corner float8[], width integer, height integer,
+    OUT ids integer[], OUT shapes geometry[])
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT
+SET max_parallel_workers_per_gather = 0 SET enable_seqscan = off AS $$
+BEGIN
+    EXECUTE format($sql$
+        SELECT array_agg(id), array_agg(_in_tile(geom, $3[1] - lap, $3[2], $3[3], $3[4], $3[5],
+                                                 $3[6], $4, $5))
+        FROM (SELECT id, lap, geom FROM unnest($2) lap, %s WHERE geom && ST_Translate($1, -lap, 0)
+              ORDER BY id, lap, place) under
+        $sql$, outlines)
+    INTO ids, shapes USING hull, laps, corner, width, height;
+END $$;
+
+-- Makes _outlines for the targets. In the raster's own SRID they need not go by way of the plane.
+CREATE OR REPLACE FUNCTION arealinterp._draw_targets_on_raster(
+    layer arealinterp._layer, projection arealinterp._projection)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF (SELECT ((target_layer).srid, (target_layer).kind) = (layer.srid, 'geometry') FROM _survey) THEN
+        PERFORM _scratch_as('_outlines', format($sql$
+            SELECT source AS id, ST_Area(geom) AS area,
+                   CASE WHEN flawed THEN _repaired(drawn) ELSE drawn END AS geom
+            FROM _sources JOIN _target_rows ON target = source,
+                 _unjumped(ST_ForceSFS(ST_Force2D(shape)), %L, false) drawn
+            $sql$, projection));
+    ELSE
+        PERFORM _draw_on_raster(layer, projection, 'SELECT source, geom FROM _sources');
+    END IF;
+END $$;
+
+-- Makes _band_sums, with a row for each tile, outline and class, from one band.
+CREATE OR REPLACE FUNCTION arealinterp._sum_band(
+    layer arealinterp._layer, wanted integer, outlines regclass, laps float8[], hairline float8,
+    is_covered boolean, crowded boolean)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    field record;
+    basis record;
+BEGIN
+    SELECT * INTO field FROM _band_fields() WHERE variable = wanted;
+    SELECT * INTO basis FROM _band_fields() WHERE is_basis AND field.kind <> 'extensive';
+    PERFORM _create_in_parallel('_band_sums', format($sql$
+        SELECT ids[shape] AS id, sums.*, deepest * side > %1$s AS is_deep
+        FROM (SELECT tile, ids, shapes, %2$s AS areas, _tilts(%3$s) AS tilts,
+                     sqrt(abs(scalex * scaley - skewx * skewy)) AS side
+              FROM (%4$s) tiles, ST_MetaData(tile),
+                   _outlines_on_tile(%5$L, ST_ConvexHull(tile), %6$L,
+                       ARRAY[upperleftx, upperlefty, scalex, scaley, skewx, skewy], width, height)
+              WHERE ids IS NOT NULL OFFSET 0) under,
+             _tile_bundles(ST_DumpValues(tile, %7$s, false), ST_BandNoDataValue(tile, %7$s), %8$s,
+                           %9$s, %10$s, %11$L, areas, tilts, shapes, %12$L::float8 / side, %13$L) sums
+        $sql$, hairline, _cell_areas_sql(layer.srid), _widths_sql(layer.srid), _near_tiles_sql(layer),
+        outlines::oid, laps, field.band,
+        CASE WHEN field.is_density THEN '_in_km2(areas)' ELSE 'NULL' END,
+        coalesce('_without_nulls(ST_DumpValues(tile, ' || basis.band || '))', 'NULL'),
+        CASE WHEN basis.is_density THEN '_in_km2(areas)' ELSE 'NULL' END,
+        field.kind = 'categorical', CASE WHEN is_covered THEN hairline END, crowded));
+END $$;
+
+-- An array with NULLs must be searched from its start for each element.
+CREATE OR REPLACE FUNCTION arealinterp._without_nulls(cells float8[]) RETURNS float8[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN array_replace(cells, NULL, 'NaN');
+
+-- Adds a variable to _bundles, from _band_sums. Outline 0 is the union of crowded targets.
+CREATE OR REPLACE FUNCTION arealinterp._bundle_variable(wanted integer) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    this record;
+BEGIN
+    SELECT * INTO this FROM _variables WHERE variable = wanted;
+    INSERT INTO _bundles (variable, target, area, value, basis)
+    SELECT wanted, id, area,
+           CASE this.kind WHEN 'extensive' THEN total WHEN 'categorical' THEN class
+                ELSE coalesce(weighted / nullif(basis, 0), spread / area) END, basis
+    FROM (SELECT id, class, sum(area ORDER BY area) AS area, sum(total ORDER BY total) AS total,
+                 sum(spread ORDER BY spread) AS spread, sum(basis ORDER BY basis) AS basis,
+                 sum(weighted ORDER BY weighted) AS weighted, bool_or(is_deep) AS is_deep
+          FROM _band_sums WHERE id > 0 AND area > 0 GROUP BY id, class) sums
+    -- A border that follows the cells' sides takes no more than a hairline of those beyond it.
+    WHERE is_deep OR area > (SELECT o.area / 1000 FROM _outlines o WHERE o.id = sums.id)
+    ORDER BY id, class;
+    IF this.kind = 'extensive' THEN
+        INSERT INTO _bundles (variable, value)
+        SELECT wanted, _rest_of(this.total, coalesce(
+            (SELECT sum(total ORDER BY total) FROM _band_sums WHERE id = 0),
+            (SELECT sum(value ORDER BY source) FROM _bundles WHERE variable = wanted), 0));
+    END IF;
+END $$;
+
+-- Makes _coverages from _band_sums: the share of each target that has cells with data.
+CREATE OR REPLACE FUNCTION arealinterp._measure_cell_coverage(layer arealinterp._layer) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _new_piece_table('_coverages');
+    EXECUTE format($sql$
+        INSERT INTO _coverages
+        SELECT id, 1, CASE WHEN share > 1 - 1e-9 THEN 1 ELSE share END
+        FROM (SELECT id, known * %s / o.area AS share
+              FROM (SELECT id, sum(area) / sum(ground) AS known FROM _band_sums GROUP BY id) sums
+              JOIN _outlines o USING (id) OFFSET 0) shares
+        $sql$, _tiled_area_sql(layer));
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._bundle_cells() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    layer _layer := (SELECT source_layer FROM _survey);
+    is_covered boolean := (SELECT denominator = 'covered' FROM _survey);
+    projection _projection := _projection_of(layer.srid);
+    laps float8[] := array_remove(ARRAY[0, projection.lap, -projection.lap], NULL);
+    crowded integer[];
+    outlines regclass;
+    wanted integer;
+BEGIN
+    PERFORM _lay_out_targets_as_zones();
+    PERFORM _progress('summing the cells', 0.1);
+    crowded := _tangled_zones(NULL, share => 0);
+    PERFORM _note(CASE WHEN is_covered THEN 'notice' ELSE 'warning' END, 'targets_overlap',
+        'Targets overlap each other, and ' || CASE WHEN is_covered
+            THEN 'split the cells that they share.'
+            ELSE 'each got its full share, so allocated counts some people more than once.' END,
+        ARRAY(SELECT id FROM _sources WHERE source IN (SELECT unnest(crowded)) ORDER BY source));
+    PERFORM _survey_tiles(layer, laps, band => 1);
+    PERFORM _draw_targets_on_raster(layer, projection);
+    outlines := _share_indexed('outlines', format($sql$
+        SELECT id, 0::bigint AS place, geom FROM _outlines WHERE NOT ST_IsEmpty(geom)
+        UNION ALL
+        SELECT 0, row_number() OVER (), geom
+        FROM ST_Subdivide((SELECT ST_Union(_valid(geom) ORDER BY id) FROM _outlines WHERE %L), 512) geom
+        $sql$, crowded <> '{}' AND NOT is_covered), 1000 * (SELECT count(*) ^ 2 FROM _tile_hulls)::bigint);
+
+    PERFORM _new_piece_table('_bundles');
+    FOREACH wanted IN ARRAY ARRAY(
+        SELECT variable FROM _variables WHERE kind <> 'basis' ORDER BY variable)
+    LOOP
+        PERFORM _sum_band(layer, wanted, outlines, laps,
+            (SELECT _tolerance(layer, plane) FROM _survey) / (_srid_facts(layer.srid)).metres,
+            is_covered, crowded <> '{}');
+        PERFORM _bundle_variable(wanted);
+        IF _argument('coverage') IS NOT NULL AND NOT _exists('_coverages') THEN
+            PERFORM _measure_cell_coverage(layer);
+        END IF;
+    END LOOP;
+    IF NOT EXISTS (SELECT FROM _band_sums) THEN
+        PERFORM _doubt(target_layer, 'apart') FROM _survey;
+    END IF;
+    ANALYZE _bundles;
+    PERFORM _drop(outlines::text);
+END $$;

@@ -1,0 +1,53 @@
+"""Groups, rasters as the source and the other options hold under every method."""
+
+import pytest
+
+from tests.bench import box
+from tests.sql.checks import approximately, assert_balanced
+from tests.sql.every_method import each_method_once
+from tests.sql.ground import HOME, Place, raster
+
+MEDIANS = {"half": {"columns": ["pop", "jobs"], "breaks": [0, 10, 30]}}
+
+
+@each_method_once()
+def test_a_group_gets_what_a_run_of_its_own_would(town, entry):
+    """In the second year, the counts have changed and two tracts have become one."""
+    town.sql("""
+        CREATE TABLE long AS
+        SELECT 1 AS year, id, pop, jobs, rate, geom FROM tracts UNION ALL
+        SELECT 2, greatest(id, 2), sum(pop + 9 * id)::integer, min(jobs), min(rate), ST_Union(geom)
+        FROM tracts GROUP BY 2;
+        CREATE VIEW later AS SELECT * FROM long WHERE year = 2""")
+    options = {"method": entry.method, "basis": "pop", "intensive": "rate", "medians": MEDIANS}
+    options |= {"coverage": True, "min_overlap": 0.25}
+
+    both = town.db.interpolate("long", "wards", by="year", **options)
+    alone = town.db.interpolate("later", "wards", **options)
+
+    query = "SELECT id, pop, jobs, rate, half, coverage FROM {} ORDER BY id"
+    found = town.sql(query.format(f"{both.output} WHERE year = 2"))
+    expected = town.sql(query.format(alone.output))
+    if entry.method["name"] == "auto":  # Its trials and its model see the zones of every year.
+        assert found == [pytest.approx(each, rel=0.05) for each in expected]
+    else:
+        assert found == approximately(expected)
+        assert both.groups[2]["unallocated"] == pytest.approx(alone.balance["pop"].unallocated)
+    assert_balanced(both)
+
+
+@each_method_once()
+def test_cells_are_zones(town, entry):
+    counts = [[10 * x + 7 * y + 1 for x in range(4)] for y in range(3)]
+    raster(town, "grid", Place(kilometre=2000), counts)
+    cells = [(x, y) for y in (2, 1, 0) for x in range(4)]
+    shapes = [box(2 * x, 2 * y, 2 * x + 2, 2 * y + 2) for x, y in cells]
+    HOME.table(town, "zones", shapes, pop=[counts[y][x] for x, y in cells])
+
+    cells, zones = (
+        town.db.interpolate(source, "wards", None, "pop", method=entry.method)
+        for source in ("grid", "zones")
+    )
+
+    assert town.column(cells, "pop") == pytest.approx(town.column(zones, "pop"), rel=1e-9)
+    assert cells.balance["pop"].unallocated == pytest.approx(zones.balance["pop"].unallocated)
