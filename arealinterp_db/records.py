@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 from .tables import TableName
@@ -54,6 +54,17 @@ class Record:
     seconds: float
     balance: dict[str, Balance]
     notes: list[Note]
+    groups: list[Row] = field(default_factory=list)
+    """The rows of `run_groups`."""
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        """The kind of each column that can be mapped. A median comes before its bins."""
+        return (
+            dict.fromkeys(self.options.get("medians") or (), "median")
+            | {name: each.kind for name, each in self.balance.items()}
+            | ({"coverage": "coverage"} if self.options.get("coverage") else {})
+        )
 
 
 @dataclass(frozen=True)

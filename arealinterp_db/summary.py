@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from html import escape
+from typing import Any
 
 from . import wording
-from .records import Record
+from .records import Record, Row
 
 BALANCE_HEADINGS = (
     "Variable",
@@ -15,7 +17,9 @@ BALANCE_HEADINGS = (
     "Unallocated",
     "Share allocated",
 )
+GROUP_HEADINGS = ("Group", "Variable", *BALANCE_HEADINGS[2:])
 
+_FEW_ROWS = 12
 _KINDS = {"extensive": "count", "intensive": "rate", "categorical": "class"}
 _HEADLINES = {
     "interpolate": "{variables} from {source} to {target}",
@@ -48,24 +52,54 @@ def balance_rows(run: Record) -> list[tuple[str, ...]]:
         (
             each.variable,
             _KINDS.get(each.kind, each.kind),
-            wording.amount(each.source_total, each.source_total),
-            wording.amount(each.allocated, each.source_total),
-            wording.amount(each.unallocated, each.source_total),
-            wording.share(each.allocated, each.source_total),
+            *_amounts(each.source_total, each.allocated, each.unallocated),
         )
         for each in run.balance.values()
     ]
+
+
+def group_label(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} {wording.setting(value)}" for name, value in values.items())
+
+
+def first_groups(
+    rows: Sequence[Row], by: Sequence[str], most: int = _FEW_ROWS
+) -> tuple[list[tuple[str, Row]], str]:
+    """Label the rows of as many whole groups as fit in `most`, and say how many are left out."""
+    if not rows:
+        return [], ""
+    width = len({row["variable"] for row in rows})
+    shown = rows[: max(most // width, 1) * width]
+    places = {name.lower(): place for place, name in enumerate(by)}
+    names = sorted(rows[0]["group_values"], key=lambda name: places.get(name.lower(), 0))
+    more = (len(rows) - len(shown)) // width
+    return (
+        [(group_label({n: row["group_values"][n] for n in names}), row) for row in shown],
+        f"and {wording.counted(more, 'more group')}" if more else "",
+    )
+
+
+def group_rows(run: Record, most: int = _FEW_ROWS) -> tuple[list[tuple[str, ...]], str]:
+    shown, rest = first_groups(run.groups, run.options.get("by") or (), most)
+    return [
+        (
+            label,
+            row["variable"],
+            *_amounts(row["source_total"], row["allocated"], row["unallocated"]),
+        )
+        for label, row in shown
+    ], rest
 
 
 def as_text(run: Record) -> str:
     method = f" by {run.method['name']}" if run.method else ""
     lines = [f"Run {run.id}: {run.routine}{method}, {run.row_count:,} rows in {run.output}"]
     lines += [
-        f"  {each.variable}: {each.source_total:,.2f} = {each.allocated:,.2f} allocated"
-        f" + {each.unallocated:,.2f} unallocated"
-        for each in run.balance.values()
-        if each.allocated is not None
+        f"  {_equation(vars(each))}" for each in run.balance.values() if each.allocated is not None
     ]
+    groups, rest = first_groups(run.groups, run.options.get("by") or ())
+    lines += [f"    {label}, {_equation(row)}" for label, row in groups]
+    lines += [f"    {rest}"] if rest else []
     return "\n".join([*lines, *(f"  {note.level}: {note}" for note in run.notes)])
 
 
@@ -76,9 +110,10 @@ def as_html(run: Record) -> str:
     about = f"Run {run.id}: {run.routine}{method}, {rows} in {wording.table_name(run.output)}"
     parts = [f"<p><strong>{escape(headline(run))}</strong><br>{escape(about)}</p>"]
     if run.balance:
-        body = "".join(_row("td", cells) for cells in balance_rows(run))
-        head = _row("th", BALANCE_HEADINGS)
-        parts.append(f"<table><thead>{head}</thead><tbody>{body}</tbody></table>")
+        parts.append(_table(BALANCE_HEADINGS, balance_rows(run)))
+    if run.groups:
+        groups, rest = group_rows(run)
+        parts.append(_table(GROUP_HEADINGS, groups) + (f"<p>{rest}</p>" if rest else ""))
     if run.notes:
         notes = (
             f"<li><strong>{escape(note.level.capitalize())}:</strong> {escape(str(note))}</li>"
@@ -87,6 +122,23 @@ def as_html(run: Record) -> str:
         parts.append(f"<ul>{''.join(notes)}</ul>")
     # The classes keep Jupyter from reading dollar signs in names as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _amounts(total: float | None, allocated: float | None, rest: float | None) -> list[str]:
+    parts = (wording.amount(part, total) for part in (total, allocated, rest))
+    return [*parts, wording.share(allocated, total)]
+
+
+def _equation(balance: Row) -> str:
+    return (
+        f"{balance['variable']}: {balance['source_total']:,.2f} = {balance['allocated']:,.2f}"
+        f" allocated + {balance['unallocated']:,.2f} unallocated"
+    )
+
+
+def _table(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
+    body = "".join(_row("td", cells) for cells in rows)
+    return f"<table><thead>{_row('th', headings)}</thead><tbody>{body}</tbody></table>"
 
 
 def _row(tag: str, cells: tuple[str, ...]) -> str:

@@ -40,6 +40,7 @@ def record_of(session: Session, output: TableName) -> Record:
         output=output,
         balance={each.variable: each for each in balance},
         notes=[Note(**each) for each in details(session, row["id"], "run_notes")],
+        groups=details(session, row["id"], "run_groups") if row["options"].get("by") else [],
     )
 
 

@@ -119,12 +119,14 @@ class Database(Interpolation, Queries, Maps, Accuracy):
         comparison: Sequence[Comparison] | None = None,
         title: str | None = None,
         if_exists: IfExists = "fail",
+        group: object = None,
     ) -> Path:
         """Write one HTML page on the run that wrote a table, and return its path."""
         return (table if isinstance(table, Run) else self.run(table)).report(
             path,
             truth=truth,
             truth_column=truth_column,
+            group=group,
             variable=variable,
             comparison=comparison,
             title=title,

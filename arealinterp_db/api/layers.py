@@ -14,7 +14,7 @@ from typing import Any
 from .. import files
 from ..errors import ArgumentError, Error, NotFoundError, OutputError, translated
 from ..files.names import id_argument
-from ..files.options import named_in
+from ..files.options import named_in, with_groups
 from ..files.paths import PathLike
 from ..methods import Layer
 from ..records import Row
@@ -81,6 +81,9 @@ class Stage:
     def prepared(self, routine: object, arguments: Mapping[str, Any]) -> dict[str, Any]:
         """Return the arguments with each layer as a table's name, in methods too."""
         types = self._session.argument_types(routine)
+        if isinstance(source := arguments.get("source"), File) and arguments.get("by"):
+            options = with_groups(source.options, arguments["by"])
+            arguments = {**arguments, "source": File(source.path, **options)}
         return {
             name: self._prepared(name, types.get(name, ""), value)
             for name, value in arguments.items()

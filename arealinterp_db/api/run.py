@@ -47,10 +47,10 @@ class Run(Result):
         self.balance: dict[str, Balance] = record.balance
         self.notes = record.notes
 
-    @cached_property
+    @property
     def groups(self) -> list[Row]:
         """The rows of `run_groups`: the balance of each count in each group of `by`."""
-        return catalog.details(self._session, self.id, "run_groups")
+        return self._record.groups
 
     @cached_property
     def classes(self) -> list[Row]:
@@ -129,11 +129,13 @@ class Run(Result):
         comparison: Sequence[Comparison] | None = None,
         title: str | None = None,
         if_exists: IfExists = "fail",
+        group: object = None,
     ) -> Path:
         """Write one HTML page on the result, which works offline, and return its path.
 
         `truth_column` holds true values, in the layer `truth` or else in the run's target.
         `variable` is the one to map and score. `comparison` is what `compare` returned.
+        `group` is the value of `by` to map, or a list with one for each of its columns.
         """
         with needs_extra("report", "Writing a report"):
             from .. import report
@@ -141,17 +143,17 @@ class Run(Result):
         file = Path(path).expanduser().resolve()
         report_file.check(file, if_exists)
         contents = gathering.page_contents(
-            self._session, self.output, truth, truth_column, variable, comparison
+            self._session, self.output, truth, truth_column, variable, comparison, group
         )
         report_file.write(file, report.as_html(contents, title), if_exists)
         return file
 
-    def plot(self, variable: str | None = None) -> Figure:
+    def plot(self, variable: str | None = None, *, group: object = None) -> Figure:
         """Return a matplotlib figure of the source and the result, on one colour scale."""
         with needs_extra("report", "Plotting a run"):
             from .. import report
             from . import gathering
-        return report.as_figure(gathering.main_plate(self._session, self.output, variable))
+        return report.as_figure(gathering.main_plate(self._session, self.output, variable, group))
 
     def _repr_html_(self) -> str:
         return summary.as_html(self._record)

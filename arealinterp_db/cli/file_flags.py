@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 from .. import Database, TableName, files
 from ..errors import ArgumentError, Error
 from ..extras import needs_extra
-from ..files.options import LoadOptions, flag, named_in
+from ..files.options import LoadOptions, flag, named_in, with_groups
 from ..files.paths import format_of, split_layer
 from . import flags, method_flags, terminal
 from .reference import Argument, Routine
@@ -21,7 +21,7 @@ _Place: TypeAlias = tuple[dict[str, Any], str]
 GROUP = "Reading files (to name the file that one is for: --srid wards.shp=2249)"
 
 _FOR_TABLES = {"delimiter", "decimal", "header_row", "data_row", "x_column", "wkt_column", "join"}
-_FOR_JOINS = {"join", "join_on", "join_column", "join_encoding"}
+_FOR_JOINS = {"join", "join_on", "join_column", "join_encoding", "join_by"}
 _SQL_TYPES = {"int | None": "integer", "Sequence[str]": "text[]"}
 LOAD_OPTIONS = {
     each.name: Argument(
@@ -84,6 +84,7 @@ class Files:
         self, routine: Routine, arguments: dict[str, Any], given: Mapping[str, Any]
     ) -> None:
         named = [_File(at[key], [(at, key)], {}) for at, key in _file_places(routine, arguments)]
+        self._by = arguments.get("by")
         self._plain: dict[str, list[str]] = {}
         for option in for_routine(routine):
             for text in given[option.name] or []:
@@ -107,6 +108,8 @@ class Files:
                     "Give it zones with --join, points with --x-column and --y-column, or "
                     "shapes with --wkt-column."
                 )
+            if file.name in error.message and "ST_SetBandNoDataValue" in (error.hint or ""):
+                return 'Such a value means "no data". Say so with --null-values.'
         return None
 
     def _is_not_main(self, file: _File) -> tuple[bool, bool]:
@@ -138,7 +141,10 @@ class Files:
         while True:
             typed = {name: self._plain[name] for name in plain} | file.options
             try:
-                notes = file.read(db, table, flags.parsed(LOAD_OPTIONS.values(), typed))
+                options = flags.parsed(LOAD_OPTIONS.values(), typed)
+                if file.role == "source":
+                    options = with_groups(options, self._by)
+                notes = file.read(db, table, options)
             except Error as error:
                 if asked := (self._plain.keys() & named_in(error.hint)) - typed.keys():
                     plain = plain | asked

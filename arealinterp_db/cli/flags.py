@@ -85,6 +85,8 @@ def option(
         name += f"/--no-{name[2:]}"
     is_shown = argument.default is not None and not (is_switch and argument.default == "false")
     usual = "A,B,..." if argument.type.endswith("[]") else _METAVARS.get(argument.type, "TEXT")
+    if argument.name == "medians":  # Pairs cannot hold its lists.
+        usual = "JSON"
     declared = typer.Option(
         ... if argument.required else None,
         name,

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from .. import Balance, Comparison, Measures, Run, TableName
+from ..summary import first_groups
 from ..wording import counted
 from . import terminal
 from .terminal import Figure
@@ -42,7 +43,13 @@ def show_run(run: Run, output: str, json: bool = False) -> None:
     if not run.balance:
         return
     terminal.say()
-    terminal.table([_balance_row(each) for each in run.balance.values()])
+    terminal.table([_balance_row(asdict(each)) for each in run.balance.values()])
+    if run.groups:
+        groups, rest = first_groups(run.groups, run.options["by"])
+        terminal.say()
+        terminal.table([{"group": label, **_balance_row(row)} for label, row in groups])
+        if rest:
+            terminal.say(f"{rest}, which --json lists")
     if verdicts := _verdicts([each for each in run.balance.values() if each.source_total]):
         terminal.say()
         terminal.say("\n".join(verdicts))
@@ -82,6 +89,7 @@ def _run_document(run: Run, output: str) -> dict[str, Any]:
         "converged": run.converged,
         "seconds": run.seconds,
         "balance": [asdict(each) for each in run.balance.values()],
+        "groups": run.groups,
         "notes": [asdict(each) for each in run.notes],
     }
 
@@ -94,12 +102,13 @@ def spelled(table: TableName) -> str:
     )
 
 
-def _balance_row(balance: Balance) -> Mapping[str, Any]:
+def _balance_row(balance: Mapping[str, Any]) -> Mapping[str, Any]:
     return {
-        name.replace("_", " "): Figure.of(value, balance.source_total)
+        name.replace("_", " "): Figure.of(value, balance["source_total"])
         if isinstance(value, float)
         else value
-        for name, value in asdict(balance).items()
+        for name, value in balance.items()
+        if name != "group_values"
     }
 
 

@@ -21,6 +21,8 @@ _FORMS = {
     "float8": "Give a number, such as 0.5.",
     "boolean": "Give true or false.",
     "jsonb": 'Give pairs such as a=1,b=2, or a JSON object such as {"a": 1}.',
+    "--medians": """Give JSON in single quotes, as in '{"income": {"columns": ["under_25k", """
+    """"to_50k", "over_50k"], "breaks": [0, 25000, 50000, null]}}'.""",
 }
 
 
@@ -62,7 +64,8 @@ def _one(title: str, sql_type: str, text: str) -> Any:
             return _TRUTHS[text.lower()]
         return _pairs(text) if sql_type == "jsonb" else text
     except (ValueError, KeyError):
-        raise ArgumentError(f"{title} cannot be {text!r}", _FORMS[sql_type]) from None
+        form = _FORMS.get(title) or _FORMS[sql_type]
+        raise ArgumentError(f"{title} cannot be {text!r}", form) from None
 
 
 def _finite(text: str) -> float:

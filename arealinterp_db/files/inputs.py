@@ -21,7 +21,7 @@ from .readers.archive import unpacked
 Kind: TypeAlias = Literal["vector", "table", "raster", "points"]
 
 _COLUMN_OPTIONS = ("null_values", "text_columns", "x_column", "y_column", "wkt_column")
-_ROW_OPTIONS = (*_COLUMN_OPTIONS, "join", "join_on", "join_column", "join_encoding")
+_ROW_OPTIONS = (*_COLUMN_OPTIONS, "join", "join_on", "join_column", "join_encoding", "join_by")
 _CELL_OPTIONS = (*_ROW_OPTIONS, "decimal", "header_row", "data_row")
 _OPTIONS = {
     "frame": _ROW_OPTIONS,

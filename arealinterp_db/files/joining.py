@@ -25,6 +25,8 @@ class _Side:
     what: str
     columns: list[str]
     ids: list[str]
+    by: Sequence[str] = ()
+    """The columns that tell apart the rows of one zone."""
 
     @property
     def title(self) -> str:
@@ -80,9 +82,11 @@ def join(job: Job, counts_table: TableName, zones_table: TableName, table: Table
         zones=zones.keyed(job, patterns),
         counts=counts.keyed(job, patterns),
     )
+    # A zone with no row would be in no group.
+    fate = "left out" if counts.by else "given NULL values"
     for has, lacks, outcome in (
         ("c", "z", "Rows that match no zone, and were kept with no geometry"),
-        ("z", "c", "Zones that match no row, and were given NULL values"),
+        ("z", "c", f"Zones that match no row, and were {fate}"),
     ):
         total, sample = job.execute(
             "SELECT count(*), (array_agg({has}.id ORDER BY {has}.id))[1:5] FROM {pairs}"
@@ -110,7 +114,8 @@ def join(job: Job, counts_table: TableName, zones_table: TableName, table: Table
     ]
     return job.execute(
         "CREATE TABLE {table} AS SELECT {ids}, {values} (z.whole).geom"
-        " FROM {pairs} ORDER BY {order}",
+        " FROM {pairs} WHERE {kept} ORDER BY {order}",
+        kept=sql.SQL("num_nonnulls(c.whole) = 1" if counts.by else "true"),
         table=table.identifier,
         ids=sql.SQL(", ").join(ids),
         order=sql.SQL(", ").join(map(sql.Identifier, zones.ids)),
@@ -121,9 +126,11 @@ def join(job: Job, counts_table: TableName, zones_table: TableName, table: Table
 
 def _sides(job: Job, counts: TableName, zones: TableName) -> tuple[_Side, _Side]:
     ours, theirs = (_columns(job, table) for table in (counts, zones))
+    by = [find(name, ours, "column", "--by or --join-by") for name in job.options.join_by]
     wanted = job.options.join_on or job.options.join_column
     if wanted is None:
         shared = [name for name in ours if name.casefold() in map(str.casefold, theirs)]
+        shared = [name for name in shared if name not in by]
         shared = [name for name in shared if not _numbers_rows(job, name)] or shared
         if len(shared) != 1:
             raise ArgumentError(
@@ -146,7 +153,8 @@ def _sides(job: Job, counts: TableName, zones: TableName) -> tuple[_Side, _Side]
     # Parts that have the same names on both sides are paired by name, in whatever order given.
     if sorted(map(str.casefold, our_ids)) == sorted(map(str.casefold, their_ids)):
         our_ids = [find(name, our_ids, "column", "--join-on") for name in their_ids]
-    return _Side(counts, job.name, ours, our_ids), _Side(zones, "the zones", theirs, their_ids)
+    by = [name for name in by if name not in our_ids]
+    return _Side(counts, job.name, ours, our_ids, by), _Side(zones, "the zones", theirs, their_ids)
 
 
 def _find_ids(job: Job, given: str, columns: list[str], what: str, flag: str) -> list[str]:
@@ -238,10 +246,13 @@ def _by_rule(job: Job, routine: str, *arguments: sql.Composable) -> tuple[Any, .
 
 
 def _refuse_bad_ids(job: Job, side: _Side) -> None:
+    groups = sql.Composed([sql.SQL(", (whole).{}").format(sql.Identifier(n)) for n in side.by])
+
     def keys(having: str) -> str:
         found = job.execute(
-            "SELECT key FROM {side} s WHERE key IS NOT NULL GROUP BY key HAVING {having}"
-            " ORDER BY key LIMIT 5",
+            "SELECT DISTINCT key FROM {side} s WHERE key IS NOT NULL GROUP BY key{groups}"
+            " HAVING {having} ORDER BY key LIMIT 5",
+            groups=groups,
             side=side.keyed(job),
             having=sql.SQL(having),
         )
@@ -255,7 +266,8 @@ def _refuse_bad_ids(job: Job, side: _Side) -> None:
     if ids := keys("count(*) > 1"):
         raise DataError(
             f"ids are repeated in {side.what}, such as {ids}, so counts would be too",
-            "Keep one row for each zone, or join on another column with --join-on.",
+            "Keep one row for each zone, or join on another column with --join-on. If the table "
+            "has a row for each year or other group, name its columns in --by (for load, --join-by).",
         )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypeAlias
 
@@ -51,9 +51,12 @@ class LoadOptions:
     )
     join_encoding: str | None = _option("The text encoding of the zones' file, such as cp1251.")
     z_unit: str | None = _option("The unit of a point cloud's heights: m, ft or us-ft.")
+    join_by: Sequence[str] = _option(
+        "Columns, such as the year, that tell apart the rows of one zone.", ()
+    )
 
     def __post_init__(self) -> None:
-        for name in ("null_values", "text_columns"):
+        for name in ("null_values", "text_columns", "join_by"):
             given = getattr(self, name)
             values = [given] if isinstance(given, str | int | float) else given
             object.__setattr__(self, name, () if values is None else tuple(map(str, values)))
@@ -80,12 +83,18 @@ class LoadOptions:
             raise ArgumentError("--x-column and --y-column go together")
         if sum(way is not None for way in (self.x_column, self.wkt_column, self.join)) > 1:
             raise ArgumentError("give only one of --x-column, --wkt-column and --join")
-        for name in ("join_on", "join_column", "join_encoding"):
+        for name in ("join_on", "join_column", "join_encoding", "join_by"):
             if self.join is None and getattr(self, name):
                 raise ArgumentError(f"{flag(name)} needs the zones, in --join")
         for name in ("encoding", "join_encoding"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, _codec(name, getattr(self, name)))
+
+
+def with_groups(options: Mapping[str, Any], by: object) -> dict[str, Any]:
+    """A source that is joined to its zones has a row for each group of `by`."""
+    is_long = by and options.get("join") is not None
+    return {"join_by": by, **options} if is_long else dict(options)
 
 
 def _codec(option: str, encoding: str) -> str:

@@ -89,7 +89,9 @@ def _draw(axes: Axes, plate: Plate, panel: Panel) -> None:
         assert scale is not None
         _draw_cells(axes, marks, scale)
     elif marks.dimension == 0:
-        _draw_dots(axes, marks)
+        _draw_dots(axes, marks, scale)
+    elif scale is None and marks.dimension == 1:
+        _add(axes, marks.geometries, fill=False, edgecolor=(INK, 0.75), lw=0.8)
     elif scale is None:
         _add(axes, marks.geometries, facecolor=(ACCENT, 0.1), edgecolor="none")
         _outline(axes, marks, plate.frame, ACCENT, 0.8)
@@ -128,15 +130,25 @@ def _draw_lines(axes: Axes, lines: Shapes, scale: Scale) -> None:
             axes,
             lines.geometries[places == place],
             fill=False,
-            edgecolor=scale.colours[place],
+            edgecolor="white" if place == NO_VALUE else scale.colours[place],
             lw=1,
         )
 
 
-def _draw_dots(axes: Axes, dots: Shapes) -> None:
-    x, y = shapely.get_coordinates(dots.geometries).T
-    size = np.clip(110 / max(len(x), 1) ** 0.5, 0.5, 4)
-    axes.plot(x, y, "o", markersize=size, markeredgewidth=0, color=INK, alpha=0.75)
+def _draw_dots(axes: Axes, dots: Shapes, scale: Scale | None) -> None:
+    """A dot shows its value by its colour on the scale, or else by its area."""
+    places, dot_of = shapely.get_coordinates(dots.geometries, return_index=True)
+    x, y = places.T
+    size, values = np.clip(110 / max(len(x), 1) ** 0.5, 0.5, 4), dots.values[dot_of]
+    if scale is not None:
+        colours = to_rgba_array([*scale.colours, "white"])  # NO_VALUE picks the last.
+        fills = colours[scale.classify(values)]
+        axes.scatter(x, y, (1.6 * size) ** 2, fills, edgecolors=MUTED, linewidths=size / 12)
+        return
+    counts = np.abs(np.nan_to_num(values, posinf=0, neginf=0)) / np.bincount(dot_of)[dot_of]
+    # The usual dot keeps its size, unless the largest would then hide its neighbours.
+    areas = counts / max(counts.mean(), counts.max() / 40) if counts.any() else 1
+    axes.scatter(x, y, size**2 * areas, INK, alpha=0.75, linewidths=0)
 
 
 def _draw_cells(axes: Axes, cells: Cells, scale: Scale) -> None:

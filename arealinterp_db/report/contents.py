@@ -56,6 +56,8 @@ class Contents:
     score: Score | None
     ranking: list[Entry]
     fits: list[Fit]
+    group: str | None = None
+    """The group that the maps show, if the run has groups."""
 
     @property
     def panel_count(self) -> int:

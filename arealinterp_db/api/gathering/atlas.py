@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TypeVar
 
-from ... import wording
+from ... import summary, wording
 from ...errors import translated
 from ...records import Record, Row
 from ...report import scales
@@ -18,15 +18,19 @@ from .layers import UNREADABLE, Table
 
 T = TypeVar("T")
 
+_DIMENSIONS = {"points": 0, "lines": 1}
+_NOUNS = ("point", "line", "zone")
+
 
 class Atlas:
     """The plates of a run. A layer that cannot be read is left out, and `remarks` says why."""
 
-    def __init__(self, session: Session, run: Record) -> None:
+    def __init__(self, session: Session, run: Record, group: dict[str, str] | None) -> None:
         self._session = session
         self._run = run
+        self._group = group
         self.remarks: list[str] = []
-        self._result = Table(str(run.output))
+        self._result = Table(str(run.output), group=group)
         self._source = self._recorded(run.source, "source")
 
     def plate(self, variable: str | None) -> Plate | None:
@@ -57,7 +61,8 @@ class Atlas:
         if zones is None:
             return None
         scale = scales.diverging(f"Estimate less truth: {variable} per zone", [zones.sample])
-        return Plate([Panel("Error", "red is too high, blue too low", zones)], frame, scale)
+        about = self._in_group("red is too high, blue too low")
+        return Plate([Panel("Error", about, zones)], frame, scale)
 
     def quantiles(self, rows: list[Row]) -> Plate | None:
         zones, _, frame = self._read(None, None, None)
@@ -68,20 +73,41 @@ class Atlas:
         return Plate([panel], frame, scales.for_quantiles("Quantile of the source zone"))
 
     def _zones(self, variable: str) -> Plate | None:
-        kind = self._run.balance[variable].kind
-        source, result, frame = self._read(
-            variable, self._result, variable, is_number=kind != "categorical"
-        )
-        sides = (("Source", self._source, source), ("Result", self._result, result))
-        panels = [
-            Panel(role, self._about(table, z), z.as_densities() if kind == "extensive" else z)
-            for role, table, z in sides
-            if z is not None
-        ]
+        kind = self._run.kinds[variable]
+        if variable not in self._run.balance:
+            return self._result_alone(variable)
+        is_count = kind == "extensive"
+        source_kind = "density" if is_count and self._run.options.get("per_km2") else kind
+        source, result, frame = self._read(variable, self._result, variable, kind=source_kind)
+        panels = [] if source is None else [self._values_panel(source, source_kind, result)]
+        if result is not None:
+            about = self._about(self._result, result)
+            panels.append(Panel("Result", about, result.as_densities() if is_count else result))
         if kind == "categorical":
             classes = (name for panel in panels for name in panel.marks.values)
             return Plate(panels, frame, scales.for_classes(variable, classes)) if panels else None
-        return numbered(f"{variable} per km²" if kind == "extensive" else variable, panels, frame)
+        return numbered(f"{variable} per km²" if is_count else variable, panels, frame)
+
+    def _result_alone(self, variable: str) -> Plate | None:
+        """A median or the coverage, which the source does not have."""
+        _, zones, frame = self._read(None, self._result, variable, with_source=False)
+        if zones is None:
+            return None
+        is_median = self._run.kinds[variable] == "median"
+        title = f"{variable} (median)" if is_median else "Share of the zone that the source covers"
+        return numbered(title, [Panel("Result", self._about(self._result, zones), zones)], frame)
+
+    def _values_panel(self, source: Shapes, kind: str, targets: Shapes | None) -> Panel:
+        """A source that is not zones is drawn over the targets."""
+        about = self._about(self._source, source)
+        under = None if self.source_kind == "polygons" else targets
+        if kind != "extensive":
+            return Panel("Source", about, source, outlines=under)
+        if source.dimension == 2:
+            return Panel("Source", about, source.as_densities(), outlines=under)
+        # With no area they have no density, so the scale's colours would mislead.
+        about += ", sized by count" if source.dimension == 0 else ""
+        return Panel("Source", about, source, True, under)
 
     def _densities(
         self, variable: str | None, column: str, dimension: int, noun: str
@@ -107,7 +133,9 @@ class Atlas:
 
     def _crosswalk(self) -> Plate | None:
         target = self._recorded(self._run.target, "target")
-        sources, targets, frame = self._read(None, target, None, role="target")
+        sources, targets, frame = self._read(
+            None, target, None, role="target", with_source=self.source_kind != "cells"
+        )
         panels = []
         for role, table, zones in (("source", self._source, sources), ("target", target, targets)):
             if zones is not None:
@@ -151,14 +179,18 @@ class Atlas:
         other_column: str | None,
         dimension: int = 2,
         role: str = "result",
-        is_number: bool = True,
+        kind: str = "intensive",
+        with_source: bool = True,
     ) -> tuple[Shapes | None, Shapes | None, Box]:
         """Return the source's shapes, those of another layer, and the frame that they share."""
         plane = self._source_plane or self._try(role, other, layers.plane_of)
         if plane is None:
             return None, None, (0, 0, 1, 1)
-        source = self._source if self._source_plane else None
-        source_box = self._try("source", source, layers.extent_of, None, plane, None)
+        # Only zones have a say in the plane and the frame. A raster may cover the world.
+        zones = self._source if self._source_plane else None
+        is_drawn = with_source and (zones or self.source_kind not in (None, "polygons"))
+        source = self._source if is_drawn else None
+        source_box = self._try("source", zones, layers.extent_of, None, plane, None)
         other_box = self._try(role, other, layers.extent_of, other_column, plane, source_box)
         boxes = [box for box in (source_box, other_box) if box]
         if not boxes:
@@ -166,18 +198,23 @@ class Atlas:
         frame = frame_around(boxes, crop=self._run.target is not None)
         if frame != frame_around(boxes):
             self._remark("The maps show only the ground near where the two layers meet.")
+        elif source and not zones:
+            self._remark("The maps show only the ground where the result has values.")
+        read, source_dimension = layers.read_shapes, _DIMENSIONS.get(self.source_kind or "", 2)
         return (
-            self._try(
-                "source", source, layers.read_shapes, source_column, is_number, 2, plane, frame
-            ),
-            self._try(
-                role, other, layers.read_shapes, other_column, is_number, dimension, plane, frame
-            ),
+            self._try("source", source, read, source_column, kind, source_dimension, plane, frame),
+            self._try(role, other, read, other_column, kind, dimension, plane, frame),
             frame,
         )
 
     @cached_property
+    def source_kind(self) -> str | None:
+        return self._try("source", self._source, layers.kind_of)
+
+    @cached_property
     def _source_plane(self) -> str | None:
+        if self.source_kind != "polygons":
+            return None
         return self._try("source", self._source, layers.plane_of)
 
     def _try(
@@ -198,13 +235,20 @@ class Atlas:
 
     def _recorded(self, name: str | None, role: str) -> Table | None:
         options = self._run.options
-        return Table(name, options.get(f"{role}_geom"), options.get(f"{role}_id")) if name else None
+        geom_column, id_column = options.get(f"{role}_geom"), options.get(f"{role}_id")
+        return Table(name, geom_column, id_column, self._group) if name else None
 
-    def _about(self, table: Table | None, shapes: Shapes, noun: str = "zone") -> str:
+    def _in_group(self, caption: str) -> str:
+        return f"{caption}, {summary.group_label(self._group)}" if self._group else caption
+
+    def _about(self, table: Table | None, shapes: Shapes, noun: str | None = None) -> str:
         name, shown = table.name if table else "", len(shapes.ids)
+        noun = noun or _NOUNS[shapes.dimension]
         count = wording.counted(shown, noun)
         if table is self._result:
             name = self._run.target or name
-            if shown < self._run.row_count:
+            if shown < self._run.row_count and not self._group:
                 count = f"{shown:,} of {wording.counted(self._run.row_count, noun)}"
-        return f"{wording.table_name(name)}, {count}"
+        elif table is self._source and self.source_kind == "cells":
+            count = "a raster"
+        return self._in_group(f"{wording.table_name(name)}, {count}")

@@ -22,13 +22,18 @@ SELECT finished_at, version,
 FROM arealinterp.runs, arealinterp._name_parts(source) parts WHERE run_id = $1
 """
 
+_WITHOUT_AREA: dict[str | None, str] = {
+    "points": "Each point goes to the target that holds it.",
+    "lines": "Each line is split among the targets by length.",
+}
 
-def of(session: Session, run: Record, variables: Sequence[str]) -> Context:
+
+def of(session: Session, run: Record, variables: Sequence[str], source_kind: str | None) -> Context:
     (row,) = session.rows(_ABOUT, run.id)
     return Context(
         row["finished_at"].astimezone(timezone.utc),
         row["version"],
-        method_summary(row["method_comment"] or "") or None,
+        _WITHOUT_AREA.get(source_kind) or method_summary(row["method_comment"] or "") or None,
         row["source_comment"],
         any(_total_has_changed(session, run, variable) for variable in variables),
     )
@@ -36,8 +41,9 @@ def of(session: Session, run: Record, variables: Sequence[str]) -> Context:
 
 def _total_has_changed(session: Session, run: Record, variable: str) -> bool:
     """The map shows the source as it is now, which may not be what the run read."""
-    recorded = run.balance[variable].source_total
-    if recorded is None or run.source is None:
+    recorded = run.balance[variable].source_total if variable in run.balance else None
+    # The sum of densities is not the total.
+    if recorded is None or run.source is None or run.options.get("per_km2"):
         return False
     try:
         with translated(), session.connection.transaction():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from psycopg.types.json import Jsonb
 
 from ...errors import ArgumentError, DataError, NotFoundError, PermissionDeniedError
 from ...report.shapes import PIXELS, Box, Cells, Shapes, longer_side
@@ -25,6 +26,23 @@ class Table:
     name: str
     geom_column: str | None = None
     id_column: str | None = None
+    group: dict[str, str] | None = None
+    """If the run has groups, the one whose rows are drawn."""
+
+    @property
+    def group_json(self) -> Jsonb | None:
+        return Jsonb(self.group) if self.group else None
+
+
+def kind_of(session: Session, table: Table) -> str:
+    """Return polygons, lines, points or cells."""
+    query = f"SELECT arealinterp._drawing_kind({_TABLE}, $2)"
+    return str(session.value(query, table.name, table.geom_column))
+
+
+def groups_of(session: Session, table: Table, by: list[str]) -> list[dict[str, str]]:
+    rows = session.rows(f"SELECT * FROM arealinterp._drawing_groups({_TABLE}, $2)", table.name, by)
+    return [dict(zip(row["titles"], row["texts"], strict=True)) for row in rows]
 
 
 def plane_of(session: Session, table: Table) -> str:
@@ -36,8 +54,10 @@ def extent_of(
     session: Session, table: Table, column: str | None, plane: str, near: Box | None
 ) -> Box | None:
     """Return the box of the rows that meet `near`, or else of those with a value in `column`."""
-    query = f"SELECT arealinterp._drawing_extent({_TABLE}, $2, $3, $4, $5)"
-    box = session.value(query, table.name, table.geom_column, column, plane, near and list(near))
+    query = f"SELECT arealinterp._drawing_extent({_TABLE}, $2, $3, $4, $5, $6)"
+    box = session.value(
+        query, table.name, table.geom_column, column, plane, near and list(near), table.group_json
+    )
     return tuple(box) if box else None
 
 
@@ -45,22 +65,25 @@ def read_shapes(
     session: Session,
     table: Table,
     column: str | None,
-    is_number: bool,
+    kind: str,
     dimension: int,
     plane: str,
     frame: Box,
 ) -> Shapes:
+    """`kind` is the variable's, or density. It says how a raster's cells are merged."""
+    is_number = kind != "categorical"
     rows = session.rows(
-        f"SELECT * FROM arealinterp._drawing_shapes({_TABLE}, $2, $3, $4, $5, $6, $7, $8, $9)",
+        f"SELECT * FROM arealinterp._drawing_shapes({_TABLE}, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
         table.name,
         table.geom_column,
         table.id_column,
         column,
-        is_number,
+        kind,
         dimension,
         plane,
         list(frame),
         0.5 * longer_side(frame) / PIXELS,
+        table.group_json,
     )
     return Shapes(
         dimension,

@@ -23,8 +23,9 @@ _SHARED_OPTIONS = ("denominator", "source_id", "source_geom")
 class Scorer:
     """Scores a run, and keeps the warnings that this gives for the page."""
 
-    def __init__(self, session: Session, run: Record) -> None:
+    def __init__(self, session: Session, run: Record, group: dict[str, str] | None) -> None:
         self._run = run
+        self._group = group
         self._warnings: list[str] = []
         self._session = copy.copy(session)
         self._session.on_note = self._hear
@@ -48,12 +49,14 @@ class Scorer:
             zones = session.rows(f"SELECT estimate, truth FROM {_ERRORS} WHERE error IS NOT NULL")
             # Rounding error alone would fill a map of exact estimates with colour.
             session.rows(f"UPDATE {_ERRORS} SET error = 0 WHERE abs(error) < 1e-9 * abs(truth)")
-            is_count = run.balance[variable].kind == "extensive"
+            is_count = run.kinds[variable] == "extensive"
             return Score(
                 variable,
                 truth_column,
                 measures,
-                Atlas(session, run).errors(Table(str(_ERRORS)), variable),
+                Atlas(session, run, self._group).errors(
+                    Table(str(_ERRORS), group=self._group), variable
+                ),
                 [zone["estimate"] for zone in zones],
                 [zone["truth"] for zone in zones],
                 self._ranking(variable, measures) if ranked and is_count else [],
@@ -64,7 +67,8 @@ class Scorer:
         """The run is ranked by the result that it wrote, so its method is not fitted again."""
         run = self._run
         entries = [Entry(run.method["name"] if run.method else "crosswalk", measures, True)]
-        if entries[0].label == "area_weighting":
+        # compare takes neither groups nor densities.
+        if entries[0].label == "area_weighting" or self._group or run.options.get("per_km2"):
             return entries
         heard = len(self._warnings)
         try:
@@ -88,6 +92,11 @@ class Scorer:
         return sorted(entries, key=lambda entry: entry.measures.mae)
 
     def _target(self) -> TableName:
+        if self._group:
+            raise ArgumentError(
+                "this run has groups, and its target has only one row for each zone",
+                "Name a table in truth that has a row for each zone and group.",
+            )
         if self._run.target is None:
             raise ArgumentError(
                 "this run has no target to read the truth from", "Name a table in truth."

@@ -18,6 +18,7 @@ _REPORT_ARGUMENTS = [
     Argument("truth_column", "text", help="A column of true counts, to map and measure errors."),
     Argument("truth", "regclass", help="The layer that has it. By default, the run's target."),
     Argument("variable", "text", help="The variable to show, if the run moved several."),
+    Argument("group", "text[]", help="The group to map, such as 2020. By default, the last."),
     Argument("title", "text", help="The page's heading."),
     _IF_EXISTS,
 ]

@@ -19,6 +19,7 @@ def interpolate(call: Call) -> None:
 
     \b
       arealinterp interpolate tracts.zip wards.geojson out.gpkg --extensive pop
+      arealinterp interpolate people.tif wards.geojson out.csv --extensive pop
       arealinterp interpolate tracts zips zip_people --extensive pop,households \\
           --method idm --set layer=landcover --set presets=11=0
     """
