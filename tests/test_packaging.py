@@ -28,7 +28,7 @@ def run(*command, **options):
     }
     done = subprocess.run(command, env=settings, capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+    return done
 
 
 def distributions(requirements, extras=()):
@@ -61,29 +61,40 @@ def install(tmp_path):
     return pip_install
 
 
-def test_the_wheel_runs_the_demo_on_the_embedded_server(install, tmp_path, monkeypatch):
+def test_the_wheel_installs_the_toolkit_and_runs_the_demo_with_no_extra(
+    install, tmp_path, postgis_dsn
+):
     # The wheel is built from the source archive, which tests that too.
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT, cwd=tmp_path)
     (wheel,) = tmp_path.glob("*.whl")
-    command = install(wheel)
-    with server_folder() as folder:
-        monkeypatch.setenv("AREALINTERP_HOME", str(folder))
-        said = run(command, "demo", cwd=tmp_path)
-    assert "synthetic town" in said
-    assert "pycnophylactic" in said
+    (folder := tmp_path / "empty").mkdir()
+    execute(postgis_dsn, "CREATE SCHEMA mine")
+    done = run(install(wheel), "demo", "--schema", "mine", "--dsn", postgis_dsn, cwd=folder)
+    assert all(each in done.stdout for each in ("synthetic", "pycnophylactic", "mine.people_dots"))
+    assert "serve" not in done.stdout
+    assert "[report]" in done.stderr
+    assert list(folder.iterdir()) == []
+    ((allocated, total),) = execute(
+        postgis_dsn,
+        "SELECT allocated + unallocated, (SELECT sum(pop) FROM mine.tracts)"
+        " FROM arealinterp.run_variables WHERE variable = 'pop' ORDER BY run_id LIMIT 1",
+    )
+    assert allocated == pytest.approx(total)
 
 
-def test_an_install_from_git_runs_the_demo(install, tmp_path, toolkit_dsn):
+def test_an_install_from_git_has_the_same_files_and_an_embedded_server(
+    install, tmp_path, monkeypatch
+):
     repository = tmp_path / "repository.git"
     run("git", "init", "--bare", repository)
     git = ["git", "--git-dir", repository, "--work-tree", ROOT]
     author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     run(*git, "add", "--all", cwd=ROOT)
     run(*git, *author, "commit", "--no-gpg-sign", "--no-verify", "--message=Test", cwd=ROOT)
-    run(install(f"git+{repository.as_uri()}"), "demo", "--dsn", toolkit_dsn, cwd=tmp_path)
-    ((allocated, total),) = execute(
-        toolkit_dsn,
-        "SELECT allocated + unallocated, (SELECT sum(pop) FROM arealinterp_demo.tracts)"
-        " FROM arealinterp.run_variables WHERE variable = 'pop' ORDER BY run_id LIMIT 1",
-    )
-    assert allocated == pytest.approx(total)
+    command = install(f"git+{repository.as_uri()}")
+    (package,) = command.parents[1].glob("lib/*/site-packages/arealinterp_db")
+    tracked = run(*git, "ls-files", "arealinterp_db", "sql", "migrations", cwd=ROOT).stdout.split()
+    assert [n for n in tracked if not (package / n.removeprefix("arealinterp_db/")).exists()] == []
+    with server_folder() as folder:
+        monkeypatch.setenv("AREALINTERP_HOME", str(folder))
+        assert "No result of a run" in run(command, "runs", cwd=tmp_path).stdout

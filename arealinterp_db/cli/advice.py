@@ -8,8 +8,8 @@ from collections.abc import Collection
 from ..files.options import flag
 
 _ASSIGNMENT = re.compile(r"\b([Ss]et )?(\w+)(?: to| =>) ('\w+'|true|false)")
-# A name such as basis or keep is also a plain word, so it counts only after "in" or "with no", or where
-# it ends a clause such as "Leave out by."
+# A name such as basis or keep is also a plain word, so it counts only after "in" or "with no",
+# or where it ends a clause such as "Leave out by."
 _MENTION = re.compile(
     r"(?<![\w.-])(?:(?:(?<=\bin )|(?<=with no ))[a-z]+|[a-z]+_\w+"
     r"|(?:(?<=eave out )|(?<=Check )|(?<=\bto ))[a-z]+(?=[.,]))(?![\w=])"

@@ -267,7 +267,7 @@ def _refuse_bad_ids(job: Job, side: _Side) -> None:
         raise DataError(
             f"ids are repeated in {side.what}, such as {ids}, so counts would be too",
             "Keep one row for each zone, or join on another column with --join-on. If the table "
-            "has a row for each year or other group, name its columns in --by (for load, --join-by).",
+            "has a row for each year or other group, name that in --by (for load, --join-by).",
         )
 
 

@@ -4,15 +4,14 @@ Blocks marked sql and python are run, and so are the `arealinterp` lines of thos
 block straight after a sql block must show its rows. `<!-- not run -->` excuses the next block.
 """
 
-import os
 import re
-import subprocess
-import sys
+import shlex
 from pathlib import Path
 
 import psycopg
 import pytest
 
+from arealinterp_db.cli import main
 from arealinterp_db.demo.town import create_town
 
 ROOT = Path(__file__).parents[2]
@@ -51,8 +50,9 @@ def run_python(block, connection, names):
 
 def run_commands(block, connection, names):
     for command in re.findall(r"^arealinterp (?:.*\\\n)*.*", block["code"], re.MULTILINE):
-        done = subprocess.run(["sh", "-c", command], capture_output=True, text=True)
-        assert done.returncode == 0, f"{command}\n{done.stderr}"
+        # In this process, since a new one would spend most of its time on imports.
+        _, *arguments = shlex.split(command.replace("\\\n", ""), comments=True)
+        assert main(arguments) == 0, command
 
 
 RUNNERS = {"sql": run_sql, "python": run_python, "sh": run_commands}
@@ -77,7 +77,6 @@ def test_examples(page, town_template, new_database, drop_database, monkeypatch,
     monkeypatch.setenv("DATABASE_URL", dsn)
     monkeypatch.setenv("AREALINTERP_HOME", str(tmp_path / "home"))
     monkeypatch.setenv("MPLBACKEND", "agg")
-    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.chdir(tmp_path)
     names = {}
     with psycopg.connect(dsn, autocommit=True) as connection:

@@ -57,7 +57,7 @@ def page_contents(
         score=score,
         ranking=score.ranking if score and not ranking else ranking,
         fits=fits,
-        group=group and summary.group_label(group) or None,
+        group=summary.group_label(group) if group else None,
     )
 
 

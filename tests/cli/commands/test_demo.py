@@ -1,3 +1,5 @@
+"""The demo with every extra. `tests/test_packaging.py` runs it with none."""
+
 import re
 import shlex
 import subprocess
@@ -7,7 +9,6 @@ import psycopg
 import pytest
 
 import arealinterp_db as ai
-from tests.cli.shell import EXTRAS, finish, start
 
 
 def test_the_demo_ranks_every_method_and_says_how_to_see_more(offline, embedded_home):
@@ -32,14 +33,3 @@ def test_the_demo_ranks_every_method_and_says_how_to_see_more(offline, embedded_
     assert len(schools) == 5
     for school, by_area, by_buildings in schools:
         assert re.search(rf"^ +{school} +{by_area:,.2f} +{by_buildings:,.2f}$", said, re.M)
-
-
-def test_it_installs_the_toolkit_and_needs_no_extra(offline, postgis_dsn):
-    with psycopg.connect(postgis_dsn) as connection:
-        connection.execute("CREATE SCHEMA mine")
-    done = finish(start(f"demo --schema mine --dsn {shlex.quote(postgis_dsn)}", without=EXTRAS))
-    assert done.status == 0, done.err
-    assert "mine.people_dots" in done.out
-    assert "serve" not in done.out
-    assert "[report]" in done.err
-    assert list(Path().iterdir()) == []
