@@ -108,8 +108,6 @@ class Files:
                     "Give it zones with --join, points with --x-column and --y-column, or "
                     "shapes with --wkt-column."
                 )
-            if file.name in error.message and "ST_SetBandNoDataValue" in (error.hint or ""):
-                return 'Such a value means "no data". Say so with --null-values.'
         return None
 
     def _is_not_main(self, file: _File) -> tuple[bool, bool]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,7 @@ def as_figure(plate: Plate) -> Figure:
     figure = ShownFigure(size, layout="constrained")
     for place, panel in enumerate(plate.panels, 1):
         axes = figure.add_subplot(1, count, place)
-        axes.set_title(f"{panel.role}: {panel.caption}", fontsize=12)
+        axes.set_title(textwrap.fill(f"{panel.role}: {panel.caption}", 56), fontsize=12)
         _draw(axes, plate, panel)
     if plate.scale:
         keys = [

@@ -9,7 +9,8 @@ BEGIN
     PERFORM _refuse_rows(
         ARRAY(SELECT ours FROM _matches GROUP BY ours HAVING count(ours) > 1 ORDER BY ours),
         format('the truth %s has repeated ids', _qualified(truth)),
-        'Name a unique column in truth_id, or add up the rows that share an id.');
+        'Name a unique column in truth_id, or add up the rows that share an id. If both tables '
+        'have groups, name the whole key in result_id, such as id,year.');
     PERFORM _scratch_as('_truths', format(
         'SELECT theirs AS id, truth FROM (%s) given (id, truth)
          JOIN _matches ON ours = given.id::text',

@@ -17,6 +17,34 @@ RETURNS text LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _kind_of_shapes(_find_layer('layer', relation, geom_column, 'geom_column'))
 $$;
 
+-- The columns of a table's key that tell apart rows with one shape, as `by` does. There are none
+-- unless the rest of the key names the shape.
+CREATE OR REPLACE FUNCTION arealinterp._drawing_by(
+    relation regclass, search_path name[] DEFAULT current_schemas(false))
+RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    keys constant name[] := _primary_key(relation);
+    shape constant name := (_shape_columns(relation))[1];
+    title name;
+    varies boolean;
+    by_columns text[] := '{}';
+BEGIN
+    PERFORM _remember_caller(search_path);
+    IF shape IS NULL OR cardinality(keys) < 2 THEN
+        RETURN '{}';
+    END IF;
+    FOREACH title IN ARRAY keys LOOP
+        EXECUTE format('SELECT EXISTS (SELECT FROM %1$s given WHERE NOT ST_IsEmpty(%2$I::geometry)
+                                       GROUP BY %2$I::geometry HAVING count(DISTINCT %3$I) > 1)',
+                       _rows_sql(relation, ARRAY[shape, title]), shape, title)
+        INTO varies;
+        IF varies THEN
+            by_columns := by_columns || title::text;
+        END IF;
+    END LOOP;
+    RETURN CASE WHEN cardinality(by_columns) < cardinality(keys) THEN by_columns ELSE '{}' END;
+END $$;
+
 -- The groups of a result, in order. `titles` are the columns of `by`, and `texts` their values.
 CREATE OR REPLACE FUNCTION arealinterp._drawing_groups(
     relation regclass, given_by text[], search_path name[] DEFAULT current_schemas(false))

@@ -40,6 +40,8 @@ def test_groups_are_scored_against_a_truth_with_the_same_key(bench, years, page)
     error = page(years, truth="truth", group=9).sections["error"]
     assert error.figures["MAE"] == "0.5"
     assert error.descriptions[0].endswith("from \N{MINUS SIGN}4 to 0")
+    bench.db.evaluate(years, "pop", "truth", "pop", output="errors")
+    assert bench.db.run("errors").plot().axes[0].get_title().endswith("year 10")
     with pytest.raises(ai.ArgumentError, match="has groups"):
         page(years, truth_column="actual")
 

@@ -75,12 +75,13 @@ def main_plate(session: Session, output: TableName, variable: str | None, group:
 
 def _chosen_group(session: Session, run: Record, given: object) -> dict[str, str] | None:
     """The group that was asked for, or else the last. Groups would hide each other on one map."""
-    by = run.options.get("by")
+    result = layers.Table(str(run.output))
+    by = layers.by_of(session, result) if run.routine == "evaluate" else run.options.get("by")
     if not by:
         if given is not None:
             raise ArgumentError("this run has no groups", "Leave out group.")
         return None
-    groups = layers.groups_of(session, layers.Table(str(run.output)), by)
+    groups = layers.groups_of(session, result, by)
     if given is None:
         return groups[-1] if groups else None
     wanted = list(map(wording.setting, given if isinstance(given, list | tuple) else [given]))

@@ -40,6 +40,11 @@ def kind_of(session: Session, table: Table) -> str:
     return str(session.value(query, table.name, table.geom_column))
 
 
+def by_of(session: Session, table: Table) -> list[str]:
+    """Return the columns that put a table's rows in groups, where no run says so."""
+    return list(session.value(f"SELECT arealinterp._drawing_by({_TABLE})", table.name))
+
+
 def groups_of(session: Session, table: Table, by: list[str]) -> list[dict[str, str]]:
     rows = session.rows(f"SELECT * FROM arealinterp._drawing_groups({_TABLE}, $2)", table.name, by)
     return [dict(zip(row["titles"], row["texts"], strict=True)) for row in rows]

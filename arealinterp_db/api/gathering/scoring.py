@@ -26,6 +26,7 @@ class Scorer:
     def __init__(self, session: Session, run: Record, group: dict[str, str] | None) -> None:
         self._run = run
         self._group = group
+        self._atlas = Atlas(session, run, group)
         self._warnings: list[str] = []
         self._session = copy.copy(session)
         self._session.on_note = self._hear
@@ -54,9 +55,7 @@ class Scorer:
                 variable,
                 truth_column,
                 measures,
-                Atlas(session, run, self._group).errors(
-                    Table(str(_ERRORS), group=self._group), variable
-                ),
+                self._atlas.errors(Table(str(_ERRORS), group=self._group), variable),
                 [zone["estimate"] for zone in zones],
                 [zone["truth"] for zone in zones],
                 self._ranking(variable, measures) if ranked and is_count else [],
@@ -67,8 +66,11 @@ class Scorer:
         """The run is ranked by the result that it wrote, so its method is not fitted again."""
         run = self._run
         entries = [Entry(run.method["name"] if run.method else "crosswalk", measures, True)]
-        # compare takes neither groups nor densities.
-        if entries[0].label == "area_weighting" or self._group or run.options.get("per_km2"):
+        # compare takes no groups, densities or rasters.
+        is_plain = not (
+            self._group or run.options.get("per_km2") or self._atlas.source_kind == "cells"
+        )
+        if entries[0].label == "area_weighting" or not is_plain:
             return entries
         heard = len(self._warnings)
         try:

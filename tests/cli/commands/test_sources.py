@@ -78,6 +78,9 @@ def test_a_long_table_is_joined_and_each_group_has_its_balance(cli, long_table):
     Path("truth.csv").write_text("id,year,n\n1,2010,50\n1,2020,100\n2,2010,70\n2,2020,144\n")
     measures = cli.json("evaluate out truth.csv --variable pop --truth-column n")
     assert (measures["n"], measures["mae"]) == (4, pytest.approx(1))
+    line = "evaluate out.gpkg truth.csv --variable pop --truth-column n"
+    assert "--result-id" in cli.refused(line)
+    assert cli.json(line, "--result-id=id,year") == measures
 
 
 def test_a_zone_twice_in_one_group_is_not_joined(cli, long_table):
