@@ -4,6 +4,7 @@ No index is asked. The environment borrows from this one the core dependencies, 
 """
 
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -14,6 +15,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+from arealinterp_db import methods
 from tests.servers import server_folder
 from tests.sessions import execute
 
@@ -70,7 +72,10 @@ def test_the_wheel_installs_the_toolkit_and_runs_the_demo_with_no_extra(
     (folder := tmp_path / "empty").mkdir()
     execute(postgis_dsn, "CREATE SCHEMA mine")
     done = run(install(wheel), "demo", "--schema", "mine", "--dsn", postgis_dsn, cwd=folder)
-    assert all(each in done.stdout for each in ("synthetic", "pycnophylactic", "mine.people_dots"))
+    ranking = dict(re.findall(r"^ +\d+  (\w+) +([\d.]+)", done.stdout, re.M))
+    assert {*ranking, "Method"} == set(methods.__all__)
+    assert float(ranking["buildings"]) < float(ranking["em"]) < float(ranking["area_weighting"])
+    assert "mine.people_dots" in done.stdout
     assert "serve" not in done.stdout
     assert "[report]" in done.stderr
     assert list(folder.iterdir()) == []

@@ -1,4 +1,4 @@
-"""The demo with every extra. `tests/test_packaging.py` runs it with none."""
+"""The demo with every extra. `tests/test_packaging.py` ranks every method with none."""
 
 import re
 import shlex
@@ -9,15 +9,14 @@ import psycopg
 import pytest
 
 import arealinterp_db as ai
+from arealinterp_db.demo.tour import Tour
 
 
-def test_the_demo_ranks_every_method_and_says_how_to_see_more(offline, embedded_home):
+def test_the_demo_writes_a_report_and_says_how_to_see_more(offline, embedded_home, monkeypatch):
+    monkeypatch.setattr(Tour, "_methods", lambda _: [ai.methods.area_weighting()])
     said = offline.run("demo").out
     assert "synthetic" in said
     assert "Everything was allocated." in said
-    ranking = dict(re.findall(r"^ +\d+  (\w+) +([\d.]+)", said, re.M))
-    assert {*ranking, "Method"} == set(ai.methods.__all__)
-    assert float(ranking["buildings"]) < float(ranking["em"]) < float(ranking["area_weighting"])
     assert "Synthetic town" in Path("arealinterp-demo.html").read_text()
 
     *program, command = shlex.split(re.search(r"^  (.* serve)$", said, re.M)[1])
