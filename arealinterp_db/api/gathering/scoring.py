@@ -67,10 +67,9 @@ class Scorer:
         run = self._run
         entries = [Entry(run.method["name"] if run.method else "crosswalk", measures, True)]
         # compare takes no groups, densities or rasters.
-        is_plain = not (
-            self._group or run.options.get("per_km2") or self._atlas.source_kind == "cells"
-        )
-        if entries[0].label == "area_weighting" or not is_plain:
+        if self._group or run.options.get("per_km2") or self._atlas.source_kind == "cells":
+            return []
+        if entries[0].label == "area_weighting":
             return entries
         heard = len(self._warnings)
         try:
