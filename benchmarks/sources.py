@@ -35,7 +35,7 @@ def _write_raster(path: Path, side: int) -> None:
 
 
 def raster_source(cluster: Cluster) -> None:
-    """Each size has 3,000 zones. exactextract reads an uncompressed GeoTIFF that is in the cache."""
+    """Each size has 3,000 zones. exactextract reads a cached, uncompressed GeoTIFF."""
     print_header("cells to 3,000 zones", "ours", "exactextract", "ratio", "server MB", "apart")
     profiles: dict[str, OurRun] = {}
     for side in (2500, 10_000):

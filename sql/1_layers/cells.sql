@@ -1,5 +1,5 @@
--- The bands and the cells of a raster. The raster type appears only in dynamic SQL, so that the
--- toolkit installs where postgis_raster is absent.
+-- The bands and the cells of a raster. No routine names the raster type, so that the toolkit
+-- installs where postgis_raster is absent.
 
 -- The band that a variable stands for.
 CREATE OR REPLACE FUNCTION arealinterp._band_named(
@@ -17,16 +17,23 @@ BEGIN
     RETURN band;
 END $$;
 
--- A query of the tiles that meet a condition. Large ones are cut, so that memory stays small.
+-- A tile, unpacked once, or its parts if it is so large that its cells would fill memory. Parallel
+-- workers can call a function for each row, where they could not run a subquery.
+CREATE OR REPLACE FUNCTION arealinterp._small_tiles(tile anyelement) RETURNS SETOF anyelement
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE ROWS 1 SET search_path FROM CURRENT AS $$
+BEGIN
+    IF ST_Width(tile)::bigint * ST_Height(tile) > 1 << 18 THEN
+        RETURN QUERY SELECT ST_Tile(tile, 256, 256);
+    ELSIF NOT ST_IsEmpty(tile) THEN
+        RETURN NEXT (ARRAY[tile])[1];
+    END IF;
+END $$;
+
+-- A query of the tiles that meet a condition.
 CREATE OR REPLACE FUNCTION arealinterp._tiles_sql(layer arealinterp._layer, condition text)
 RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT format($sql$
-        SELECT tile FROM %s stored (whole),
-        LATERAL (SELECT whole WHERE ST_Width(whole)::bigint * ST_Height(whole) BETWEEN 1 AND 1 << 18
-                 UNION ALL
-                 SELECT ST_Tile(whole, 256, 256)
-                 WHERE ST_Width(whole)::bigint * ST_Height(whole) > 1 << 18) tiles (tile)
-        $sql$, _rows_sql(layer.relation, ARRAY[layer.shape_column], condition))
+    SELECT format('SELECT tile FROM %s stored (whole), _small_tiles(whole) tile',
+                  _rows_sql(layer.relation, ARRAY[layer.shape_column], condition))
 $$;
 
 -- The square metres of ground in a unit of area at height y of a cylinder.

@@ -7,22 +7,23 @@
 -- `ground` is that of all the cells, and `area` that of those with data. `total` is the sum of
 -- their counts, and `spread` of their values times area. `weighted` is the sum of values times basis.
 CREATE OR REPLACE FUNCTION arealinterp._tile_bundles(
-    cells float8[], nodata float8, scales float8[], bases float8[], basis_scales float8[],
-    by_value boolean, areas float8[], tilts float8[], shapes geometry[], thinnest float8,
-    crowded boolean)
+    cells float8[], nodata float8, scales float8[], bases float8[],
+    basis_scales float8[], by_value boolean, areas float8[], tilts float8[], shapes geometry[],
+    thinnest float8, crowded boolean)
 RETURNS TABLE (shape integer, class float8, ground float8, area float8, total float8, spread float8,
                basis float8, weighted float8, deepest float8)
-LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sort = off
-SET enable_memoize = off AS $$
+LANGUAGE sql IMMUTABLE PARALLEL SAFE ROWS 10 SET search_path FROM CURRENT
+SET enable_sort = off SET enable_memoize = off AS $$
     WITH runs AS MATERIALIZED (
-        SELECT *, last > first AND bases IS NULL AND NOT by_value AS is_summed
+        SELECT *, last > first + 2 AND bases IS NULL AND NOT by_value AS is_summed
         FROM _shared_runs(shapes, tilts, thinnest, crowded)
     ), parts (shape, line, fraction, share, size, known, value, basis) AS (
         SELECT shape, line, fraction, share, last - first + 1, known, value, NULL
         FROM runs,
-        LATERAL (SELECT count(*), sum(cell) FROM (SELECT unnest(cells[line:line][first:last])) c (cell)
-                 WHERE cell < 'Infinity' AND cell > '-Infinity'
-                   AND cell <> coalesce(nodata, 'NaN')) sums (known, value)
+        LATERAL (SELECT count(*), sum(cell)
+                 FROM (SELECT unnest(cells[line:line][first:last])) unpacked (cell)
+                 WHERE cell <> coalesce(nodata, 'NaN') AND abs(cell) < 'Infinity'
+        ) sums (known, value)
         WHERE is_summed
         UNION ALL
         SELECT shape, line, fraction, share, 1, (value IS NOT NULL)::integer, value,
@@ -39,7 +40,7 @@ $$;
 
 -- The rows of a table (id, geom) that lie on a tile, in the units of its cells.
 CREATE OR REPLACE FUNCTION arealinterp._outlines_on_tile(
-    outlines regclass, hull geometry, laps float8[], corner float8[], width integer, height integer,
+    outlines regclass, frame geometry, laps float8[], corner float8[], width integer, height integer,
     OUT ids integer[], OUT shapes geometry[])
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT
 SET max_parallel_workers_per_gather = 0 SET enable_seqscan = off AS $$
@@ -50,7 +51,7 @@ BEGIN
         FROM (SELECT id, lap, geom FROM unnest($2) lap, %s WHERE geom && ST_Translate($1, -lap, 0)
               ORDER BY id, lap, place) under
         $sql$, outlines)
-    INTO ids, shapes USING hull, laps, corner, width, height;
+    INTO ids, shapes USING frame, laps, corner, width, height;
 END $$;
 
 -- Makes _outlines for the targets. In the raster's own SRID they need not go by way of the plane.
@@ -76,26 +77,32 @@ CREATE OR REPLACE FUNCTION arealinterp._sum_band(
     is_covered boolean, crowded boolean)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    areas constant text := _cell_areas_sql(layer.srid);
+    km2 constant text := format('_in_km2(%s)', areas);
+    envelopes _layer := layer;
     field record;
     basis record;
 BEGIN
+    -- Tiles are found by their envelopes, since no parallel worker may call ST_ConvexHull.
+    envelopes.kind := 'geometry';
     SELECT * INTO field FROM _band_fields() WHERE variable = wanted;
     SELECT * INTO basis FROM _band_fields() WHERE is_basis AND field.kind <> 'extensive';
     PERFORM _create_in_parallel('_band_sums', format($sql$
         SELECT ids[shape] AS id, sums.*, deepest * side > %1$s AS is_deep
-        FROM (SELECT tile, ids, shapes, %2$s AS areas, _tilts(%3$s) AS tilts,
-                     sqrt(abs(scalex * scaley - skewx * skewy)) AS side
-              FROM (%4$s) tiles, ST_MetaData(tile),
-                   _outlines_on_tile(%5$L, ST_ConvexHull(tile), %6$L,
-                       ARRAY[upperleftx, upperlefty, scalex, scaley, skewx, skewy], width, height)
-              WHERE ids IS NOT NULL OFFSET 0) under,
+        FROM (%4$s) tiles, ST_MetaData(tile),
+             LATERAL (SELECT sqrt(abs(scalex * scaley - skewx * skewy))) sized (side),
+             _outlines_on_tile(%5$L, ST_Envelope(tile), %6$L,
+                 ARRAY[upperleftx, upperlefty, scalex, scaley, skewx, skewy], width, height),
              _tile_bundles(ST_DumpValues(tile, %7$s, false), ST_BandNoDataValue(tile, %7$s), %8$s,
-                           %9$s, %10$s, %11$L, areas, tilts, shapes, %12$L::float8 / side, %13$L) sums
-        $sql$, hairline, _cell_areas_sql(layer.srid), _widths_sql(layer.srid), _near_tiles_sql(layer),
+                           %9$s, %10$s, %11$L, %2$s, _tilts(%3$s), shapes, %12$L::float8 / side,
+                           %13$L) sums
+        WHERE ids IS NOT NULL
+        $sql$, hairline, areas, _widths_sql(layer.srid), _tiles_sql(layer, _near_sql(
+            envelopes, format('%s(%I)', _postgis('ST_Envelope'), layer.shape_column))),
         outlines::oid, laps, field.band,
-        CASE WHEN field.is_density THEN '_in_km2(areas)' ELSE 'NULL' END,
+        CASE WHEN field.is_density THEN km2 ELSE 'NULL' END,
         coalesce('_without_nulls(ST_DumpValues(tile, ' || basis.band || '))', 'NULL'),
-        CASE WHEN basis.is_density THEN '_in_km2(areas)' ELSE 'NULL' END,
+        CASE WHEN basis.is_density THEN km2 ELSE 'NULL' END,
         field.kind = 'categorical', CASE WHEN is_covered THEN hairline END, crowded));
 END $$;
 

@@ -6,9 +6,7 @@ from pathlib import Path
 
 SQL = Path(__file__).parents[2] / "sql"
 DECLARATIONS = "tables.sql"
-MAKES = re.compile(
-    r"\b_(?:scratch|empty_scratch|scratch_as|create_in_parallel|new_\w+_table)\(\s*'(_\w+)'"
-)
+MAKES = re.compile(r"\b_(?:\w*scratch(?:_as)?|create_in_parallel|new_\w+_table)\(\s*'(_\w+)'")
 CHANGES = re.compile(r"\b(?:INSERT INTO|UPDATE|DELETE FROM|TRUNCATE)\s+(_\w+(?:, _\w+)*)")
 DROPS = re.compile(r"\b_drop\(([^;]*)\);")
 

@@ -78,7 +78,6 @@ def test_a_used_database_upgrades_to_equal_a_new_install(
             " LANGUAGE sql RETURN 'old'"
         )
         assert db.install().is_current
-        assert toolkit_schema(cluster, postgis_dsn) == toolkit_schema(cluster, toolkit_dsn)
 
         assert execute("TABLE history ORDER BY run_id").fetchall() == history
         results = [name for (name,) in execute("SELECT output FROM history WHERE is_current")]
@@ -88,3 +87,8 @@ def test_a_used_database_upgrades_to_equal_a_new_install(
         assert people(db.connection, "crowded") == doubled()
         assert execute("SELECT sum(weight) FROM crosswalk").fetchone() == (pytest.approx(6),)
         assert execute("SELECT has_table_privilege('public', 'people', 'SELECT')").fetchone()[0]
+
+        # All that an upgrade leaves is what that view is bound to, and only while it is there.
+        execute("DROP VIEW crosswalk")
+        db.install()
+        assert toolkit_schema(cluster, postgis_dsn) == toolkit_schema(cluster, toolkit_dsn)
