@@ -8,7 +8,8 @@ from pathlib import Path
 from arealinterp_db.server import Cluster
 
 # Durability against a power cut is of no use here. A server crash is still survived.
-FAST = {"fsync": "off", "full_page_writes": "off"}
+# Each run leaves dead rows in the system catalogs, which would slow the next.
+FAST = {"fsync": "off", "full_page_writes": "off", "autovacuum_naptime": "10s"}
 
 
 @contextmanager

@@ -1,5 +1,5 @@
--- Users' code runs when we read a view or a table with a policy, write to a table with a trigger, or
--- make or drop any table under an event trigger. It must find names on the caller's search path,
+-- Users' code runs when we read a view or a table with a policy, write to a table with a trigger,
+-- or make or drop any table under an event trigger. It must find names on the caller's search path,
 -- and our own SQL must not. So such statements pass through this file, and spell out the schema of
 -- every table, function, operator and type that they name.
 

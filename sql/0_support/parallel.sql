@@ -17,7 +17,8 @@ BEGIN
         WHERE nspname !~ '^(pg_|information_schema$)'
           AND has_schema_privilege(oid, 'CREATE') AND has_schema_privilege(oid, 'USAGE')
         ORDER BY nspname <> 'arealinterp',
-                 array_position(string_to_array(_caller_path(), ', '), quote_ident(nspname)), nspname
+                 array_position(string_to_array(_caller_path(), ', '), quote_ident(nspname)),
+                 nspname
         LIMIT 1;
     END IF;
     -- Rows stay inline and uncompressed where they can: each is read many times. Workers take a

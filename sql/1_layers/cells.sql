@@ -47,7 +47,8 @@ DECLARE
 BEGIN
     RETURN (2 * pi() * polar_radius / lap) ^ 2
         * greatest(cos(latitude), 0) / (1 - 0.00669438 * sin(latitude) ^ 2) ^ 2
-        * CASE method WHEN 'merc' THEN cos(latitude) WHEN 'mill' THEN cos(0.8 * latitude) ELSE 1 END;
+        * CASE method WHEN 'merc' THEN cos(latitude)
+                      WHEN 'mill' THEN cos(0.8 * latitude) ELSE 1 END;
 END $$;
 
 -- SQL for the ground per area at each line between the rows of a tile, whose ST_MetaData is in
@@ -81,6 +82,7 @@ CREATE OR REPLACE FUNCTION arealinterp._cell_areas(
     top float8, step float8, height integer, size float8, method text, lap float8)
 RETURNS float8[] LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ARRAY(
-    SELECT size / 2 * (_ground_per_area(top + (middle - 1 / sqrt(12::float8)) * step, method, lap)
-                       + _ground_per_area(top + (middle + 1 / sqrt(12::float8)) * step, method, lap))
-    FROM (SELECT generate_series(1, height) - 0.5::float8) rows (middle));
+    SELECT size / 2 * (_ground_per_area(middle - aside, method, lap)
+                       + _ground_per_area(middle + aside, method, lap))
+    FROM (SELECT top + (generate_series(1, height) - 0.5::float8) * step, step / sqrt(12::float8)
+    ) rows (middle, aside));

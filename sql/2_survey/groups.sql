@@ -23,8 +23,8 @@ DECLARE
 BEGIN
     PERFORM _scratch_as('_groups', format($sql$
         SELECT (row_number() OVER (ORDER BY %1$s))::integer AS grp, %2$s, 0 AS geography,
-               (%3$s)::text AS tag, concat_ws(', ', %4$s) AS label, jsonb_build_object(%5$s) AS keys,
-               num_nulls(%1$s) > 0 AS is_missing
+               (%3$s)::text AS tag, concat_ws(', ', %4$s) AS label,
+               jsonb_build_object(%5$s) AS keys, num_nulls(%1$s) > 0 AS is_missing
         FROM (SELECT DISTINCT * FROM %6$s given) groups
         $sql$, listed, string_agg(format('%I AS by%s', title, place), ', '), _id_sql(by_columns),
         string_agg(format('concat(%L, %I)', title || ' ', title), ', '),
@@ -46,7 +46,8 @@ DECLARE
 BEGIN
     IF groups * targets > most THEN
         PERFORM _fail('program_limit_exceeded',
-            format('the result would have a row for each of %s targets and %s groups', targets, groups),
+            format('the result would have a row for each of %s targets and %s groups',
+                   targets, groups),
             'The limit is 100,000,000 rows. Check by, or take some groups at a time with a view.');
     END IF;
     INSERT INTO _target_columns
@@ -134,11 +135,13 @@ BEGIN
         FROM (SELECT shape, min(id::text COLLATE "C") AS id FROM (%s) given
               WHERE shape IS NOT NULL GROUP BY shape) zones
         WHERE NOT ST_IsEmpty(shape)
-        $sql$, layer.kind, _select_sql(format('%s, %s AS shape', named, shape), layer.relation, near)));
+        $sql$, layer.kind,
+        _select_sql(format('%s, %s AS shape', named, shape), layer.relation, near)));
     ANALYZE _zone_rows (source);
     PERFORM _scratch_as('_source_rows', format($sql$
         SELECT coalesce(z.source, -(row_number() OVER ())::integer) AS source, given.id, grp %s,
-               CASE WHEN z.source IS NULL THEN ST_IsEmpty(given.shape) IS NOT FALSE END AS is_shapeless,
+               CASE WHEN z.source IS NULL THEN ST_IsEmpty(given.shape) IS NOT FALSE END
+                   AS is_shapeless,
                z.source IS NULL AND is_near AND NOT ST_IsEmpty(given.shape) OR grp IS NULL AS is_new
         FROM (%s) given LEFT JOIN _groups USING (tag)
         LEFT JOIN _zone_rows z ON z.shape::geometry = CASE WHEN is_near THEN given.shape END

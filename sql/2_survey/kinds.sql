@@ -12,7 +12,8 @@ BEGIN
     IF layer.kind = 'raster' THEN
         RETURN 'cells';
     ELSIF declared_as ~ '\((Multi)?(Polygon|Point|LineString)' THEN
-        RETURN kinds[CASE WHEN declared_as ~ 'Polygon' THEN 2 ELSE (declared_as ~ 'Line')::integer END];
+        RETURN CASE WHEN declared_as ~ 'Polygon' THEN 'polygons'
+                    WHEN declared_as ~ 'Line' THEN 'lines' ELSE 'points' END;
     END IF;
     shape := format('%I::%s', layer.shape_column, _postgis('geometry'));
     FOR dimension IN REVERSE 2..0 LOOP
@@ -41,14 +42,16 @@ BEGIN
     END IF;
     IF layer.kind = 'raster' THEN
         PERFORM _survey_raster(layer, missing, targets, reach, denominator, as_zones =>
-            NOT by_area OR shows_ids OR num_nonnulls(_argument('moe'), _argument('min_overlap')) > 0);
+            NOT by_area OR shows_ids
+            OR num_nonnulls(_argument('moe'), _argument('min_overlap')) > 0);
         RETURN;
     END IF;
     kind := _kind_of_shapes(layer);
     IF kind <> 'polygons' THEN
         PERFORM _require(false, format('the %s holds %s, so %s does not apply', layer.label, kind,
                                        argument),
-            'Leave it out. A point goes to the target that holds it, and a line is split by length.')
+            'Leave it out. A point goes to the target that holds it, and a line is split by '
+            'length.')
         FROM unnest('{method, per_km2, coverage, min_overlap}'::text[]) argument
         WHERE CASE argument WHEN 'method' THEN NOT by_area ELSE _argument(argument) IS NOT NULL END;
     END IF;

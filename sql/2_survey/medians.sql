@@ -14,7 +14,8 @@ BEGIN
     IF medians IS NULL THEN
         RETURN bins;
     END IF;
-    PERFORM _require(jsonb_typeof(medians) = 'object', format('medians cannot be %s', medians), form);
+    PERFORM _require(
+        jsonb_typeof(medians) = 'object', format('medians cannot be %s', medians), form);
     FOR median IN SELECT key, value FROM jsonb_each(medians) LOOP
         PERFORM _require(
             CASE WHEN jsonb_typeof(median.value -> 'columns') = 'array'
@@ -24,7 +25,8 @@ BEGIN
                     AND NOT median.value @? 'strict $.columns[*] ? (@.type() != "string")'
                     AND NOT median.value @? 'strict $.breaks[*] ? (@.type() != "null"
                         && (@.type() != "number" || @.abs() > 1e30))' END,
-            format('the median "%s" cannot be %s', median.key, left(median.value::text, 200)), form);
+            format('the median "%s" cannot be %s', median.key, left(median.value::text, 200)),
+            form);
         breaks := ARRAY(SELECT _as_float(bound::numeric)
                         FROM unnest(_texts(median.value -> 'breaks')) bound);
         PERFORM _require(cardinality(breaks) = jsonb_array_length(median.value -> 'columns') + 1,
@@ -72,7 +74,8 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._refuse_negative_bin(wanted integer, label text, ids text[])
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    PERFORM _refuse_rows(ids, format('%s is a bin of the median "%s", and is negative', label, title),
+    PERFORM _refuse_rows(ids,
+        format('%s is a bin of the median "%s", and is negative', label, title),
         'If these values mean "not available", make them NULL in a view, or load with '
         '--null-values.')
     FROM _medians WHERE wanted = ANY (bins);

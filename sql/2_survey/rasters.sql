@@ -47,8 +47,9 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     FROM _fields() f JOIN _bands USING (title) JOIN _variables v USING (variable) ORDER BY number
 $$;
 
--- The sum, the least and the greatest of one band of a tile. Each row's values are multiplied by its
--- `scales`, if there are any. PostGIS sums a tile quickly, but cannot leave out NaN or infinity.
+-- The sum, the least and the greatest of one band of a tile. Each row's values are multiplied by
+-- its `scales`, if there are any. PostGIS sums a tile quickly, but cannot leave out NaN or
+-- infinity.
 CREATE OR REPLACE FUNCTION arealinterp._band_figures(
     tile anyelement, band integer, scales float8[],
     OUT total float8, OUT lowest float8, OUT highest float8)
@@ -140,7 +141,7 @@ BEGIN
         IF cardinality(present) > 500 THEN
             PERFORM _fail('program_limit_exceeded',
                 format('band %s of the %s has over 500 classes', field.band, layer.label),
-                'Each class becomes a column. Group them with ST_Reclass, or name it in intensive.');
+                'Each is a column. Group them with ST_Reclass, or name the band in intensive.');
         END IF;
         UPDATE _variables SET classes = present WHERE variable = field.variable;
     END LOOP;
@@ -194,7 +195,8 @@ BEGIN
     FROM unnest(bands) band;
 END $$;
 
--- Adds one row for what the cells that are no zones hold of each count, and keeps the raster's totals.
+-- Adds one row for what the cells that are no zones hold of each count, and keeps the raster's
+-- totals.
 CREATE OR REPLACE FUNCTION arealinterp._count_other_cells(totals float8[]) RETURNS void
 LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
 BEGIN

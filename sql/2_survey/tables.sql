@@ -1,4 +1,5 @@
--- What the survey hands on. The first few have columns of the user's types, and are made by copying.
+-- What the survey hands on. The first few have columns of the user's types, and are made by
+-- copying.
 
 -- _source_rows: (source, id, grp, shape, v<n>, m<n>, keys) the source rows that the job needs, with
 -- their zone and their group, which is 0 without `by`. v<n> is variable n, and m<n> its margin of

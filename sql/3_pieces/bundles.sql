@@ -5,7 +5,8 @@
 -- each row, and `scales` turn its value, and `basis_scales` its basis, into counts.
 --
 -- `ground` is that of all the cells, and `area` that of those with data. `total` is the sum of
--- their counts, and `spread` of their values times area. `weighted` is the sum of values times basis.
+-- their counts, and `spread` of their values times area. `weighted` is the sum of values times
+-- basis.
 CREATE OR REPLACE FUNCTION arealinterp._tile_bundles(
     cells float8[], nodata float8, scales float8[], bases float8[],
     basis_scales float8[], by_value boolean, areas float8[], tilts float8[], shapes geometry[],
@@ -28,7 +29,8 @@ SET enable_sort = off SET enable_memoize = off AS $$
         UNION ALL
         SELECT shape, line, fraction, share, 1, (value IS NOT NULL)::integer, value,
                CASE WHEN value IS NOT NULL THEN share * basis * coalesce(basis_scales[line], 1) END
-        FROM (SELECT shape, line, fraction, share, _finite(nullif(cells[line][place], nodata)) AS value,
+        FROM (SELECT shape, line, fraction, share,
+                     _finite(nullif(cells[line][place], nodata)) AS value,
                      _finite(bases[line][place]) AS basis
               FROM (SELECT *, generate_series(first, last) AS place FROM runs WHERE NOT is_summed
               ) places OFFSET 0) singles)
@@ -40,8 +42,8 @@ $$;
 
 -- The rows of a table (id, geom) that lie on a tile, in the units of its cells.
 CREATE OR REPLACE FUNCTION arealinterp._outlines_on_tile(
-    outlines regclass, frame geometry, laps float8[], corner float8[], width integer, height integer,
-    OUT ids integer[], OUT shapes geometry[])
+    outlines regclass, frame geometry, laps float8[], corner float8[], width integer,
+    height integer, OUT ids integer[], OUT shapes geometry[])
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT
 SET max_parallel_workers_per_gather = 0 SET enable_seqscan = off AS $$
 BEGIN
@@ -59,7 +61,8 @@ CREATE OR REPLACE FUNCTION arealinterp._draw_targets_on_raster(
     layer arealinterp._layer, projection arealinterp._projection)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF (SELECT ((target_layer).srid, (target_layer).kind) = (layer.srid, 'geometry') FROM _survey) THEN
+    IF (SELECT ((target_layer).srid, (target_layer).kind) = (layer.srid, 'geometry') FROM _survey)
+    THEN
         PERFORM _scratch_as('_outlines', format($sql$
             SELECT source AS id, ST_Area(geom) AS area,
                    CASE WHEN flawed THEN _repaired(drawn) ELSE drawn END AS geom
@@ -175,8 +178,10 @@ BEGIN
         SELECT id, 0::bigint AS place, geom FROM _outlines WHERE NOT ST_IsEmpty(geom)
         UNION ALL
         SELECT 0, row_number() OVER (), geom
-        FROM ST_Subdivide((SELECT ST_Union(_valid(geom) ORDER BY id) FROM _outlines WHERE %L), 512) geom
-        $sql$, crowded <> '{}' AND NOT is_covered), 1000 * (SELECT count(*) ^ 2 FROM _tile_hulls)::bigint);
+        FROM (SELECT ST_Union(_valid(geom) ORDER BY id) FROM _outlines WHERE %L) united (cover),
+             ST_Subdivide(cover, 512) geom
+        $sql$, crowded <> '{}' AND NOT is_covered),
+        bytes => (SELECT count(*) << 14 FROM _tile_hulls WHERE lap = 0));
 
     PERFORM _new_piece_table('_bundles');
     FOREACH wanted IN ARRAY ARRAY(

@@ -67,8 +67,8 @@ BEGIN ATOMIC
     FROM (SELECT shape, grid_row, first, CASE WHEN is_cut THEN first ELSE last_column END AS last,
                  fraction, sum(fraction) OVER (PARTITION BY grid_row, first) AS covered
           FROM _cell_runs(shapes, tilts), LATERAL (SELECT fraction < 1 OR crowded) c (is_cut),
-               generate_series(first_column, CASE WHEN is_cut THEN last_column ELSE first_column END)
-                   first
+               generate_series(
+                   first_column, CASE WHEN is_cut THEN last_column ELSE first_column END) first
           WHERE thinnest IS NOT NULL) runs
     WHERE covered > thinnest;
 END;
@@ -81,8 +81,8 @@ RETURN (SELECT array_agg(2 * (next - width) / nullif(next + width, 0))
 
 -- The part of a polygon that lies on a tile, in the units of its cells.
 CREATE OR REPLACE FUNCTION arealinterp._in_tile(
-    shape geometry, upperleftx float8, upperlefty float8, scalex float8, scaley float8, skewx float8,
-    skewy float8, width integer, height integer)
+    shape geometry, upperleftx float8, upperlefty float8, scalex float8, scaley float8,
+    skewx float8, skewy float8, width integer, height integer)
 RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN (SELECT ST_CollectionExtract(ST_ClipByBox2D(
                    ST_Affine(ST_Translate(shape, -upperleftx, -upperlefty),

@@ -56,7 +56,8 @@ BEGIN
     INSERT INTO _coverages
     WITH pairs AS MATERIALIZED (
         SELECT right_id AS target, coalesce(geography, 1) AS geography, left_id AS source, area,
-               bool_or(left_id IN (SELECT unnest(tangled))) OVER (PARTITION BY right_id) AS is_tangled
+               bool_or(left_id IN (SELECT unnest(tangled))) OVER (PARTITION BY right_id)
+                   AS is_tangled
         FROM _overlaps LEFT JOIN _zones_by_geography() ON source = left_id
     ), covers AS (
         SELECT target, geography, sum(area ORDER BY source) AS area FROM pairs WHERE NOT is_tangled
@@ -66,5 +67,6 @@ BEGIN
         FROM pairs JOIN _sources s USING (source) JOIN _targets t USING (target) WHERE is_tangled
         GROUP BY target, geography)
     SELECT target, geography, CASE WHEN share > 1 - 1e-9 THEN 1 ELSE share END
-    FROM covers JOIN _targets USING (target), LATERAL (SELECT area / ST_Area(geom) * weight) s (share);
+    FROM covers JOIN _targets USING (target),
+    LATERAL (SELECT area / ST_Area(geom) * weight) s (share);
 END $$;

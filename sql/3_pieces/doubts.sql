@@ -1,5 +1,5 @@
--- What is missing under one set of zones may be there under another. So the zones only say that they
--- missed it, and _judge_layers decides whether a layer as a whole is at fault.
+-- What is missing under one set of zones may be there under another. So the zones only say that
+-- they missed it, and _judge_layers decides whether a layer as a whole is at fault.
 
 CREATE OR REPLACE FUNCTION arealinterp._doubt(
     layer arealinterp._layer, problem text, named text[] DEFAULT NULL, seen text[] DEFAULT NULL,

@@ -27,7 +27,8 @@ BEGIN
     ), features AS MATERIALIZED (
         -- `weight` is the share of a line that was near enough to be read.
         SELECT feature, rest + 1 / weight - 1 AS uncovered, 1 - rest AS covered, is_crowded,
-               CASE dimension WHEN 0 THEN ST_NPoints(geom) ELSE _ground_length(geom, ground) END AS size
+               CASE dimension WHEN 0 THEN ST_NPoints(geom) ELSE _ground_length(geom, ground) END
+                   AS size
         FROM sums JOIN _features USING (feature))
     SELECT row_number() OVER (ORDER BY source, target, covered), *
     FROM (SELECT feature, piece, true, NOT is_crowded, share * size
@@ -39,7 +40,8 @@ BEGIN
     ) found (source, target, covered, counted, area);
     ANALYZE _pieces (piece, source, target, counted);
     PERFORM _scratch_as('_sources',
-        'SELECT feature AS source, id FROM _features WHERE feature IN (SELECT source FROM _pieces)');
+        'SELECT feature AS source, id FROM _features
+         WHERE feature IN (SELECT source FROM _pieces)');
     IF NOT EXISTS (SELECT FROM _pieces WHERE target IS NOT NULL) THEN
         PERFORM _doubt(target_layer, 'apart') FROM _survey;
     END IF;

@@ -145,7 +145,8 @@ BEGIN
     EXECUTE format($sql$
         INSERT INTO _cell_sums
         WITH scales AS MATERIALIZED (
-            SELECT id, ST_Area(o.geom) AS whole, CASE WHEN $1 THEN %s / nullif(ground, 0) END AS scale
+            SELECT id, ST_Area(o.geom) AS whole,
+                   CASE WHEN $1 THEN %s / nullif(ground, 0) END AS scale
             FROM (SELECT id, sum(ground) AS ground FROM _tile_totals GROUP BY id) t
             JOIN _outlines o USING (id))
         SELECT id, min(value), sum(ground * scale * counts), sum(total * counts)

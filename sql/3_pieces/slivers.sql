@@ -6,7 +6,8 @@ CREATE OR REPLACE FUNCTION arealinterp._part_covers_from_slivers(shapes boolean)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     WITH covers AS MATERIALIZED (
-        SELECT piece, source, p.area, p.geom, kept, least(coalesce(ST_Area(kept), 0), p.area) AS kept_area
+        SELECT piece, source, p.area, p.geom, kept,
+               least(coalesce(ST_Area(kept), 0), p.area) AS kept_area
         FROM _pieces p
         LEFT JOIN (SELECT source, ST_Union(_intersection(s.geom, t.geom) ORDER BY target) AS kept
                    FROM _pieces JOIN _sources s USING (source) JOIN _targets t USING (target)

@@ -95,7 +95,7 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     -- What the zones have missed of a layer.
     WHEN '_doubts' THEN '
         layer _layer,
-        problem text,  -- apart: no target overlaps; unmet: no feature does; classes: some are absent
+        problem text,  -- apart: no target overlaps; unmet: no feature does; classes: some absent
         named text[], seen text[],
         class text     -- SQL for the class of a row
         '

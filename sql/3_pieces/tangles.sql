@@ -7,7 +7,8 @@
 -- Each polygon's loose edges, as lines of a few in a row. A line is cut a little short, so that it
 -- misses a neighbour that only touches its end.
 --
--- An edge is 32 bytes of a ring's WKB, and its `spot` is the ring's number and then its place there.
+-- An edge is 32 bytes of a ring's WKB, and its `spot` is the ring's number and then its place
+-- there.
 CREATE OR REPLACE FUNCTION arealinterp._loose_edges(
     ids integer[], shapes geometry[], tolerance float8)
 RETURNS TABLE (id integer, edges geometry)

@@ -28,7 +28,8 @@ BEGIN
         PERFORM _read_shapes(targets, format(
             'SELECT target, id, NULL, %L::float8, shape FROM _target_rows
              WHERE shape IS NULL OR ST_IsEmpty(shape::geometry) OR %s',
-            CASE WHEN coalesce(_argument('coverage'), _argument('min_overlap')) IS NOT NULL THEN 1 END,
+            CASE WHEN coalesce(_argument('coverage'), _argument('min_overlap')) IS NOT NULL
+                THEN 1 END,
             _near_sql(targets, 'shape')), '_targets', 'target', '{2}');
         ANALYZE _targets (target);
         PERFORM _note_polar_zones();
@@ -39,7 +40,8 @@ END $$;
 -- such a source it is the targets that are laid out as _sources.
 CREATE OR REPLACE FUNCTION arealinterp._lay_out_targets_as_zones() RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _lay_out((SELECT target_layer FROM _survey), 'SELECT target, id, shape FROM _target_rows')
+    SELECT _lay_out((SELECT target_layer FROM _survey),
+                    'SELECT target, id, shape FROM _target_rows')
 $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._index_sources() RETURNS void

@@ -46,7 +46,8 @@ DECLARE
     words text := (SELECT title FROM _variables WHERE variable = counted);
 BEGIN
     IF zoning < 0 THEN
-        words := concat_ws(' ', words, (SELECT format('(%s)', label) FROM _groups WHERE grp = -zoning));
+        words := concat_ws(
+            ' ', words, (SELECT format('(%s)', label) FROM _groups WHERE grp = -zoning));
     END IF;
     RETURN words;
 END $$;

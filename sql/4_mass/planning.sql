@@ -31,7 +31,8 @@ BEGIN
     END IF;
     PERFORM _prepare_learning();
     INSERT INTO _zonings
-    SELECT -grp, source, source FROM _source_rows JOIN _sources USING (source) JOIN _groups USING (grp)
+    SELECT -grp, source, source
+    FROM _source_rows JOIN _sources USING (source) JOIN _groups USING (grp)
     WHERE is_fitted OR geography = grp;
     ANALYZE _zonings;
     RETURN QUERY

@@ -4,7 +4,8 @@
 CREATE OR REPLACE FUNCTION arealinterp._final_shares_sql(fit_id integer) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN _shares_sql(fit_id, (SELECT zoning FROM _fits WHERE fit = fit_id), _weighed_pieces_sql());
+    RETURN _shares_sql(fit_id, (SELECT zoning FROM _fits WHERE fit = fit_id),
+                       _weighed_pieces_sql());
 END $$;
 
 -- Makes _portions, which has a row for each piece.

@@ -1,5 +1,5 @@
--- Applying _weights to the variables. The SQL built here aggregates the rows of _moves_sql. It is run
--- for every pair and column, so it asks no more than the job needs.
+-- Applying _weights to the variables. The SQL built here aggregates the rows of _moves_sql. It is
+-- run for every pair and column, so it asks no more than the job needs.
 
 -- SQL for FROM: `weights`, which has the fit and source of _weights, joined to the rows it moves.
 CREATE OR REPLACE FUNCTION arealinterp._moves_sql(weights text DEFAULT '_weights') RETURNS text
@@ -51,7 +51,8 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._sum_sql(wanted integer) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN concat('sum(', _amount_sql(wanted), ')', ' FILTER (WHERE ' || _serving_sql(wanted) || ')');
+    RETURN concat('sum(', _amount_sql(wanted), ')',
+                  ' FILTER (WHERE ' || _serving_sql(wanted) || ')');
 END $$;
 
 -- SQL for a weighted mean over the rows that meet `known`. In `numerator`, %1$s stands for the
@@ -200,7 +201,8 @@ BEGIN
     IF _exists('_medians') THEN
         totals := _with_open_medians_closed(totals);
     END IF;
-    RETURN format('SELECT %s FROM _target_rows t %s LEFT JOIN (%s) totals USING (%s) %s ORDER BY %s',
+    RETURN format(
+        'SELECT %s FROM _target_rows t %s LEFT JOIN (%s) totals USING (%s) %s ORDER BY %s',
         list, CASE WHEN is_grouped THEN 'CROSS JOIN _groups g' END, totals, keys,
         CASE WHEN _argument('coverage') IS NOT NULL THEN
             'LEFT JOIN _coverages c ON c.target = t.target'

@@ -25,7 +25,8 @@ BEGIN
         PERFORM _fail('object_not_in_prerequisite_state',
             format('%s is not a result that the toolkit wrote', _qualified(relation)),
             'It was left as it is. To write a result, use another name or drop this table '
-            'yourself. A result whose primary key was dropped or renamed is no longer known as one.');
+            'yourself. A result whose primary key was dropped or renamed is no longer known as '
+            'one.');
     ELSIF NOT (present @> written AND present <@ written) THEN
         PERFORM _fail('object_not_in_prerequisite_state',
             format('the columns of %s have been altered: added %s; removed %s',

@@ -32,7 +32,8 @@ BEGIN
         INSERT INTO _run_groups
         SELECT run, row_number() OVER (ORDER BY grp, variable), keys[grp], title, t.total,
                coalesce(allocated, 0), coalesce(unallocated, 0)
-        FROM _group_totals() t JOIN _variables USING (variable) LEFT JOIN balance USING (grp, variable))
+        FROM _group_totals() t JOIN _variables USING (variable)
+        LEFT JOIN balance USING (grp, variable))
     INSERT INTO _run_variables
     SELECT run, variable, title, kind, CASE kind WHEN 'extensive' THEN total END, allocated,
            unallocated

@@ -2,9 +2,10 @@
 -- keeps its total, and each target ends within 1 of its unrounded value. Sources go by largest
 -- remainder, and _even_out then mends the targets where the errors have piled up.
 
--- Makes _numbered_pairs: _weights for a group, with one row for each pair, whose two zones are numbered for
--- _even_out. After the targets comes the taker `outside`, which is what stays unallocated, and then
--- one that is spare. Ids are ordered as text, so that a stored crosswalk gives the same order.
+-- Makes _numbered_pairs: _weights for a group, with one row for each pair, whose two zones are
+-- numbered for _even_out. After the targets comes the taker `outside`, which is what stays
+-- unallocated, and then one that is spare. Ids are ordered as text, so that a stored crosswalk
+-- gives the same order.
 CREATE OR REPLACE FUNCTION arealinterp._number_pairs(wanted_group integer, outside integer)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
@@ -30,7 +31,8 @@ BEGIN
     IF _exists('_bundles') THEN
         RETURN format(
             'SELECT 1, target, %1$s + 2, coalesce(target, %1$s), total, value
-             FROM _bundles JOIN _variables USING (variable) WHERE variable = %2$s', outside, wanted);
+             FROM _bundles JOIN _variables USING (variable)
+             WHERE variable = %2$s', outside, wanted);
     END IF;
     RETURN format(
         'SELECT source, target, giver, taker, v%1$s, CASE WHEN v%1$s IS NOT NULL THEN %2$s END

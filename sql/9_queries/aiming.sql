@@ -1,7 +1,7 @@
 -- Bringing an area to the source, and finding the rows under it.
 --
--- A run brings every layer to one plane. One area is moved much more quickly than its zones, so here
--- they are cut in their own coordinates, and only then measured.
+-- A run brings every layer to one plane. One area is moved much more quickly than its zones, so
+-- here they are cut in their own coordinates, and only then measured.
 
 -- A valid polygon in the coordinates of `destination`, or NULL if none of it can be shown there.
 -- Its edges get a vertex every 100 m, or more often if it is small or `cuts_small_parts`.
@@ -27,7 +27,7 @@ BEGIN
         area := _unjumped(area, origin, area_kind = 'geography');
     ELSE
         angle := least(0.002, greatest(0.0004, ST_Perimeter(area) * origin.metres / 5e4
-                                               / CASE WHEN cuts_small_parts THEN 4000 ELSE 400 END));
+            / CASE WHEN cuts_small_parts THEN 4000 ELSE 400 END));
         IF origin.family = 'seamed' THEN  -- it may reach into the blank space beside its map
             route := _route_between(origin, destination, _region(ST_Envelope(area), origin), angle);
         ELSE
@@ -78,7 +78,8 @@ BEGIN
         $sql$, _postgis(''), (question.layer).shape_column, _qualified((question.layer).relation),
         coalesce(_band_named(question.layer, question.bands, question.variable), 1),
         coalesce(_postgis('ST_DumpValues(tile, ')
-                     || _band_named(question.layer, question.bands, question.basis) || ')', 'NULL'));
+                     || _band_named(question.layer, question.bands, question.basis) || ')',
+                         'NULL'));
 END $$;
 
 -- A query of the zones, and the parts of any surface, under the boxes $1.
@@ -111,8 +112,8 @@ BEGIN
         END);
 END $$;
 
--- Gives a question the area in the source's coordinates, and the query for the rows under it. It has
--- no query if there can be no such row. `srid` is what its probe found.
+-- Gives a question the area in the source's coordinates, and the query for the rows under it. It
+-- has no query if there can be no such row. `srid` is what its probe found.
 CREATE OR REPLACE FUNCTION arealinterp._aim(question arealinterp._question, srid integer)
 RETURNS arealinterp._question LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT AS $$

@@ -55,19 +55,22 @@ BEGIN
     PERFORM _remember_caller(search_path);
     by_columns := ARRAY(SELECT _find_label_column(relation, title) FROM unnest(given_by) title);
     RETURN QUERY EXECUTE (
-        SELECT format('SELECT $1, ARRAY[%s] FROM (SELECT DISTINCT * FROM %s given) groups ORDER BY %s',
+        SELECT format(
+            'SELECT $1, ARRAY[%s] FROM (SELECT DISTINCT * FROM %s given) groups ORDER BY %s',
                       string_agg(format('%I::text COLLATE "default"', title), ', '),
                       _rows_sql(relation, by_columns), string_agg(quote_ident(title), ', '))
         FROM unnest(by_columns) title)
     USING by_columns::text[] COLLATE "default";
 END $$;
 
--- A query of (id, value, shape) for a layer's rows, or for those of one group, as in {"year": "2020"}.
+-- A query of (id, value, shape) for a layer's rows, or for those of one group, as in {"year":
+-- "2020"}.
 CREATE OR REPLACE FUNCTION arealinterp._drawn_rows_sql(
     layer arealinterp._layer, id_columns name[], value_column name, shown_group jsonb)
 RETURNS text LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT format(
-        'SELECT id, value, shape FROM (%s) given (place, id, value, shape, is_shown) WHERE is_shown',
+        'SELECT id, value, shape FROM (%s) given (place, id, value, shape, is_shown)
+         WHERE is_shown',
         _select_sql(format('%s, %s::text, %I, %s', _numbered_sql('place', VARIADIC id_columns),
                            coalesce(quote_ident(value_column), 'NULL'), layer.shape_column,
                            coalesce(test, 'true')), layer.relation))
@@ -76,8 +79,9 @@ RETURNS text LANGUAGE sql SET search_path FROM CURRENT AS $$
           FROM jsonb_each_text(shown_group)) tests (test)
 $$;
 
--- The same for the cells of a raster that are near `box` on the plane. Where a picture could not show
--- so many, they are merged into square blocks. `kind` is extensive, density, intensive or categorical.
+-- The same for the cells of a raster that are near `box` on the plane. Where a picture could not
+-- show so many, they are merged into square blocks. `kind` is extensive, density, intensive or
+-- categorical.
 CREATE OR REPLACE FUNCTION arealinterp._drawn_blocks_sql(
     layer arealinterp._layer, variable text, kind text, plane arealinterp._plane, box geometry)
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -99,9 +103,10 @@ BEGIN
     step := 2 ^ ceil(ln(greatest(cells / most, 1)) / ln(4));
     RETURN format($sql$
         SELECT NULL::text, value::text,
-               ST_SetSRID(ST_Affine(ST_MakeEnvelope(c, r, east, south), scalex, skewx, skewy, scaley,
-                                    upperleftx, upperlefty), srid)
-        FROM (SELECT * FROM (SELECT ST_Tile(tile, ARRAY[%1$s], %2$s, %2$s) FROM (%3$s) tiles) small (%4$I)
+               ST_SetSRID(ST_Affine(ST_MakeEnvelope(c, r, east, south), scalex, skewx, skewy,
+                                    scaley, upperleftx, upperlefty), srid)
+        FROM (SELECT * FROM (SELECT ST_Tile(tile, ARRAY[%1$s], %2$s, %2$s)
+            FROM (%3$s) tiles) small (%4$I)
               WHERE %5$s) tiles (tile), ST_MetaData(tile),
              LATERAL (SELECT (place::integer - 1) %% width / %6$s * %6$s AS c,
                              (place::integer - 1) / width / %6$s * %6$s AS r, %7$s AS figure
@@ -116,7 +121,8 @@ BEGIN
         CASE kind WHEN 'density' THEN 'figure / (east - c) / (south - r)' ELSE 'figure' END);
 END $$;
 
--- A query of (id, value, geom): those of `given` that meet `box` on the plane, or all if it is NULL.
+-- A query of (id, value, geom): those of `given` that meet `box` on the plane, or all if it is
+-- NULL.
 CREATE OR REPLACE FUNCTION arealinterp._drawing_sql(
     layer arealinterp._layer, given text, plane arealinterp._plane, box geometry)
 RETURNS text LANGUAGE sql SET search_path FROM CURRENT AS $$
@@ -157,7 +163,8 @@ END $$;
 -- The shapes of one dimension that meet `frame`, as WKB. `area` is in km², before simplifying.
 CREATE OR REPLACE FUNCTION arealinterp._drawing_shapes(
     relation regclass, geom_column text, given_id text, value_column text, kind text,
-    dimension integer, plane arealinterp._plane, frame float8[], tolerance float8, shown_group jsonb,
+    dimension integer, plane arealinterp._plane, frame float8[], tolerance float8,
+    shown_group jsonb,
     search_path name[] DEFAULT current_schemas(false))
 RETURNS TABLE (id text, value text, area float8, wkb bytea)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$

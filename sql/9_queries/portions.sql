@@ -64,7 +64,8 @@ DECLARE
 BEGIN
     FOREACH this IN ARRAY rows LOOP
         shape := this.shape;
-        IF ST_SRID(shape) <> srid OR ST_Dimension(shape) < 2 OR lap > 0 AND _is_wider(shape, lap / 2)
+        IF ST_SRID(shape) <> srid OR ST_Dimension(shape) < 2
+            OR lap > 0 AND _is_wider(shape, lap / 2)
         THEN
             shape := _odd_zone(question, shape);
         END IF;

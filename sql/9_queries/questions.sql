@@ -39,7 +39,8 @@ BEGIN
     RETURN id_columns;
 END $$;
 
--- What estimate and shares both ask. `probe` finds the SRID and the bands where no catalog has them.
+-- What estimate and shares both ask. `probe` finds the SRID and the bands where no catalog has
+-- them.
 CREATE OR REPLACE FUNCTION arealinterp._pose(
     area anyelement, source regclass, surface regclass, source_geom text)
 RETURNS arealinterp._question LANGUAGE plpgsql STABLE PARALLEL SAFE
@@ -52,12 +53,14 @@ BEGIN
         question.area := area;
         question.area_kind := 'geometry';
     ELSE
-        SELECT CASE WHEN pg_typeof(area) = 'geography'::regtype OR typbasetype = 'geography'::regtype
+        SELECT CASE WHEN pg_typeof(area) = 'geography'::regtype
+            OR typbasetype = 'geography'::regtype
                     THEN 'geography' WHEN typcategory = 'S' OR typbasetype = 'geometry'::regtype
                     THEN 'geometry' END
         INTO question.area_kind FROM pg_type WHERE oid = pg_typeof(area);
         PERFORM _require(question.area_kind IS NOT NULL,
-            format('area cannot be of type %s', pg_typeof(area)), 'Give a geometry or a geography.');
+            format('area cannot be of type %s', pg_typeof(area)),
+            'Give a geometry or a geography.');
         question.area := area::text::geometry;
     END IF;
     question.layer := layer;

@@ -186,6 +186,16 @@ def test_a_crosswalk_names_cells_by_their_centres(bench, db):
     assert rows == [{"source_id": "2500 1500", "weight": 0.5}]
 
 
+def test_tiles_are_shared_among_workers(bench):
+    cells = np.random.default_rng(0).integers(1, 100, (40, 40))
+    raster(bench, "cells", cells, tile=5)
+    bench.table("targets", [box(3, 0, 29, 38.5)])
+
+    run = bench.db.interpolate("cells", "targets", None, "pop")
+
+    assert bench.column(run, "pop") == [cells[2:, 3:29].sum() + cells[1, 3:29].sum() / 2]
+
+
 def test_nan_is_no_data(bench, db):
     raster(bench, "cells", [[1, np.nan, 2, np.nan]], nodata=N)
 
