@@ -40,6 +40,15 @@ BEGIN
     RETURN shared;
 END $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._is_shared(relation regclass) RETURNS boolean
+LANGUAGE sql STABLE RETURN (SELECT relpersistence <> 't' FROM pg_class WHERE oid = relation);
+
+-- For a query whose functions read a temporary table, which the planner cannot know.
+CREATE OR REPLACE FUNCTION arealinterp._create_alone(scratch name, query text) RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT SET max_parallel_workers_per_gather = 0 AS $$
+    SELECT _scratch_as(scratch, query)
+$$;
+
 -- Makes a scratch table from a query over shared tables. The planner cannot know how dear a row of
 -- geometry is, so it is told that workers are free. They can run functions in FROM, but not a
 -- subquery that refers to an outer row.

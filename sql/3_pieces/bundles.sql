@@ -85,12 +85,13 @@ DECLARE
     envelopes _layer := layer;
     field record;
     basis record;
+    query text;
 BEGIN
     -- Tiles are found by their envelopes, since no parallel worker may call ST_ConvexHull.
     envelopes.kind := 'geometry';
     SELECT * INTO field FROM _band_fields() WHERE variable = wanted;
     SELECT * INTO basis FROM _band_fields() WHERE is_basis AND field.kind <> 'extensive';
-    PERFORM _create_in_parallel('_band_sums', format($sql$
+    query := format($sql$
         SELECT ids[shape] AS id, sums.*, deepest * side > %1$s AS is_deep
         FROM (%4$s) tiles, ST_MetaData(tile),
              LATERAL (SELECT sqrt(abs(scalex * scaley - skewx * skewy))) sized (side),
@@ -106,7 +107,12 @@ BEGIN
         CASE WHEN field.is_density THEN km2 ELSE 'NULL' END,
         coalesce('_without_nulls(ST_DumpValues(tile, ' || basis.band || '))', 'NULL'),
         CASE WHEN basis.is_density THEN km2 ELSE 'NULL' END,
-        field.kind = 'categorical', CASE WHEN is_covered THEN hairline END, crowded));
+        field.kind = 'categorical', CASE WHEN is_covered THEN hairline END, crowded);
+    IF _is_shared(outlines) THEN
+        PERFORM _create_in_parallel('_band_sums', query);
+    ELSE
+        PERFORM _create_alone('_band_sums', query);
+    END IF;
 END $$;
 
 -- An array with NULLs must be searched from its start for each element.

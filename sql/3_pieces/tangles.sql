@@ -96,8 +96,7 @@ DECLARE
                      sum(points) OVER () AS total FROM %s) counted
         GROUP BY so_far / least(total / %s + 1, 400000)
         $sql$, polygons, greatest(_workers(), 1)),
-        (SELECT CASE relpersistence WHEN 't' THEN 0 ELSE 1 << 20 END FROM pg_class
-         WHERE oid = polygons));
+        CASE WHEN _is_shared(polygons) THEN 1 << 20 ELSE 0 END);
 BEGIN
     PERFORM _create_in_parallel('_tangled', format(
         'SELECT one AS left_id, other AS right_id, false AS is_thin

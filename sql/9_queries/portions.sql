@@ -59,6 +59,7 @@ DECLARE
     area geometry;
     overlap geometry;
     taken float8;
+    are_many boolean := cardinality(rows) > 24;  -- to be worth preparing the area for more tests
     is_boxed boolean;
     is_repaired boolean;
 BEGIN
@@ -69,7 +70,7 @@ BEGIN
         THEN
             shape := _odd_zone(question, shape);
         END IF;
-        is_boxed := first ~ shape;
+        is_boxed := are_many AND first ~ shape;
         -- A box is valid, whatever is in it.
         IF is_boxed AND NOT needs_areas AND ST_Covers(first, ST_Envelope(shape))
             AND ST_Area(shape) > 0
