@@ -36,7 +36,8 @@ SELECT proname, prokind = 'p' AS is_procedure,
        (SELECT coalesce(json_object_agg(name, format_type(type, NULL)), '{}')
         FROM unnest(proargnames[:pronargs], proargtypes::oid[]) argument (name, type)) AS types
 FROM pg_proc WHERE pronamespace = to_regnamespace('arealinterp')
-  AND (NOT starts_with(proname, '_') OR proname IN ('_fingerprint', '_solve'))
+  AND (NOT starts_with(proname, '_')
+       OR proname IN ('_fingerprint', '_solve', '_pending_h3_boxes'))
 """
 
 
