@@ -2,11 +2,12 @@
 
 BIN := .venv/bin
 
-.PHONY: help demo test lint benchmark reference
+.PHONY: help demo test test-all lint benchmark reference
 
 help:
 	@echo "make demo        interpolate a synthetic town on a private server"
 	@echo "make test        lint, then run the tests; ARGS goes to pytest"
+	@echo "make test-all    the same, with the slow variants of some cases"
 	@echo "make lint        check style and types"
 	@echo "make benchmark   measure speed and accuracy beside other tools; takes ARGS"
 	@echo "make reference   write docs/sql-reference.md from the comments in sql/"
@@ -18,7 +19,10 @@ demo:
 
 test: lint
 	@scripts/prepare-postgres --for-tests
-	$(BIN)/python -m pytest -n auto $(ARGS)
+	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+
+test-all:
+	$(MAKE) test ARGS="-m ''"
 
 lint:
 	@scripts/prepare-python test

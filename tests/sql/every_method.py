@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pytest
 
 from arealinterp_db import methods
+from tests.sql.checks import thorough
 
 
 @dataclass(frozen=True)
@@ -57,11 +58,15 @@ METHODS = {
     "auto": Entry(methods.auto("landuse", roads="roads"), fitted=True),
 }
 
+ALIKE = ("idm-raster", "regression-raster", "quantile-raster")
+"""These read their raster just as em-raster does."""
+
 
 def each_method(condition=lambda entry: True):
     """Run a test once for each `entry` that meets the condition."""
     chosen = {name: entry for name, entry in METHODS.items() if condition(entry)}
-    return pytest.mark.parametrize("entry", chosen.values(), ids=chosen)
+    cases = [thorough(entry) if name in ALIKE else entry for name, entry in chosen.items()]
+    return pytest.mark.parametrize("entry", cases, ids=chosen)
 
 
 def each_method_once():

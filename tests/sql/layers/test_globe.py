@@ -11,6 +11,7 @@ from shapely.affinity import translate
 
 from arealinterp_db import methods
 from tests.bench import box, note_codes
+from tests.sql.checks import thorough
 
 approx = pytest.approx
 
@@ -96,6 +97,15 @@ def people(bench, **options):
     return bench.column(run, "pop"), note_codes(run)
 
 
+def polar_ones_thinned(cases):
+    """A pole on a world map takes very many vertices."""
+
+    def is_slow(case):
+        return any("pole" in str(each) for each in case) and (case[0] is True or case[-1] == 6933)
+
+    return [thorough(*case) if is_slow(case) else case for case in cases]
+
+
 def uniform_raster(bench, width, height, west, north, size, srid, name="cells"):
     bench.sql(
         f"CREATE TABLE {name} AS SELECT ST_Tile(ST_AddBand(ST_MakeEmptyRaster("
@@ -104,7 +114,7 @@ def uniform_raster(bench, width, height, west, north, size, srid, name="cells"):
     )
 
 
-@pytest.mark.parametrize(("place", "source", "target"), list(pairs(6)))
+@pytest.mark.parametrize(("place", "source", "target"), polar_ones_thinned(pairs(6)))
 def test_zones_in_any_two_projections(bench, place, source, target):
     corners = PLACES[place][0]
     zone, parts = cut(corners)
@@ -129,7 +139,8 @@ RASTERS = {
 
 
 @pytest.mark.parametrize(
-    ("in_degrees", "place", "raster"), list(itertools.product([False, True], PLACES, RASTERS))[::3]
+    ("in_degrees", "place", "raster"),
+    polar_ones_thinned(list(itertools.product([False, True], PLACES, RASTERS))[::3]),
 )
 def test_one_class_of_land_changes_nothing(bench, place, raster, in_degrees):
     corners, (local, _) = PLACES[place]

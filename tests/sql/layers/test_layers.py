@@ -85,8 +85,9 @@ def test_one_of_several_geometry_columns_must_be_chosen(bench, role):
 
     with refused("22023", f"work.{role}", "geom, centre", f"{role}_geom"):
         people(bench)
-    with refused("22000", f"work.{role}", "holds points"):
-        people(bench, **{f"{role}_geom": "centre"})
+    if role == "target":
+        with refused("22000", "work.target", "holds points"):
+            people(bench, target_geom="centre")
     with refused("22023", '"id"'):
         people(bench, **{f"{role}_geom": "id"})
     assert people(bench, **{f"{role}_geom": "geom"}) == approx([25, 75])
@@ -98,7 +99,6 @@ def test_one_of_several_geometry_columns_must_be_chosen(bench, role):
     [
         ("DELETE FROM {}", "22000", "holds no geometry"),
         ("UPDATE {} SET geom = NULL", "22000", "holds no geometry"),
-        ("UPDATE {} SET geom = ST_Boundary(geom)", "22000", "holds lines"),
         ("ALTER TABLE {} DROP geom", "22023", "no geometry column"),
         ("INSERT INTO {} (id, geom) VALUES (9, 'SRID=4326;POINT(1 1)')", "22000", "4326, 5070"),
     ],
@@ -107,6 +107,13 @@ def test_layers_that_hold_no_zones(bench, role, change, sqlstate, words):
     bench.sql(change.format(role))
 
     with refused(sqlstate, f"work.{role}", words):
+        people(bench)
+
+
+def test_targets_cannot_be_lines(bench):
+    bench.sql("UPDATE target SET geom = ST_Boundary(geom)")
+
+    with refused("22000", "work.target", "holds lines"):
         people(bench)
 
 

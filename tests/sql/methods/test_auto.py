@@ -5,6 +5,7 @@ import arealinterp_db as ai
 from arealinterp_db import methods
 from tests.bench import box, line, note_codes, point
 from tests.sql import ground
+from tests.sql.checks import thorough
 
 SIDE = 8
 SQUARES = [(x, y) for y in range(SIDE) for x in range(SIDE)]
@@ -161,8 +162,8 @@ def test_a_wrong_layer_is_refused(bench, truth, layers, error, words):
     ("area", "layers", "best_single_method"),
     [
         ("cambridge", {"layer": "landuse", "roads": "roads", "points": "parcel_points"}, 27.93),
-        ("providence", {"layer": "landcover"}, 35.0),
-        ("rhode_island", {"layer": "landcover"}, 13.5),
+        thorough("providence", {"layer": "landcover"}, 35.0),
+        thorough("rhode_island", {"layer": "landcover"}, 13.5),
     ],
 )
 def test_it_is_near_the_best_single_method_in_real_places(

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.sql.checks import thorough
 from tests.sql.methods.layers import interpolate, people
 
 HOMES = "include => '{residential_low,residential_medium,residential_high}'"
@@ -22,6 +23,8 @@ CASE_STUDY = [
     ),
 ]
 """The 19 maps of Mennis & Hultgren (2006). Their empty classes are water and non-residential."""
+
+REST_OF_CASE_STUDY = [each for each in CASE_STUDY if each not in CASE_STUDY[2::5]]
 
 
 @pytest.fixture
@@ -56,7 +59,7 @@ def misplaced(bench, method):
         ("providence", "em('landcover')", 35.0, ON_A_GRID),
         ("rhode_island", "area_weighting()", 19.1, ON_A_GRID),
         ("rhode_island", f"binary_dasymetric('landcover', {BUILT_UP})", 13.57, EXACT),
-        ("rhode_island", "regression('landcover')", 13.5, ON_A_GRID),
+        thorough("rhode_island", "regression('landcover')", 13.5, ON_A_GRID),
         ("rhode_island", "em('landcover')", 14.5, ON_A_GRID),
     ],
 )
@@ -122,7 +125,7 @@ def case_study(session_bench, study_area):
 
 
 @pytest.mark.usefixtures("case_study")
-@pytest.mark.parametrize("method", CASE_STUDY)
+@pytest.mark.parametrize("method", [*CASE_STUDY[2::5], *map(thorough, REST_OF_CASE_STUDY)])
 def test_each_map_of_the_idm_case_study_keeps_every_tracts_total(bench, visit, method):
     visit("rhode_island")
     run = interpolate(bench, method, "coarse", "fine", "target_id => 'id', keep => '{coarse_id}'")
