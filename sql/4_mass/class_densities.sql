@@ -1,5 +1,16 @@
 -- What the methods that give each class a density have in common. They fill _densities, per km².
 
+CREATE OR REPLACE FUNCTION arealinterp._measure_classes_and_regions(settings jsonb) RETURNS name[]
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _measure_classes(settings);
+    IF NOT settings ? 'regions' THEN
+        RETURN '{_amounts}';
+    END IF;
+    PERFORM _measure_regions(settings);
+    RETURN '{_amounts, _source_regions}';
+END $$;
+
 -- The measure of a layer whose classes are to be fitted.
 CREATE OR REPLACE FUNCTION arealinterp._measure_for_fit(settings jsonb) RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

@@ -10,7 +10,16 @@
 --                            cells     it needs no shapes of pieces that are its own cells
 --                            absolute  its mass is an estimate of the count, to be used as it is
 --                            blended   its members tell the user where they went by area
+--                            splits    its zones can be measured in parts, a few at a time
+--                            classes   its layer needs a column of classes, unless it is a raster
 --   _m_pose(fit)         optional: requests other fits, and returns any input of the kernel m
+--   _m_measure(settings) needed if it is fitted and splits: see below
+--
+-- _m_measure does all the work on the source zones that needs geometry or a guide layer. It reads
+-- no count, and leaves its doubts unjudged. It returns the names of the tables that hold the
+-- outcome, besides _measures. They refer to zones and pieces only by the columns `source` and
+-- `piece`, and what they hold for a zone does not depend on the other zones. Given those tables,
+-- _m_pose and _m_mass need no geometry for a zoning of 0 or less. Without them, they measure first.
 
 CREATE OR REPLACE FUNCTION arealinterp._hook(settings jsonb, hook text) RETURNS text
 LANGUAGE sql STABLE

@@ -1,46 +1,95 @@
 -- Regions, within which a method is fitted apart.
 
--- The region of each zone in focus: the one that holds most of it, or NULL. Polygons that share a
--- value of region_column are one region.
-CREATE OR REPLACE FUNCTION arealinterp._zone_regions(settings jsonb)
-RETURNS TABLE (zone integer, region text) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-#variable_conflict use_column
+-- Reads the regions near the zones into _features, with each one's name as its class. Without a
+-- region_column, that is its id or else its place in the layer. Either is settled on the whole
+-- layer, read in its stored order, so that it is the same whichever zones are being measured.
+CREATE OR REPLACE FUNCTION arealinterp._read_regions(layer arealinterp._layer, region_column jsonb)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT
+SET synchronize_seqscans = off SET max_parallel_workers_per_gather = 0 AS $$
+DECLARE
+    shape constant text := quote_ident(layer.shape_column);
+    id_column constant name := (SELECT * FROM _id_candidates(layer.relation) LIMIT 1);
+    place constant text := 'row_number() OVER ()';
+    id constant text := coalesce(quote_ident(id_column), place);
+    region text := id;
+BEGIN
+    PERFORM _progress('reading the guide layer', 0.4);
+    IF region_column IS NOT NULL THEN
+        region := _class_sql(layer, jsonb_build_object('class_column', region_column), true);
+    ELSIF id_column IS NOT NULL THEN
+        IF cardinality(_bad_ids(layer.relation, ARRAY[id_column])) > 0 THEN
+            region := place;
+        END IF;
+    END IF;
+    PERFORM _read_shapes(layer, format(
+        'SELECT place, id, region, 1, shape FROM (%s) given (place, id, region, shape, is_near)
+         WHERE is_near',
+        _select_sql(concat_ws(', ', place, id, region, shape,
+                              _or_shapeless_sql(layer, _near_sql(layer, shape))), layer.relation)),
+        '_features', 'feature', '{2}');
+END $$;
+
+-- Puts in _source_regions the region that holds most of each source zone. Polygons that share a
+-- value of region_column are one region. Returns the measure.
+CREATE OR REPLACE FUNCTION arealinterp._measure_regions(settings jsonb) RETURNS integer
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     taken record := _measure(_picked(settings, 'regions', 'region_column'));
     layer _layer;
 BEGIN
-    IF NOT _exists('_source_regions') THEN
-        PERFORM _scratch('_source_regions', 'measure integer, source integer, region text');
+    IF NOT taken.is_new THEN
+        RETURN taken.number;
+    ELSIF NOT _exists('_source_regions') THEN
+        PERFORM _new_mass_table('_source_regions');
     END IF;
-    IF taken.is_new AND settings ? 'regions' THEN
-        layer := _guide(settings - 'geom_column', 'regions');
-        PERFORM _read_features(
-            layer, jsonb_build_object('class_column', settings -> 'region_column'), '{2}');
-        PERFORM _find_majorities('SELECT source, geom FROM _sources', format(
-            'SELECT %1$s, ST_Subdivide(geom, 256) FROM _features WHERE %1$s IS NOT NULL',
-            CASE WHEN settings ? 'region_column' THEN 'class'
-                 WHEN (SELECT count(DISTINCT id) = count(*) FROM _features) THEN 'id'
-                 ELSE 'feature::text' END));
-        INSERT INTO _source_regions SELECT taken.number, left_id, right_id FROM _majorities;
-        IF NOT FOUND THEN
-            PERFORM _fail_elsewhere(layer);
-        END IF;
-        PERFORM _note('notice', 'outside_regions',
-            'Source zones that lie in no region were treated as a region of their own.',
-            ARRAY(SELECT id FROM _sources LEFT JOIN _majorities ON left_id = source
-                  WHERE left_id IS NULL ORDER BY source));
+    layer := _guide(settings - 'geom_column', 'regions');
+    PERFORM _read_regions(layer, settings -> 'region_column');
+    PERFORM _find_majorities('SELECT source, geom FROM _sources',
+        'SELECT class, ST_Subdivide(geom, 256) FROM _features WHERE class IS NOT NULL');
+    INSERT INTO _source_regions SELECT taken.number, left_id, right_id FROM _majorities;
+    IF NOT FOUND THEN
+        PERFORM _doubt(layer, 'apart');
+    END IF;
+    ANALYZE _source_regions;
+    RETURN taken.number;
+END $$;
+
+-- The region of each zone in focus: the one that holds most of it, or NULL.
+CREATE OR REPLACE FUNCTION arealinterp._zone_regions(this arealinterp._fit)
+RETURNS TABLE (zone integer, region text) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+#variable_conflict use_column
+DECLARE
+    measure_id integer;
+BEGIN
+    IF NOT this.settings ? 'regions' THEN
+        RETURN QUERY SELECT zone, NULL::text FROM _zones;
+        RETURN;
+    END IF;
+    measure_id := _measure_regions(this.settings);
+    PERFORM _judge_layers();
+    PERFORM _note('notice', 'outside_regions',
+        'Source zones that lie in no region were treated as a region of their own.',
+        ARRAY(SELECT id FROM _sources s
+              WHERE NOT EXISTS (SELECT FROM _source_regions r
+                                WHERE r.source = s.source AND measure = measure_id)
+              ORDER BY source));
+    IF this.zoning <= 0 THEN
+        RETURN QUERY
+        SELECT zone, region
+        FROM _zones LEFT JOIN _source_regions ON source = zone AND measure = measure_id;
+        RETURN;
     END IF;
     RETURN QUERY
     SELECT DISTINCT ON (zone) zone, region
     FROM _members m JOIN _sources USING (source)
-    LEFT JOIN _source_regions r ON r.source = m.source AND measure = taken.number
+    LEFT JOIN _source_regions r ON r.source = m.source AND measure = measure_id
     GROUP BY zone, region ORDER BY zone, sum(ST_Area(geom)) DESC, region;
 END $$;
 
 -- The same, with the regions numbered from 0. Zones in no region make one between them.
-CREATE OR REPLACE FUNCTION arealinterp._numbered_regions(settings jsonb)
+CREATE OR REPLACE FUNCTION arealinterp._numbered_regions(this arealinterp._fit)
 RETURNS TABLE (zone integer, region integer, region_name text)
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT zone, (dense_rank() OVER (ORDER BY region COLLATE "C"))::integer - 1, region
-    FROM _zone_regions(settings)
+    FROM _zone_regions(this)
 $$;

@@ -17,6 +17,10 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     WHEN '_mass' THEN '
         fit integer, piece integer, class text, feature_id text, mass float8, geom geometry'
 
+    -- The region of each source that lies in one.
+    WHEN '_source_regions' THEN '
+        measure integer, source integer, region text'
+
     -- The zone of each source that is in a zoning, other than zoning 0.
     WHEN '_zonings' THEN '
         zoning integer, source integer, zone integer'

@@ -61,6 +61,8 @@ def use_every_scratch_table(db):
         move(db, None, method=method)
     for more in ({"regions": "wards"}, {"layer": "cells"}):
         move(db, None, method=METHODS["idm"] | more)
+    db.connection.execute("UPDATE houses SET height = NULL WHERE ST_XMin(geom) < 501000")
+    move(db, None, method=METHODS["buildings"])
     move(db, method=METHODS["network"] | {"buffer": 50}, whole_numbers=True, denominator="covered")
     db.refresh("people")
     move(db, None, method=ai.methods.binary_dasymetric("faraway", exclude=["moor"]))

@@ -20,7 +20,7 @@ outside: People live outside the mask, as with a layer of lakes or parks.
 geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._binary_dasymetric_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{parts}'::text[];
+LANGUAGE sql IMMUTABLE RETURN '{parts, splits}'::text[];
 
 CREATE OR REPLACE FUNCTION arealinterp._binary_dasymetric_mass(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

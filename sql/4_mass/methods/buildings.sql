@@ -41,10 +41,11 @@ max_iterations: Stops, with a warning, after this many steps.
 geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._buildings_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{fitted, parts}'::text[];
+LANGUAGE sql IMMUTABLE RETURN '{fitted, parts, splits}'::text[];
 
 -- Puts the buildings in _buildings: `amount` is the share of a building that lies in the piece, and
--- `size` is that of the whole building. Returns the measure.
+-- `size` is that of the whole building. Where its zone has no height to give it, it has its
+-- `footprint` instead, and _known_heights has what the other zones can give. Returns the measure.
 CREATE OR REPLACE FUNCTION arealinterp._measure_buildings(settings jsonb) RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -58,8 +59,11 @@ BEGIN
     IF NOT taken.is_new THEN
         RETURN taken.number;
     ELSIF NOT _exists('_buildings') THEN
-        PERFORM _scratch('_buildings', 'measure integer, piece integer, class text, feature_id text,
-                                        amount float8, size float8, geom geometry');
+        -- With a ninth column, the header of each row would take 8 bytes more.
+        PERFORM _scratch('_buildings', 'measure integer, piece integer, amount float8, size float8,
+                                        footprint float8, class text, feature_id text,
+                                        geom geometry');
+        PERFORM _scratch('_known_heights', 'measure integer, source integer, heights float8[]');
     END IF;
     layer := _guide(settings);
     size_column := _find_number_column(layer.relation, coalesce(
@@ -71,15 +75,19 @@ BEGIN
         SELECT piece, source, feature, id, class, share, placed.geom, ST_Area(f.geom) AS footprint,
                weight / CASE WHEN is_volume THEN ST_Area(f.geom) ELSE 1 END AS height
         FROM _placed placed JOIN _features f USING (feature) JOIN _pieces USING (piece)
-    ), medians AS (
-        SELECT source, percentile_cont(0.5) WITHIN GROUP (ORDER BY height) AS height
+    ), known AS (
+        INSERT INTO _known_heights
+        SELECT taken.number, source, array_agg(height ORDER BY height)
         FROM (SELECT DISTINCT source, feature, height FROM parts
-              WHERE EXISTS (SELECT FROM _features WHERE weight IS NULL)) known
-        GROUP BY ROLLUP (source))
-    INSERT INTO _buildings (measure, piece, class, feature_id, amount, size, geom)
-    SELECT taken.number, piece, CASE WHEN shapes THEN class END, CASE WHEN shapes THEN id END,
-           share, footprint * coalesce(
-               p.height, m.height, (SELECT height FROM medians WHERE source IS NULL), 1), geom
+              WHERE size_column IS NOT NULL AND height IS NOT NULL) once
+        GROUP BY source RETURNING source, heights
+    ), medians AS MATERIALIZED (
+        SELECT source, (heights[(n + 1) / 2] + heights[n / 2 + 1]) / 2 AS height
+        FROM known, cardinality(heights) n)
+    INSERT INTO _buildings
+    SELECT taken.number, piece, share, footprint * coalesce(p.height, m.height),
+           CASE WHEN coalesce(p.height, m.height) IS NULL THEN footprint END,
+           CASE WHEN shapes THEN class END, CASE WHEN shapes THEN id END, geom
     FROM parts p LEFT JOIN medians m USING (source);
     PERFORM _note('warning', 'missing_heights',
         format('Buildings of the %s with no "%s" took the median height of their zone.',
@@ -88,6 +96,28 @@ BEGIN
               WHERE weight IS NULL AND feature IN (SELECT feature FROM _placed) ORDER BY feature));
     ANALYZE _buildings (measure, piece);
     RETURN taken.number;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._buildings_measure(settings jsonb) RETURNS name[]
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _measure_buildings(settings);
+    SELECT '{_buildings, _known_heights}'::name[];
+$$;
+
+-- The median height in all zones, or 1 if none is known. It takes a sort of every building, so it
+-- is kept, and queries ask for it in a subquery, which runs only if some building needs it.
+CREATE OR REPLACE FUNCTION arealinterp._median_height(measure_id integer) RETURNS float8
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF NOT _exists('_median_heights') THEN
+        PERFORM _scratch('_median_heights', 'measure integer, height float8');
+    END IF;
+    IF NOT EXISTS (SELECT FROM _median_heights WHERE measure = measure_id) THEN
+        INSERT INTO _median_heights
+        SELECT measure_id, coalesce(percentile_cont(0.5) WITHIN GROUP (ORDER BY height), 1)
+        FROM (SELECT unnest(heights) FROM _known_heights WHERE measure = measure_id) known (height);
+    END IF;
+    RETURN (SELECT height FROM _median_heights WHERE measure = measure_id);
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._buildings_pose(this arealinterp._fit) RETURNS jsonb
@@ -106,8 +136,11 @@ BEGIN
                 'squares', array_agg(coalesce(squares, 0) ORDER BY position))
             FROM _zones
             LEFT JOIN (SELECT zone, sum(amount), sum(amount * size), sum(amount * size ^ 2)
-                       FROM _buildings JOIN _pieces USING (piece) JOIN _members USING (source)
-                       WHERE measure = measure_id AND counted GROUP BY zone
+                       FROM (SELECT piece, amount, coalesce(
+                                 size, footprint * (SELECT _median_height(measure_id))) AS size
+                             FROM _buildings WHERE measure = measure_id) sized
+                       JOIN _pieces USING (piece) JOIN _members USING (source)
+                       WHERE counted GROUP BY zone
             ) moments (zone, number, total, squares) USING (zone)
             WHERE position IS NOT NULL HAVING sum(number) > 0);
 END $$;
@@ -127,7 +160,8 @@ BEGIN
         JOIN _zones ON position = column_position WHERE count > 0)
     SELECT piece, class, feature_id,
            amount * greatest(coalesce(intercept + slope * size, 1e-9 * size), 0), a.geom
-    FROM _buildings a JOIN _pieces USING (piece) JOIN _members USING (source)
-    LEFT JOIN lines USING (zone)
-    WHERE measure = measure_id;
+    FROM (SELECT piece, class, feature_id, amount, geom,
+                 coalesce(size, footprint * (SELECT _median_height(measure_id))) AS size
+          FROM _buildings WHERE measure = measure_id) a
+    JOIN _pieces USING (piece) JOIN _members USING (source) LEFT JOIN lines USING (zone);
 END $$;

@@ -31,29 +31,78 @@ region_column: The column that names each region. By default each row of regions
 geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._idm_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{fitted, parts}'::text[];
+LANGUAGE sql IMMUTABLE RETURN '{fitted, parts, splits, classes}'::text[];
 
--- The class at each zone's centroid. It is read under a tiny square, so that polygons and rasters
--- take one path. A centroid on the line between two classes has none.
-CREATE OR REPLACE FUNCTION arealinterp._classes_at_centroids(settings jsonb, measure_id integer)
+-- The class at the centroid of each (zone, geom) that `query` selects. It is read under a tiny
+-- square, so that polygons and rasters take one path. A centroid on the line between two classes
+-- has none.
+CREATE OR REPLACE FUNCTION arealinterp._classes_at_centroids(settings jsonb, query text)
 RETURNS TABLE (zone integer, class text) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 #variable_conflict use_column
 BEGIN
     PERFORM _scratch('_probes', 'zone integer, geom geometry');
-    INSERT INTO _probes
-    SELECT zone, ST_Expand(ST_Centroid(ST_Collect(geom)), 1e-5 * sqrt(sum(ST_Area(geom)))) AS geom
-    FROM _members JOIN _sources USING (source) GROUP BY zone;
-    PERFORM _sum_classes(_guide(settings), measure_id, 'SELECT zone, geom FROM _probes', false);
+    EXECUTE format(
+        'INSERT INTO _probes SELECT zone, ST_Expand(ST_Centroid(geom), 1e-5 * sqrt(ST_Area(geom)))
+         FROM (%s) zones (zone, geom)', query);
+    PERFORM _sum_classes(
+        _guide(settings), _measure_classes(settings), 'SELECT zone, geom FROM _probes', false);
     RETURN QUERY
     SELECT zone, class FROM _class_sums JOIN _probes p ON zone = id
     WHERE area > 0.501 * ST_Area(p.geom);
     PERFORM _drop('_probes');
 END $$;
 
+-- Puts those of the source zones in _centroid_classes. Returns the measure.
+CREATE OR REPLACE FUNCTION arealinterp._measure_centroids(settings jsonb) RETURNS integer
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    taken record := _measure(jsonb_build_array('centroids', _measure_classes(settings)));
+BEGIN
+    IF NOT taken.is_new THEN
+        RETURN taken.number;
+    ELSIF NOT _exists('_centroid_classes') THEN
+        PERFORM _scratch('_centroid_classes', 'measure integer, source integer, class text');
+    END IF;
+    INSERT INTO _centroid_classes
+    SELECT taken.number, *
+    FROM _classes_at_centroids(settings, 'SELECT source, geom FROM _sources');
+    ANALYZE _centroid_classes;
+    RETURN taken.number;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._idm_measure(settings jsonb) RETURNS name[]
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    tables name[] := _measure_classes_and_regions(settings);
+BEGIN
+    IF settings ->> 'sampling' <> 'centroid' THEN
+        RETURN tables;
+    END IF;
+    PERFORM _measure_centroids(settings);
+    RETURN tables || '_centroid_classes'::name;
+END $$;
+
+-- The class at the centroid of each zone in focus.
+CREATE OR REPLACE FUNCTION arealinterp._centred_classes(this arealinterp._fit)
+RETURNS TABLE (zone integer, class text)
+LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
+DECLARE
+    measure_id integer;
+BEGIN
+    IF this.zoning > 0 THEN
+        RETURN QUERY SELECT * FROM _classes_at_centroids(this.settings,
+            'SELECT zone, ST_Collect(geom) FROM _members JOIN _sources USING (source) GROUP BY 1');
+        RETURN;
+    END IF;
+    measure_id := _measure_centroids(this.settings);
+    RETURN QUERY SELECT source, c.class FROM _centroid_classes c WHERE measure = measure_id;
+END $$;
+
 -- Makes _samples (zone, region, class, count, area) from _cover.
-CREATE OR REPLACE FUNCTION arealinterp._take_samples(settings jsonb, measure_id integer)
+CREATE OR REPLACE FUNCTION arealinterp._take_samples(this arealinterp._fit)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    settings constant jsonb := this.settings;
     least_share float8 := CASE settings ->> 'sampling'
         WHEN 'containment' THEN 1 ELSE (settings -> 'threshold')::float8 END;
 BEGIN
@@ -62,7 +111,7 @@ BEGIN
     IF settings ->> 'sampling' = 'centroid' THEN
         INSERT INTO _samples
         SELECT DISTINCT zone, region, centred.class, count, zone_area
-        FROM _classes_at_centroids(settings, measure_id) centred JOIN _cover USING (zone)
+        FROM _centred_classes(this) centred JOIN _cover USING (zone)
         WHERE count IS NOT NULL AND settings -> 'presets' -> centred.class IS DISTINCT FROM '0';
     ELSE
         INSERT INTO _samples
@@ -121,7 +170,7 @@ BEGIN
     measure_id := _measure_for_fit(this.settings);
     PERFORM _sum_zone_classes(measure_id);
     PERFORM _scratch('_idm_regions', 'zone integer, region integer, region_name text');
-    INSERT INTO _idm_regions SELECT * FROM _numbered_regions(this.settings);
+    INSERT INTO _idm_regions SELECT * FROM _numbered_regions(this);
     PERFORM _scratch('_cover',
         'zone integer, region integer, class text, count float8, area float8, zone_area float8');
     INSERT INTO _cover
@@ -129,7 +178,7 @@ BEGIN
     FROM _zone_classes JOIN _zones USING (zone) JOIN _idm_regions USING (zone)
     WHERE this.settings -> 'presets' -> class IS DISTINCT FROM '0';
     ANALYZE _idm_regions, _cover;
-    PERFORM _take_samples(this.settings, measure_id);
+    PERFORM _take_samples(this);
     PERFORM _estimate_class_densities(this.settings);
 
     INSERT INTO _densities

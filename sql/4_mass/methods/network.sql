@@ -24,6 +24,9 @@ class_weights: A weight for each class, as in {"local": 1, "main": 0.5}. Other c
 buffer: Spreads each road over this many metres on each side.
 geom_column: The layer''s geometry column, if it has several.';
 
+CREATE OR REPLACE FUNCTION arealinterp._network_traits(settings jsonb) RETURNS text[]
+LANGUAGE sql IMMUTABLE RETURN '{splits}'::text[];
+
 CREATE OR REPLACE FUNCTION arealinterp._network_mass(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE

@@ -18,7 +18,12 @@ exclude: Classes that hold nobody.
 geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{fitted, parts}'::text[];
+LANGUAGE sql IMMUTABLE RETURN '{fitted, parts, splits, classes}'::text[];
+
+CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_measure(settings jsonb) RETURNS name[]
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _measure_classes_and_regions(settings)
+$$;
 
 CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_pose(this arealinterp._fit)
 RETURNS jsonb LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

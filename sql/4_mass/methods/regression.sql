@@ -28,7 +28,14 @@ geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._regression_traits(settings jsonb) RETURNS text[]
 LANGUAGE sql IMMUTABLE
-RETURN ARRAY['fitted', 'parts', CASE WHEN settings -> 'scale' = 'false' THEN 'absolute' END];
+RETURN ARRAY['fitted', 'parts', 'classes',
+             CASE WHEN settings ->> 'model' IS DISTINCT FROM 'sem' THEN 'splits' END,
+             CASE WHEN settings -> 'scale' = 'false' THEN 'absolute' END];
+
+CREATE OR REPLACE FUNCTION arealinterp._regression_measure(settings jsonb) RETURNS name[]
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _measure_classes_and_regions(settings)
+$$;
 
 CREATE OR REPLACE FUNCTION arealinterp._regression_pose(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -37,7 +44,7 @@ DECLARE
 BEGIN
     IF this.settings ? 'regions' THEN
         problem := problem || jsonb_build_object('regions', ARRAY(
-            SELECT region FROM _numbered_regions(this.settings) JOIN _zones USING (zone)
+            SELECT region FROM _numbered_regions(this) JOIN _zones USING (zone)
             WHERE position IS NOT NULL ORDER BY position));
     END IF;
     IF this.settings ->> 'model' = 'sem' THEN
@@ -54,7 +61,7 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._regression_mass(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    WITH regions AS MATERIALIZED (SELECT * FROM _numbered_regions(this.settings)
+    WITH regions AS MATERIALIZED (SELECT * FROM _numbered_regions(this)
     ), coefficients AS (
         SELECT row_position AS region, class, c.value AS density, e.value AS standard_error
         FROM _solved_by_class(this, 'coefficient') c
