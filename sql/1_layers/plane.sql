@@ -179,16 +179,20 @@ CREATE OR REPLACE FUNCTION arealinterp._sag(step float8) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN 0.01 * greatest(1, step / 0.005) ^ 2;
 
 -- A polar plane keeps shapes true on a parallel of no length.
+CREATE OR REPLACE FUNCTION arealinterp._is_at_pole(parallel float8) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN parallel = 0;
+
+-- Not for a standard body that reads a field of the plane: Citus takes that for a circle.
 CREATE OR REPLACE FUNCTION arealinterp._is_polar(plane arealinterp._plane) RETURNS boolean
-LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN (plane).parallel = 0;
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN _is_at_pole((plane).parallel);
 
 -- How far apart, in metres on the plane, two borders that were drawn as one may come to lie when
 -- they do not share their vertices. They are borders of the sources, or of this layer.
 CREATE OR REPLACE FUNCTION arealinterp._tolerance(
     layer arealinterp._layer, plane arealinterp._plane)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN (layer).srid = (plane).srid OR (plane).pole < 'Infinity' OR _is_polar(plane)
-                THEN (plane).tolerance
+RETURN CASE WHEN (layer).srid = (plane).srid OR (plane).pole < 'Infinity'
+                OR _is_at_pole((plane).parallel) THEN (plane).tolerance
             -- A projection adds bends and a scale of its own.
             ELSE 2 * _sag((plane).step) END;
 
@@ -213,15 +217,15 @@ RETURN sqrt(greatest(1 - (x * x + y * y) / (2 * 6399594::float8) ^ 2, 1e-12));
 
 -- The length on the ground of a short step (dx, dy) whose middle is at (x, y) on the plane.
 CREATE OR REPLACE FUNCTION arealinterp._ground_step(
-    x float8, y float8, dx float8, dy float8, plane arealinterp._plane)
+    x float8, y float8, dx float8, dy float8, pole float8, parallel float8)
 RETURNS TABLE (ground float8) LANGUAGE sql IMMUTABLE PARALLEL SAFE
 BEGIN ATOMIC
     SELECT sqrt((east * k) ^ 2 + (north / k) ^ 2)
-    FROM (SELECT dx, dy, _stretch(y, (plane).pole, (plane).parallel) WHERE NOT _is_polar(plane)
+    FROM (SELECT dx, dy, _stretch(y, pole, parallel) WHERE NOT _is_at_pole(parallel)
           UNION ALL
           SELECT dy * cos(atan2(y, x)) - dx * sin(atan2(y, x)),
                  dx * cos(atan2(y, x)) + dy * sin(atan2(y, x)), _polar_stretch(x, y)
-          WHERE _is_polar(plane)) step (east, north, k);
+          WHERE _is_at_pole(parallel)) step (east, north, k);
 END;
 
 -- The area within `metres` on the ground of a shape on the plane.

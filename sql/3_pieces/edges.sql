@@ -14,9 +14,11 @@ END;
 -- A line's length in metres on the ground.
 CREATE OR REPLACE FUNCTION arealinterp._ground_length(line geometry, plane arealinterp._plane)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN (plane).pole = 'Infinity' AND NOT _is_polar(plane) THEN ST_Length(line) ELSE (
+RETURN CASE WHEN (plane).pole = 'Infinity' AND NOT _is_at_pole((plane).parallel)
+THEN ST_Length(line) ELSE (
     SELECT sum(ground)
-    FROM _edges(line), _ground_step((x0 + x1) / 2, (y0 + y1) / 2, x1 - x0, y1 - y0, plane)
+    FROM _edges(line), _ground_step((x0 + x1) / 2, (y0 + y1) / 2, x1 - x0, y1 - y0,
+                                    (plane).pole, (plane).parallel)
 ) END;
 
 -- How far rounding can move a shape's border: some units in the last place.

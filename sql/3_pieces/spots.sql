@@ -32,7 +32,7 @@ BEGIN
            ST_MakeLine(ST_MakePoint(x0, y0), ST_MakePoint(x1, y1)) AS geom
     FROM _features, _edges(geom) WITH ORDINALITY edges (x0, y0, x1, y1, place),
     LATERAL (SELECT x1 - x0, y1 - y0) d (dx, dy),
-    _ground_step((x0 + x1) / 2, (y0 + y1) / 2, dx, dy, plane)
+    _ground_step((x0 + x1) / 2, (y0 + y1) / 2, dx, dy, plane.pole, plane.parallel)
     WHERE ST_Dimension(geom) = 1 AND (dx <> 0 OR dy <> 0);
     bytes := pg_relation_size('_segments');
     segments := _share_indexed('segments', 'SELECT * FROM _segments', bytes);

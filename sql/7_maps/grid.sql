@@ -133,7 +133,7 @@ RETURN CASE
         FROM _edges(shape),
              LATERAL (SELECT _stretch(greatest(abs(y0), abs(y1)), (plane).pole, (plane).parallel)
              ) s (k))
-    WHEN _is_polar(plane) THEN (plane).tolerance + 0.5
+    WHEN _is_at_pole((plane).parallel) THEN (plane).tolerance + 0.5
     WHEN (plane).scale_x <> 1 THEN (plane).tolerance
     ELSE 0 END;
 
