@@ -7,7 +7,7 @@ import logging
 import psycopg
 from psycopg import sql
 
-from . import sources
+from . import extensions, sources
 
 _PAIRS = "OUT ones integer[], OUT others integer[], OUT areas float8[], OUT are_thin boolean[]"
 
@@ -40,7 +40,7 @@ def install(connection: psycopg.Connection) -> None:
     _drop(connection, sparing=[_body(module, call) for _, module, call in _ROUTINES.values()])
     try:
         with connection.transaction():
-            connection.execute("CREATE EXTENSION IF NOT EXISTS plpython3u")
+            extensions.create(connection, "plpython3u")
             connection.execute(_PROBE)
             for name, (declaration, module, call) in _ROUTINES.items():
                 connection.execute(
@@ -49,6 +49,7 @@ def install(connection: psycopg.Connection) -> None:
                         " LANGUAGE plpython3u SET search_path FROM CURRENT AS {}"
                     ).format(sql.Identifier(name), sql.SQL(declaration), _body(module, call))
                 )
+                connection.execute(f"GRANT EXECUTE ON FUNCTION arealinterp.{name} TO PUBLIC")
     except (psycopg.errors.QueryCanceled, psycopg.errors.AdminShutdown):
         raise
     except psycopg.DatabaseError as error:

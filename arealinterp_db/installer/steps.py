@@ -13,7 +13,7 @@ from psycopg import sql
 
 from ..errors import OutputError, PermissionDeniedError, UnsupportedError, translated
 from ..tables import postgis_schema
-from . import plpython, removal, sources
+from . import extensions, plpython, removal, sources
 from .state import Status, status
 
 if TYPE_CHECKING:
@@ -26,11 +26,31 @@ SELECT string_agg(reltype::regtype::text, ', ') FROM pg_class
 WHERE relnamespace = 'arealinterp'::regnamespace AND relkind = 'c'
 """
 
+_OWN_ROUTINES = """
+SELECT string_agg(p.oid::regprocedure::text, ', ')
+FROM pg_proc p JOIN pg_language l ON l.oid = prolang
+WHERE pronamespace = 'arealinterp'::regnamespace AND lanname <> 'plpython3u'
+  AND pg_has_role(proowner, 'USAGE')
+"""
+
+# The routines and types go to the workers, and the catalog does not. Citus would warn of each view.
+_CITUS_SETTINGS = """
+SET LOCAL citus.create_object_propagation = immediate;
+SET LOCAL citus.enable_schema_based_sharding = off;
+SET LOCAL citus.use_citus_managed_tables = off;
+SET LOCAL client_min_messages = error
+"""
+
 
 def install(engine: sqlalchemy.Engine) -> Status:
     """Install the toolkit or bring it up to date. Harmless when repeated."""
     from alembic import command  # Slow to import, and rarely needed.
 
+    # Citus reaches its workers through one connection for each role, and none sees what another has
+    # yet to commit. So the extensions go first, and no two roles touch the same object below.
+    with _locked(engine) as (connection, _):
+        if extensions.is_present(connection, "citus"):
+            _create_extensions(connection)
     with _locked(engine) as (connection, migrations):
         _create_extensions(connection)
         _claim_schema(connection)
@@ -45,8 +65,8 @@ def install(engine: sqlalchemy.Engine) -> Status:
             command.upgrade(migrations, "head")
             _create_routines(connection)
             removal.drop_old_private_routines(connection)
+            _grant(connection)
         plpython.install(connection)
-        _grant(connection)
         return status(connection)
 
 
@@ -85,6 +105,8 @@ def _locked(engine: sqlalchemy.Engine) -> Iterator[tuple[psycopg.Connection, Con
         with wrapper.begin():
             connection = cast(psycopg.Connection, wrapper.connection.driver_connection)
             connection.execute("SELECT pg_advisory_xact_lock(hashtext('arealinterp'), 0)")
+            if extensions.is_present(connection, "citus"):
+                connection.execute(_CITUS_SETTINGS)
             migrations = Config(attributes={"connection": wrapper})
             location = str(sources.folder("migrations")).replace("%", "%%")
             migrations.set_main_option("script_location", location)
@@ -107,7 +129,7 @@ def _create_extensions(connection: psycopg.Connection) -> None:
         " WHERE coalesce(current_schema(), 'arealinterp') = 'arealinterp'"
     )
     try:
-        connection.execute("CREATE EXTENSION IF NOT EXISTS postgis")
+        extensions.create(connection, "postgis")
     except psycopg.errors.InsufficientPrivilege as error:
         raise PermissionDeniedError(
             "PostGIS is not in this database, and this role may not add it",
@@ -126,11 +148,7 @@ def _create_extensions(connection: psycopg.Connection) -> None:
         psycopg.errors.UndefinedFile,
     )
     with suppress(*unavailable), connection.transaction():
-        connection.execute(
-            sql.SQL("CREATE EXTENSION IF NOT EXISTS postgis_raster SCHEMA {}").format(
-                sql.Identifier(postgis_schema(connection))
-            )
-        )
+        extensions.create(connection, "postgis_raster", postgis_schema(connection))
 
 
 def _numbers(version: str | None) -> list[int]:
@@ -214,7 +232,8 @@ def _create_routines(connection: psycopg.Connection) -> None:
 
 def _grant(connection: psycopg.Connection) -> None:
     """Give every role what it has anyway, unless default privileges have been revoked."""
-    connection.execute("GRANT EXECUTE ON ALL ROUTINES IN SCHEMA arealinterp TO PUBLIC")
+    ((routines,),) = connection.execute(_OWN_ROUTINES)
+    connection.execute(f"GRANT EXECUTE ON ROUTINE {routines} TO PUBLIC")
     ((types,),) = connection.execute(_TYPES)
     connection.execute(f"GRANT USAGE ON TYPE {types} TO PUBLIC")
 
