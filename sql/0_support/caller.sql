@@ -60,7 +60,8 @@ END $$;
 
 -- A subquery of some columns of a user's table, for use in FROM. `condition` must spell out its
 -- schemas. A table that runs nobody's code is read directly. Any other is read to its end before
--- a row is returned, so a limit belongs in `most`.
+-- a row is returned, so a limit belongs in `most`. So is a Citus table, which could not otherwise
+-- be joined to a scratch table.
 CREATE OR REPLACE FUNCTION arealinterp._rows_sql(
     relation regclass, columns name[], condition text DEFAULT 'true', most bigint DEFAULT NULL)
 RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT
@@ -76,7 +77,7 @@ BEGIN
                              ' COLLATE ' || nullif(attcollation, 0)::regcollation), ', ')
     INTO query, declarations
     FROM pg_attribute WHERE attrelid = relation AND attname = ANY (columns) AND NOT attisdropped;
-    IF _runs_users_code(relation) THEN
+    IF _is_distributed(relation) OR _runs_users_code(relation) THEN
         query := format('SELECT * FROM arealinterp._read_as_caller(%L) AS (%s)', query,
                         coalesce(declarations, 'present boolean'));
     END IF;

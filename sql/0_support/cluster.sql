@@ -1,0 +1,33 @@
+-- What the toolkit knows of Citus. Its catalogs may not exist, so they are read with EXECUTE.
+
+CREATE OR REPLACE FUNCTION arealinterp._has_citus() RETURNS boolean
+LANGUAGE sql STABLE PARALLEL SAFE RETURN to_regclass('pg_catalog.pg_dist_node') IS NOT NULL;
+
+-- Whether this database has Citus, and workers.
+CREATE OR REPLACE FUNCTION arealinterp._is_cluster() RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    answer boolean := false;
+BEGIN
+    IF _has_citus() THEN
+        EXECUTE $sql$
+            SELECT EXISTS (
+                SELECT FROM pg_dist_node WHERE groupid <> 0 AND isactive AND noderole = 'primary')
+            $sql$ INTO answer;
+    END IF;
+    RETURN answer;
+END $$;
+
+-- Whether Citus keeps a table's rows in shards: a distributed table, a reference table, or a local
+-- one that was added to its metadata.
+CREATE OR REPLACE FUNCTION arealinterp._is_distributed(relation regclass) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    answer boolean := false;
+BEGIN
+    IF _has_citus() THEN
+        EXECUTE 'SELECT EXISTS (SELECT FROM pg_dist_partition WHERE logicalrelid = $1)'
+        INTO answer USING relation;
+    END IF;
+    RETURN answer;
+END $$;
