@@ -14,6 +14,7 @@ import arealinterp_db as ai
 from arealinterp_db.server import Cluster
 from tests import real_data, village
 from tests.bench import Bench
+from tests.citus import Citus, citus_cluster, has_citus
 from tests.servers import FAST, server_folder
 
 
@@ -128,6 +129,15 @@ def new_role(cluster: Cluster) -> Callable[[], str]:
         return name
 
     return create
+
+
+@pytest.fixture(scope="session")
+def citus() -> Iterator[Citus]:
+    """A coordinator and two workers, with the toolkit. The test is skipped without Citus."""
+    if not has_citus():
+        pytest.skip("the server lacks the extension citus")
+    with citus_cluster() as running:
+        yield running
 
 
 @pytest.fixture(scope="session")

@@ -18,7 +18,7 @@ from psycopg.conninfo import make_conninfo
 from ..errors import ServerError
 from .account import server_account
 from .binaries import Installation, find_installation
-from .folders import PORT, SOCKET_NAME, make_storage, socket_folder
+from .folders import PORT, make_storage, socket_folder, socket_name
 
 _SUPERUSER = "postgres"
 _PATIENCE = "--timeout=600"  # seconds: recovery after a crash, or a last checkpoint, can be long
@@ -44,13 +44,19 @@ class Cluster:
 
     It listens on a Unix socket only. There are no passwords: the socket lies in a folder that
     only the server's account and root can enter. `settings` are server parameters, and hold for
-    the starts made through this object.
+    the starts made through this object. With a `loopback_port` it also listens on 127.0.0.1, where
+    it refuses everybody unless the setting `hba_file` has other rules.
     """
 
     def __init__(
-        self, folder: str | os.PathLike[str], settings: Mapping[str, str | int] | None = None
+        self,
+        folder: str | os.PathLike[str],
+        settings: Mapping[str, str | int] | None = None,
+        loopback_port: int | None = None,
     ) -> None:
         self.folder = Path(folder).expanduser().resolve()
+        self.port = loopback_port or PORT
+        self._address = "127.0.0.1" if loopback_port else ""
         self._settings = dict(settings or {})
         self._account = server_account()
 
@@ -65,16 +71,22 @@ class Cluster:
         return self._storage / "server.log"
 
     @property
+    def pid(self) -> int:
+        """The process that starts all the others, while the server is running."""
+        return int((self._data / "postmaster.pid").read_text().split()[0])
+
+    @property
     def is_running(self) -> bool:
         # A pid file outlives a crash, and its number may since have gone to another process.
         if not self._account.owns_privately(self._socket_folder):
             return False
         with socket.socket(socket.AF_UNIX) as probe:
-            return probe.connect_ex(str(self._socket_folder / SOCKET_NAME)) == 0
+            return probe.connect_ex(str(self._socket_folder / socket_name(self.port))) == 0
 
     def dsn(self, dbname: str = "postgres", user: str = _SUPERUSER) -> str:
         """Return a libpq connection string, which stays the same from one start to the next."""
-        return make_conninfo(host=str(self._socket_folder), port=PORT, dbname=dbname, user=user)
+        host = str(self._socket_folder)
+        return make_conninfo(host=host, port=self.port, dbname=dbname, user=user)
 
     def start(self) -> None:
         """Start the server unless it is running, and wait until it takes connections."""
@@ -86,8 +98,8 @@ class Cluster:
         if not self._data.exists():
             self._initialize()
         settings = self._settings | {
-            "listen_addresses": "",
-            "port": PORT,
+            "listen_addresses": self._address,
+            "port": self.port,
             "unix_socket_directories": self._socket_folder,
             "unix_socket_permissions": "0700",
         }
@@ -121,7 +133,7 @@ class Cluster:
 
     @property
     def _socket_folder(self) -> Path:
-        return socket_folder(self._storage)
+        return socket_folder(self._storage, self.port)
 
     def _initialize(self) -> None:
         # Built under another name, so that an interrupted initdb is never taken for a cluster.

@@ -14,8 +14,6 @@ from .account import Account
 PORT = 5432
 """Only a part of the socket's name: no TCP port is opened."""
 
-SOCKET_NAME = f".s.PGSQL.{PORT}"
-
 _LONGEST_SOCKET_PATH = 103  # bytes, on macOS; Linux allows 107
 _SYSTEM_STORAGE = Path("/var/lib/arealinterp")
 
@@ -48,9 +46,13 @@ def make_storage(path: Path, account: Account) -> None:
     account.make_private_folder(path.resolve())
 
 
-def socket_folder(storage: Path) -> Path:
+def socket_name(port: int) -> str:
+    return f".s.PGSQL.{port}"
+
+
+def socket_folder(storage: Path, port: int) -> Path:
     """Return the storage folder or, if it cannot hold a socket, a stand-in with a steady name."""
-    fits = len(os.fsencode(storage / SOCKET_NAME)) <= _LONGEST_SOCKET_PATH
+    fits = len(os.fsencode(storage / socket_name(port))) <= _LONGEST_SOCKET_PATH
     # Both the server and libpq read a comma as the end of one folder in a list.
     if fits and "," not in str(storage):
         return storage
