@@ -24,6 +24,20 @@ def tracts(zones: int) -> tuple[Floats, Floats]:
     return areas, np.round(areas @ densities * random.lognormal(0, 0.4, zones))
 
 
+def class_blocks(areas: Floats, counts: Floats, size: int = 4096) -> list[dict[str, Floats]]:
+    """Return a table of zones by classes as a host gives it to a kernel."""
+    blocks = []
+    for first in range(0, len(counts), size):
+        zones = np.arange(first, min(first + size, len(counts)))
+        rows, classes = np.nonzero(areas[zones])
+        block = {"zone": zones.astype(np.float64), "count": counts[zones]}
+        if len(rows):
+            block["holder"], block["class"] = block["zone"][rows], classes.astype(np.float64)
+            block["area"] = areas[zones[rows], classes]
+        blocks.append(block)
+    return blocks
+
+
 def highs_objective(areas: Floats, counts: Floats, quantile: float) -> float:
     """Solve eq. 2-4 of Cromley, Hanink & Bentley (2012) at one quantile."""
     zones, classes = areas.shape
@@ -34,10 +48,10 @@ def highs_objective(areas: Floats, counts: Floats, quantile: float) -> float:
 
 def _ours(areas: Floats, counts: Floats) -> tuple[float, list[tuple[float, float]]]:
     """Return CPU seconds, and the quantile and objective at a sample of points on the path."""
-    inputs = {"areas": areas.tolist(), "counts": counts.tolist()}
+    blocks = class_blocks(areas, counts)
     classes = [str(position) for position in range(CLASSES)]
     start = time.process_time()
-    path = quantile_regression.solve(tick=lambda _: None, classes=classes, **inputs).iterations
+    path = quantile_regression.solve(tick=lambda _: None, classes=classes, blocks=blocks).iterations
     seconds = time.process_time() - start
     sample = [path[int((place + 0.5) / SAMPLE * len(path))] for place in range(SAMPLE)]
     return seconds, [(point.change or 0, point.objective or 0) for point in sample]

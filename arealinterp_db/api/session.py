@@ -215,7 +215,9 @@ class Session:
             self._execute_by(deadline, "SELECT arealinterp._offer_h3_cells($1, $2, $3)", batch)
         return True
 
-    def _execute_by(self, deadline: float | None, statement: str, values: Sequence[Any]) -> None:
+    def _execute_by(
+        self, deadline: float | None, statement: str, values: Sequence[Any]
+    ) -> list[Row]:
         # The server times each statement alone, and the whole call should be timed.
         if deadline is not None and time.monotonic() > deadline:
             raise CancelledError(
@@ -223,7 +225,7 @@ class Session:
                 "Raise statement_timeout for this role or session.",
                 "57014",
             )
-        self._heard(statement, *values)
+        return self._heard(statement, *values)
 
     def _require_same_version(self) -> None:
         installed = self.value("SELECT arealinterp.version()")

@@ -36,11 +36,11 @@ def import_embedded(name: str, sources: dict[str, str]) -> ModuleType:
     return importlib.import_module(name)
 
 
-def executor(plpy: Any) -> Callable[[str, Sequence[Any]], object]:
+def executor(plpy: Any) -> Callable[[str, Sequence[Any]], list[dict[str, Any]]]:
     """Return a function that runs a statement in which each parameter is cast, as `$1::text`."""
 
-    def execute(statement: str, values: Sequence[Any]) -> object:
+    def execute(statement: str, values: Sequence[Any]) -> list[dict[str, Any]]:
         types = re.findall(r"\$\d+::(\w+(?:\[\])?)", statement)
-        return plpy.execute(plpy.prepare(statement, types), list(values))
+        return list(plpy.execute(plpy.prepare(statement, types), list(values)))
 
     return execute

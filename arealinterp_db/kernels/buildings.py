@@ -7,14 +7,16 @@ buildings and the sum and the sum of squares of their sizes.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from functools import partial
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .contract import Floats, Iteration, KernelError, Note, Solution, Tick
-from .fitting import goodness_of_fit, read_amounts, read_counts, recorded_steps
+from .blocks import Spool
+from .contract import Blocks, Floats, Iteration, KernelError, Note, Solution, Tick
+from .fitting import Spread, after_reading, read_amounts, read_blocks, read_counts, recorded_steps
 
 TOLERANCE = 1e-6
 MAX_ITERATIONS = 10_000
@@ -32,8 +34,9 @@ class _Lines(NamedTuple):
 
 @dataclass(frozen=True)
 class _Zones:
-    """The zones that have buildings."""
+    """Those zones of a block that have buildings."""
 
+    ids: Floats
     counts: Floats
     numbers: Floats
     sums: Floats
@@ -45,15 +48,13 @@ class _Zones:
         rates = people / np.where(by_size, self.sums, self.numbers)
         return _Lines(np.where(by_size, 0.0, rates), np.where(by_size, rates, 0.0))
 
-    def regress(self, lines: _Lines) -> tuple[float, float]:
-        """Return the intercept and slope of people on size over all buildings (eq. 3)."""
-        number, size, people = self.numbers.sum(), self.sums.sum(), self.counts.sum()
-        variation = self.squares.sum() - size**2 / number
-        if variation <= 1e-10 * self.squares.sum():  # All buildings are one size.
-            return float(people / number), 0.0
-        products = lines.intercepts @ self.sums + lines.slopes @ self.squares
-        slope = (products - people * size / number) / variation
-        return float((people - slope * size) / number), float(slope)
+    def start(self, rule: str) -> _Lines:
+        """Share each zone's count."""
+        return self.share(self.counts, rule)
+
+    def products(self, lines: _Lines) -> float:
+        """Return the sum of people times size over the buildings."""
+        return float(lines.intercepts @ self.sums + lines.slopes @ self.squares)
 
     def estimate(self, intercept: float, slope: float) -> Floats:
         """Return each zone's people according to one line (eq. 4)."""
@@ -69,20 +70,65 @@ class _Zones:
         return _Lines(ratios * intercept + offsets.intercepts, ratios * slope + offsets.slopes)
 
 
+_Sharing: TypeAlias = Callable[[_Zones], _Lines]
+"""A state of the model: it gives the lines of any zones, so that they need not be kept."""
+
+
+class _Town:
+    """All the zones that have buildings."""
+
+    def __init__(self, blocks: Blocks, tick: Tick) -> None:
+        self.parts: Spool[_Zones] = Spool()
+        self.spread = Spread()
+        self._totals = np.zeros(4)
+        for block in read_blocks(blocks, tick):
+            moments = [
+                read_amounts(block[name], "building sizes") for name in ("number", "sum", "squares")
+            ]
+            counts = read_counts(block["count"], "the building model")
+            columns = np.array([block["zone"], counts, *moments]).compress(moments[0] > 0, axis=1)
+            self.parts.append(_Zones(*columns))
+            self.spread.add(columns[1])
+            self._totals += columns[1:].sum(axis=1)
+        if not self.spread.number:
+            raise KernelError(
+                "no source zone with a count holds a building",
+                "Check the classes in include and exclude, and that the layer covers the sources.",
+            )
+
+    def regress(self, sharing: _Sharing) -> tuple[float, float]:
+        """Return the intercept and slope of people on size over all buildings (eq. 3)."""
+        people, number, size, squares = self._totals
+        variation = squares - size**2 / number
+        if variation <= 1e-10 * squares:  # All buildings are one size.
+            return float(people / number), 0.0
+        products = sum(zones.products(sharing(zones)) for zones in self.parts)
+        slope = (products - people * size / number) / variation
+        return float((people - slope * size) / number), float(slope)
+
+    def goodness_of_fit(self, intercept: float, slope: float) -> dict[str, float]:
+        errors = (zones.counts - zones.estimate(intercept, slope) for zones in self.parts)
+        return self.spread.goodness_of_fit(sum(float(each @ each) for each in errors))
+
+    def rows(self, sharing: _Sharing) -> Iterator[Floats]:
+        for zones in self.parts:
+            yield np.concatenate([zones.ids, *sharing(zones)])
+
+
 def solve(
     *,
     tick: Tick,
-    counts: ArrayLike,
-    numbers: ArrayLike,
-    sums: ArrayLike,
-    squares: ArrayLike,
+    blocks: Blocks,
     initialization: Literal["size", "equal"] = "size",
     adjustment: Literal["size", "ratio", "equal"] = "size",
     stopping: Literal["rmse", "parameters"] = "rmse",
     tolerance: float | None = None,
     max_iterations: int | None = None,
 ) -> Solution:
-    """Return `intercept` and `slope`: a row each, with a value per zone, 0 if it has no buildings.
+    """Return `lines`, a row per block: its zones with buildings, their intercepts, their slopes.
+
+    A block has each `zone`'s `count`, its `number` of buildings, and the `sum` of their sizes and
+    of the `squares` of those.
 
     The statistics describe the global line, and how well it gives the counts of the zones with
     buildings. An iteration's objective is that RMSE (eq. 8), and its change is what `stopping`
@@ -90,47 +136,38 @@ def solve(
     """
     tolerance = TOLERANCE if tolerance is None else tolerance
     max_iterations = MAX_ITERATIONS if max_iterations is None else max_iterations
-    observed = read_counts(counts, "the building model")
-    moments = np.array([read_amounts(each, "building sizes") for each in (numbers, sums, squares)])
-    built = moments[0] > 0
-    if not built.any():
-        raise KernelError(
-            "no source zone with a count holds a building",
-            "Check the classes in include and exclude, and that the layer covers the sources.",
-        )
-    zones = _Zones(observed[built], *moments[:, built])
+    town = _Town(blocks, tick)
+    tick = after_reading(tick)
 
-    lines = zones.share(zones.counts, initialization)
+    sharing = partial(_Zones.start, rule=initialization)
     steps: list[Iteration] = []
     previous: Floats | None = None
     converged = diverged = False
     while not (converged or diverged) and len(steps) < max_iterations:
         tick(len(steps) / min(max_iterations, len(steps) + 20))
-        intercept, slope = zones.regress(lines)
-        lines = zones.adjust(intercept, slope, adjustment)
-        rmse = goodness_of_fit(zones.counts, zones.estimate(intercept, slope))["rmse"]
+        intercept, slope = town.regress(sharing)
+        sharing = partial(_Zones.adjust, intercept=intercept, slope=slope, rule=adjustment)
+        rmse = town.goodness_of_fit(intercept, slope)["rmse"]
         watched = np.array([rmse] if stopping == "rmse" else [intercept, slope])
         change = None if previous is None else float(np.abs(watched - previous).max())
         previous = watched
         parameters = {"intercept": intercept, "slope": slope}
         steps.append(Iteration(len(steps) + 1, rmse, change, parameters))
         converged = change is not None and change <= tolerance
-        diverged = rmse > RUNAWAY * zones.counts.max()
+        diverged = rmse > RUNAWAY * town.spread.greatest
 
     notes = []
     if diverged:
-        lines = zones.share(zones.counts, "size")
-        intercept, slope = zones.regress(lines)
+        sharing = partial(_Zones.start, rule="size")
+        intercept, slope = town.regress(sharing)
         message = (
             f"the building model diverges with the {adjustment} adjustment, so people were shared"
             " in proportion to size; the equal adjustment never diverges"
         )
         notes.append(Note("diverged", message))
-    every_zone = np.zeros((2, len(observed)))
-    every_zone[:, built] = lines
-    statistics = goodness_of_fit(zones.counts, zones.estimate(intercept, slope))
+    statistics = town.goodness_of_fit(intercept, slope)
     return Solution(
-        arrays={"intercept": every_zone[:1], "slope": every_zone[1:]},
+        arrays={"lines": town.rows(sharing)},
         converged=converged,
         statistics={"intercept": intercept, "slope": slope} | statistics,
         iterations=[steps[each] for each in recorded_steps(len(steps))],

@@ -6,11 +6,35 @@ from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import linalg, optimize
 
+from .blocks import Triangle
 from .contract import Floats, Note
 
 RANK_TOLERANCE = 1e-8
+
+
+class Mixture:
+    """How classes occur together in a zones x classes table of areas, summed over its rows.
+
+    Attributes:
+        totals: the area of each class.
+        covered: the number of zones that have any area.
+        shares: stands for those zones' rows, each as shares of its zone.
+    """
+
+    def __init__(self, classes: int) -> None:
+        self.totals: Floats = np.zeros(classes)
+        self.covered = 0
+        self.shares = Triangle(classes)
+
+    def add(self, areas: Floats) -> None:
+        wholes = areas.sum(axis=1)
+        covered = wholes > 0
+        self.totals += areas.sum(axis=0)
+        self.covered += int(covered.sum())
+        self.shares.add(areas[covered] / wholes[covered, None])
 
 
 class Collinearity:
@@ -25,12 +49,12 @@ class Collinearity:
         ambiguous: for each class, whether it occurs but the zones leave its density open.
     """
 
-    def __init__(self, areas: Floats) -> None:
-        totals = areas.sum(axis=0)
+    def __init__(self, mixture: Mixture, among: ArrayLike = True) -> None:
+        """Look at all the classes, or only at those that the mask `among` selects."""
+        totals = np.where(among, mixture.totals, 0)
         present = np.flatnonzero(totals)
         # Scaled both ways, so that neither a small zone nor a rare class passes for rounding.
-        shares = areas[areas.any(axis=1)][:, present]
-        shares /= shares.sum(axis=1, keepdims=True)
+        shares = mixture.shares.rows()[:, present]
         lengths = np.linalg.norm(shares, axis=0)
         triangle, order = linalg.qr(shares / lengths, mode="r", pivoting=True)
         rank = int((np.abs(triangle.diagonal()) > RANK_TOLERANCE).sum())
@@ -50,6 +74,13 @@ class Collinearity:
         self._weights = np.sqrt(totals[self.ambiguous])
         weighted = (idle / lengths[:, None])[involved] * self._weights[:, None]
         self._determined = linalg.qr(weighted)[0][:, idle.shape[1] :].T
+
+    @classmethod
+    def of(cls, areas: Floats) -> Collinearity:
+        """Return that of a table that is all at hand."""
+        mixture = Mixture(areas.shape[1])
+        mixture.add(areas)
+        return cls(mixture)
 
     def evenest(self, densities: Floats, *, nonnegative: bool) -> Floats:
         """Return the most even densities that give each zone the same estimate as these."""

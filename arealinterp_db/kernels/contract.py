@@ -1,14 +1,15 @@
 """What a kernel and its host expect of each other.
 
 A kernel is a module with a function `solve(*, tick, **inputs) -> Solution`. Its inputs are JSON
-values, so arrays arrive as lists.
+values, so arrays arrive as lists. The input `blocks` is the exception: it is what the kernel is
+told of each zone, for some thousands of zones at a time.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,17 @@ Integers: TypeAlias = NDArray[np.int64]
 
 Tick: TypeAlias = Callable[[float], None]
 """Called several times a second with the share of the work done. It raises to cancel."""
+
+Block: TypeAlias = Mapping[str, Floats]
+"""Columns of numbers by name. `zone` is in rising order. A column with no rows may be absent."""
+
+
+class Blocks(Protocol):
+    """Blocks in the order of their zones. Each pass over them fetches them again."""
+
+    def __len__(self) -> int: ...
+
+    def __iter__(self) -> Iterator[Block]: ...
 
 
 class KernelError(Exception):

@@ -8,15 +8,15 @@ has had `EM_STEPS`, Newton's method finishes the climb of the same concave likel
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from .collinearity import Collinearity
-from .contract import Floats, Iteration, Solution, Tick
-from .fitting import by_class, goodness_of_fit, read_areas, read_counts, recorded_steps
+from .blocks import Spool
+from .collinearity import Collinearity, Mixture
+from .contract import Blocks, Floats, Iteration, Solution, Tick
+from .fitting import Spread, Zones, after_reading, by_class, read_zones, recorded_steps
 from .least_squares import nonnegative_coefficients
 
 TOLERANCE = 1e-8
@@ -30,8 +30,7 @@ DAMPING = 1e-6
 def solve(
     *,
     tick: Tick,
-    areas: ArrayLike,
-    counts: ArrayLike,
+    blocks: Blocks,
     classes: Sequence[str],
     tolerance: float | None = None,
     max_iterations: int | None = None,
@@ -43,70 +42,105 @@ def solve(
     """
     tolerance = TOLERANCE if tolerance is None else tolerance
     max_iterations = MAX_ITERATIONS if max_iterations is None else max_iterations
-    observed = read_counts(counts, "EM")
-    table = read_areas(areas, len(observed), classes)
-    covered, present = table.any(axis=1), np.flatnonzero(table.any(axis=0))
-    notes = Collinearity(table).notes(classes)
-    names = [classes[each] for each in present.tolist()]
-    table, observed = table[covered][:, present], observed[covered]
+    likelihood = _Likelihood(read_zones(blocks, len(classes), "EM", tick), len(classes))
+    tick = after_reading(tick)
+    names = [classes[each] for each in likelihood.present.tolist()]
 
-    likelihood = _Likelihood(table, observed)
     densities = np.full(len(names), likelihood.mean_density)
+    objective, ratios = likelihood.at(densities)
     steps: list[Iteration] = []
-    converged, finishing = not observed.any(), False
+    converged, finishing = likelihood.mean_density == 0, False
     while not converged and len(steps) < max_iterations:
         tick(len(steps) / min(max_iterations, len(steps) + EM_STEPS // 4))
         improve = likelihood.newton_step if finishing else likelihood.em_step
-        previous, densities = densities, improve(densities)
+        previous, densities = densities, improve(densities, ratios)
+        objective, ratios = likelihood.at(densities)
         scale = np.maximum(densities, likelihood.mean_density)
         change = float(np.max(np.abs(densities - previous) / scale))
-        parameters = by_class(names, densities)
-        steps.append(Iteration(len(steps) + 1, likelihood.at(densities), change, parameters))
+        steps.append(Iteration(len(steps) + 1, objective, change, by_class(names, densities)))
         converged = finishing and change <= tolerance
         finishing = finishing or change <= tolerance or len(steps) == EM_STEPS
 
     coefficients = np.full((1, len(classes)), np.nan)
-    coefficients[0, present] = densities
-    statistics = goodness_of_fit(observed, table @ densities)
+    coefficients[0, likelihood.present] = densities
     return Solution(
         arrays={"coefficient": coefficients},
         converged=converged,
-        statistics=statistics | {"log_likelihood": likelihood.at(densities)},
+        statistics=likelihood.goodness_of_fit(densities) | {"log_likelihood": objective},
         iterations=[steps[each] for each in recorded_steps(len(steps))],
-        notes=notes,
+        notes=Collinearity(likelihood.mixture).notes(classes),
     )
 
 
 class _Likelihood:
-    """The log-likelihood of class densities, each count being Poisson about `areas @ densities`."""
+    """The log-likelihood of class densities, each count being Poisson about `areas @ densities`.
 
-    def __init__(self, areas: Floats, counts: Floats) -> None:
-        self.totals: Floats = areas.sum(axis=0)
-        self.mean_density = float(counts.sum() / self.totals.sum())
-        # Empty zones matter only through the classes' total areas.
-        self.areas, self.counts = areas[counts > 0], counts[counts > 0]
-        self.constant = special.gammaln(self.counts + 1).sum()
+    Densities are those of the classes that are `present`. Zones with no area are left out.
+    """
 
-    def at(self, densities: Floats) -> float:
-        logs = np.log(self.areas @ densities)
-        return float(self.counts @ logs - self.totals @ densities - self.constant)
+    def __init__(self, parts: Iterable[Zones], classes: int) -> None:
+        self.mixture = Mixture(classes)
+        self._spread = Spread()
+        self._peopled: Spool[tuple[Floats, Floats]] = Spool()
+        # Empty zones matter only through the classes' total areas, and to the squared error.
+        self._empty_products = np.zeros((classes, classes))
+        self._constant = people = 0.0
+        for areas, counts, _ in parts:
+            covered = areas.any(axis=1)
+            peopled, empty = covered & (counts > 0), areas[counts == 0]
+            self.mixture.add(areas)
+            self._spread.add(counts[covered])
+            self._peopled.append((areas[peopled], counts[peopled]))
+            self._empty_products += empty.T @ empty
+            self._constant += special.gammaln(counts[peopled] + 1).sum()
+            people += counts[peopled].sum()
+        self.present = np.flatnonzero(self.mixture.totals)
+        self.totals: Floats = self.mixture.totals[self.present]
+        self.mean_density = float(people / self.totals.sum())
 
-    def em_step(self, densities: Floats) -> Floats:
-        class_counts: Floats = densities * ((self.counts / (self.areas @ densities)) @ self.areas)
-        return class_counts / self.totals
+    def _blocks(self) -> Iterator[tuple[Floats, Floats]]:
+        for areas, counts in self._peopled:
+            yield areas if len(self.present) == areas.shape[1] else areas[:, self.present], counts
 
-    def newton_step(self, densities: Floats) -> Floats:
+    def at(self, densities: Floats) -> tuple[float, Floats]:
+        """Return the log-likelihood, and each class's sum of area times count over estimate."""
+        logs, ratios = 0.0, np.zeros(len(densities))
+        for areas, counts in self._blocks():
+            estimates = areas @ densities
+            logs += float(counts @ np.log(estimates))
+            ratios += (counts / estimates) @ areas
+        return float(logs - self.totals @ densities - self._constant), ratios
+
+    def em_step(self, densities: Floats, ratios: Floats) -> Floats:
+        return densities * ratios / self.totals
+
+    def newton_step(self, densities: Floats, ratios: Floats) -> Floats:
         """Go to the non-negative peak of the quadratic model, or as far that way as is uphill."""
-        relative = self.areas / (self.areas @ densities)[:, None]
-        gradient = self.counts @ relative - self.totals
-        damping = DAMPING * self.totals / np.maximum(densities, self.mean_density)
-        root = linalg.cholesky(relative.T @ (relative * self.counts[:, None]) + np.diag(damping))
-        target = root @ densities + linalg.solve_triangular(root, gradient, trans="T")
+        curvature = np.diag(DAMPING * self.totals / np.maximum(densities, self.mean_density))
+        for areas, counts in self._blocks():
+            relative = areas / (areas @ densities)[:, None]
+            curvature += relative.T @ (relative * counts[:, None])
+        root = linalg.cholesky(curvature)
+        target = root @ densities + linalg.solve_triangular(root, ratios - self.totals, trans="T")
         step = nonnegative_coefficients(root, target) - densities
         for _ in range(50):
-            growth = relative @ step
-            # The gain is summed directly: a difference of two likelihoods would be all rounding.
-            if growth.min() > -0.9 and self.counts @ np.log1p(growth) >= self.totals @ step:
+            if self._is_uphill(densities, step):
                 return densities + step
             step /= 2
         return densities
+
+    def _is_uphill(self, densities: Floats, step: Floats) -> bool:
+        # The gain is summed directly: a difference of two likelihoods would be all rounding.
+        gain = 0.0
+        for areas, counts in self._blocks():
+            growth = (areas @ step) / (areas @ densities)
+            if not (growth > -0.9).all():
+                return False
+            gain += float(counts @ np.log1p(growth))
+        return bool(gain >= self.totals @ step)
+
+    def goodness_of_fit(self, densities: Floats) -> dict[str, float]:
+        error = densities @ self._empty_products[np.ix_(self.present, self.present)] @ densities
+        for areas, counts in self._blocks():
+            error += np.sum((counts - areas @ densities) ** 2)
+        return self._spread.goodness_of_fit(float(error))

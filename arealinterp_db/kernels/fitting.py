@@ -2,14 +2,65 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .contract import Floats, Integers, KernelError
+from .contract import Block, Blocks, Floats, Integers, KernelError, Tick
 
 MAX_RECORDED = 500
+
+READING_SHARE = 0.1
+"""The share of a kernel's work that reading its blocks is taken to be."""
+
+
+class Zones(NamedTuple):
+    """Some zones, with a row of `areas` for each and a column for each class."""
+
+    areas: Floats
+    counts: Floats
+    regions: Integers
+
+
+class Spread:
+    """The number, range and variation of counts that come a block at a time."""
+
+    def __init__(self) -> None:
+        self.number, self.mean, self.variation = 0, 0.0, 0.0
+        self.least, self.greatest = math.inf, -math.inf
+
+    def add(self, counts: Floats) -> None:
+        if not len(counts):
+            return
+        # Squares are taken about each block's own mean, where they do not cancel.
+        shift, before = float(counts.mean()) - self.mean, self.number
+        self.number += len(counts)
+        self.mean += shift * len(counts) / self.number
+        self.variation += len(counts) * (float(counts.var()) + shift**2 * before / self.number)
+        self.least = min(self.least, float(counts.min()))
+        self.greatest = max(self.greatest, float(counts.max()))
+
+    def goodness_of_fit(self, squared_error: float) -> dict[str, float]:
+        """Return `rmse` and, unless all counts are equal, `r_squared` about the mean count."""
+        statistics = {"rmse": (squared_error / self.number) ** 0.5}
+        if self.least < self.greatest:
+            statistics["r_squared"] = 1 - squared_error / self.variation
+        return statistics
+
+
+def read_blocks(blocks: Blocks, tick: Tick) -> Iterator[Block]:
+    """Yield each block, and report progress up to `READING_SHARE`."""
+    for number, block in enumerate(blocks):
+        tick(READING_SHARE * number / len(blocks))
+        yield block
+
+
+def after_reading(tick: Tick) -> Tick:
+    """Return a tick for the rest of the work."""
+    return lambda done: tick(READING_SHARE + (1 - READING_SHARE) * done)
 
 
 def read_amounts(values: ArrayLike, what: str) -> Floats:
@@ -22,15 +73,36 @@ def read_amounts(values: ArrayLike, what: str) -> Floats:
     return amounts
 
 
-def read_areas(areas: ArrayLike, zones: int, classes: Sequence[str]) -> Floats:
-    """Return the area of each class in each zone, refusing a table with nothing to fit."""
-    table = read_amounts(areas, "class areas").reshape(zones, len(classes))
-    if not table.any():
+def read_zones(
+    blocks: Blocks, classes: int, method: str, tick: Tick, *, signed: bool = False
+) -> Iterator[Zones]:
+    """Yield the zones of each block, and then refuse them if there was nothing to fit.
+
+    A block has the `zone`, `count` and perhaps `region` of the zones to fit. Each `area` is that
+    of a `class` in a `holder`, which may be a zone that is not among them.
+    """
+    has_area = False
+    for block in read_blocks(blocks, tick):
+        zones = block["zone"]
+        areas = np.zeros((len(zones), classes))
+        if "area" in block:
+            rows = np.minimum(np.searchsorted(zones, block["holder"]), len(zones) - 1)
+            kept = zones[rows] == block["holder"]
+            columns = block["class"][kept].astype(np.int64)
+            areas[rows[kept], columns] = read_amounts(block["area"][kept], "class areas")
+        has_area = has_area or bool(areas.any())
+        regions = block.get("region", np.zeros(len(zones))).astype(np.int64)
+        yield Zones(areas, read_counts(block["count"], method, signed=signed), regions)
+    if not has_area:
         raise KernelError(
             "no source zone with a count holds any of the classes",
             "Check the classes in include and exclude, and that the layer covers the sources.",
         )
-    return table
+
+
+def joined(parts: Iterator[Zones]) -> Zones:
+    """Return all the zones at once, for a model that cannot be fitted from sums."""
+    return Zones(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def read_counts(values: ArrayLike, method: str, *, signed: bool = False) -> Floats:
@@ -51,12 +123,10 @@ def read_counts(values: ArrayLike, method: str, *, signed: bool = False) -> Floa
 
 
 def goodness_of_fit(counts: Floats, estimates: Floats) -> dict[str, float]:
-    """Return `rmse` and, unless all counts are equal, `r_squared` about the mean count."""
-    mean_square = float(np.mean((counts - estimates) ** 2))
-    statistics = {"rmse": mean_square**0.5}
-    if counts.min() < counts.max():
-        statistics["r_squared"] = 1 - mean_square / float(counts.var())
-    return statistics
+    """Return `Spread.goodness_of_fit` for counts that are all at hand."""
+    spread = Spread()
+    spread.add(counts)
+    return spread.goodness_of_fit(float(np.sum((counts - estimates) ** 2)))
 
 
 def by_class(classes: Sequence[str], densities: Floats) -> dict[str, float]:

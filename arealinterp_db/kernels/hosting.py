@@ -6,16 +6,16 @@ import importlib
 import json
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .contract import Floats, KernelError, Solution
+from .contract import Block, Floats, KernelError, Solution
 
-Execute: TypeAlias = Callable[[str, Sequence[Any]], object]
-"""Runs a statement whose parameters are written $1, $2 and so on."""
+Execute: TypeAlias = Callable[[str, Sequence[Any]], Sequence[Mapping[str, Any]]]
+"""Runs a statement whose parameters are written $1, $2 and so on, and returns its rows."""
 
 _SECONDS_BETWEEN_TICKS = 0.1
 _NUMBERS_PER_BATCH = 100_000
@@ -37,8 +37,11 @@ def solve_fit(
             execute("SELECT arealinterp._progress($1::text, $2::float8)", [kernel, share])
             last_tick = time.monotonic()
 
+    inputs = json.loads(problem)
+    if "blocks" in inputs:
+        inputs["blocks"] = _StoredBlocks(execute, inputs["blocks"])
     try:
-        solution: Solution = module.solve(tick=tick, **json.loads(problem))
+        solution: Solution = module.solve(tick=tick, **inputs)
     except KernelError as error:
         _fail(execute, _CONDITIONS[error.kind], str(error), error.hint)
         return
@@ -64,6 +67,29 @@ def solve_fit(
         "SELECT arealinterp._accept_solution($1::integer, $2::text::jsonb)",
         [fit, _summary(solution)],
     )
+
+
+class _StoredBlocks:
+    """The blocks of the first of some tables, each with the columns that the others add to it."""
+
+    def __init__(self, execute: Execute, tables: list[int]) -> None:
+        self._execute, self._tables = execute, tables
+        rows = execute("SELECT * FROM arealinterp._block_numbers($1::integer) block", tables[:1])
+        self._numbers = [row["block"] for row in rows]
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __iter__(self) -> Iterator[Block]:
+        for number in self._numbers:
+            columns = self._execute(
+                "SELECT * FROM arealinterp._block($1::integer[], $2::integer)",
+                [self._tables, number],
+            )
+            yield {
+                column["name"]: np.frombuffer(column["numbers"], ">f8").astype(np.float64)
+                for column in columns
+            }
 
 
 def _fail(execute: Execute, condition: str, message: str, hint: str) -> None:

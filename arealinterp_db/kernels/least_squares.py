@@ -23,9 +23,12 @@ class Fit:
     notes: list[Note] = field(default_factory=list)
 
 
-def ordinary(areas: Floats, counts: Floats) -> Fit:
-    """Fit independent classes by ordinary least squares (Zhang & Qiu 2011, eq. 11)."""
-    zones, classes = areas.shape
+def ordinary(areas: Floats, counts: Floats, zones: int | None = None) -> Fit:
+    """Fit independent classes by ordinary least squares (Zhang & Qiu 2011, eq. 11).
+
+    Where the rows are a `Triangle`'s, `zones` is how many they stand for.
+    """
+    zones, classes = zones or len(areas), areas.shape[1]
     orthogonal, triangle = linalg.qr(areas, mode="economic")
     inverse = linalg.solve_triangular(triangle, np.eye(classes))
     coefficients = without_rounding(inverse @ (orthogonal.T @ counts), areas, counts)

@@ -1,7 +1,7 @@
-"""Refusing a lattice that the host has no room for.
+"""Refusing a problem that the host has no room for.
 
 Linux kills a process that takes too much memory, and PostgreSQL then restarts every session. So a
-surface is refused before its arrays exist.
+problem is refused before its arrays exist.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from .contract import KernelError
+from .contract import Blocks, KernelError, source_zones
 from .lattice import Columns
 
 _HEADROOM = 0.6
@@ -43,6 +43,19 @@ def require_room(spans: Columns, edges: Columns, cell_size: float, bytes_per_cel
         f"Use a cell_size of {math.ceil(size / step) * step:g} or more, or find more memory.",
         "limit",
     )
+
+
+def require_room_for_zones(blocks: Blocks, bytes_per_zone: int, method: str) -> None:
+    """Refuse to join blocks whose zones would need more memory than is free."""
+    zones = sum(len(block["zone"]) for block in blocks)
+    free = free_bytes()
+    if zones * bytes_per_zone > free:
+        raise KernelError(
+            f"{method} needs about {zones * bytes_per_zone / 1e6:,.0f} MB of memory for"
+            f" {source_zones(zones)}, and {max(free, 0) / 1e6:,.0f} MB are free",
+            "Use fewer classes, or em, which does not hold all zones at once.",
+            "limit",
+        )
 
 
 def free_bytes(root: Path = Path("/")) -> float:

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from . import quantile_path
+from . import memory, quantile_path
 from .collinearity import Collinearity
-from .contract import Floats, Integers, Iteration, Solution, Tick
-from .fitting import MAX_RECORDED, by_class, read_areas, read_counts
+from .contract import Blocks, Floats, Integers, Iteration, Solution, Tick
+from .fitting import MAX_RECORDED, after_reading, by_class, joined, read_zones
 from .quantile_path import Path
 
 EXACT = 1e-10
@@ -19,21 +18,26 @@ EXACT = 1e-10
 LINES_PER_BLOCK = 64
 PATH_SHARE = 0.9
 
+BYTES_PER_AREA = 100
+"""Memory for each class of each zone. Most is for the path, which has several lines a zone."""
 
-def solve(*, tick: Tick, areas: ArrayLike, counts: ArrayLike, classes: Sequence[str]) -> Solution:
-    """Return `density`, a row per zone, and `quantile`, one row with a value per zone.
+
+def solve(*, tick: Tick, blocks: Blocks, classes: Sequence[str]) -> Solution:
+    """Return `density` and `quantile`, each with a row per zone.
 
     A zone is fitted exactly over a range of quantiles, and takes the line at that range's midpoint.
     A zone with no area has densities of 0 and a quantile of NaN. The iterations are points on the
     path of the coefficients, with the quantile as their change.
     """
-    observed = read_counts(counts, "quantile regression")
-    table = read_areas(areas, len(observed), classes)
-    density, quantile = np.zeros(table.shape), np.full((1, len(table)), np.nan)
+    method = "quantile regression"
+    memory.require_room_for_zones(blocks, BYTES_PER_AREA * (len(classes) + 2), method)
+    table, observed, _ = joined(read_zones(blocks, len(classes), method, tick))
+    tick = after_reading(tick)
+    density, quantile = np.zeros(table.shape), np.full((len(table), 1), np.nan)
     covered, present = np.flatnonzero(table.any(axis=1)), np.flatnonzero(table.any(axis=0))
     names = [classes[each] for each in present.tolist()]
     table, observed = table[covered][:, present], observed[covered]
-    collinearity = Collinearity(table)
+    collinearity = Collinearity.of(table)
 
     path = quantile_path.follow(table, observed, lambda done: tick(done * PATH_SHARE))
     chosen, middles = _middle_fits(path, table, observed, tick)
@@ -43,7 +47,7 @@ def solve(*, tick: Tick, areas: ArrayLike, counts: ArrayLike, classes: Sequence[
         return collinearity.evenest(path.densities[vertex], nonnegative=True)
 
     density[np.ix_(covered, present)] = [line(vertex) for vertex in chosen]
-    quantile[0, covered] = middles
+    quantile[covered, 0] = middles
 
     iterations = []
     for number, (vertex, level) in enumerate(zip(*_landmarks(path), strict=True), start=1):

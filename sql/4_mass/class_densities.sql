@@ -11,12 +11,25 @@ BEGIN
     RETURN '{_amounts, _source_regions}';
 END $$;
 
+-- The classes of a measure. Listing them reads every amount, so the list is kept.
+CREATE OR REPLACE FUNCTION arealinterp._fitted_classes(measure_id integer) RETURNS text[]
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF NOT _exists('_class_lists') THEN
+        PERFORM _scratch('_class_lists', 'measure integer, classes text[]');
+    END IF;
+    IF NOT EXISTS (SELECT FROM _class_lists WHERE measure = measure_id) THEN
+        INSERT INTO _class_lists VALUES (measure_id, _classes(measure_id));
+    END IF;
+    RETURN (SELECT classes FROM _class_lists WHERE measure = measure_id);
+END $$;
+
 -- The measure of a layer whose classes are to be fitted.
 CREATE OR REPLACE FUNCTION arealinterp._measure_for_fit(settings jsonb) RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     measure_id integer := _measure_classes(settings);
-    classes integer := cardinality(_classes(measure_id));
+    classes integer := cardinality(_fitted_classes(measure_id));
 BEGIN
     PERFORM _judge_layers();
     IF classes > 500 THEN
@@ -27,35 +40,48 @@ BEGIN
     RETURN measure_id;
 END $$;
 
--- Makes _zone_classes (zone, class, area): km² of each class in each whole zone in focus.
-CREATE OR REPLACE FUNCTION arealinterp._sum_zone_classes(measure_id integer) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- A query of (zone, class, area): km² of each class in each of the pieces that tile the zones of
+-- the zoning in focus, or all source zones if `zoning` is 0.
+CREATE OR REPLACE FUNCTION arealinterp._class_areas_sql(measure_id integer, zoning integer)
+RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT format('SELECT zone, class, amount / 1e6 AS area FROM _amounts JOIN (%s) p USING (piece)
+                   WHERE measure = %s AND counted', _zone_pieces_sql(zoning), measure_id)
+$$;
+
+-- Whether any zone in focus has both a count and a class. Hoping for an early match, the planner
+-- would scan one table for each row of another.
+CREATE OR REPLACE FUNCTION arealinterp._has_classes_to_fit(measure_id integer) RETURNS boolean
+LANGUAGE plpgsql SET search_path FROM CURRENT SET enable_nestloop = off AS $$
 BEGIN
-    PERFORM _new_mass_table('_zone_classes');
-    INSERT INTO _zone_classes
-    SELECT zone, class, sum(amount) / 1e6 AS area
-    FROM _amounts JOIN _pieces USING (piece) JOIN _members USING (source)
-    WHERE measure = measure_id AND counted GROUP BY zone, class;
-    ANALYZE _zone_classes;
+    RETURN EXISTS (
+        SELECT FROM _amounts JOIN _pieces USING (piece) JOIN _members USING (source)
+        JOIN _zones USING (zone) WHERE measure = measure_id AND counted AND count IS NOT NULL);
 END $$;
 
--- A kernel's input: counts, and a matrix of zones by classes. NULL if there is nothing to fit.
+-- A kernel's input: the classes, and the blocks that `read_zones` in kernels/fitting.py describes.
+-- NULL if there is nothing to fit. The areas serve every count and every group.
 CREATE OR REPLACE FUNCTION arealinterp._class_problem(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     measure_id integer := _measure_for_fit(this.settings);
-    classes text[] := _classes(measure_id);
+    classes text[] := _fitted_classes(measure_id);
+    merging constant integer := greatest(this.zoning, 0);
 BEGIN
-    PERFORM _sum_zone_classes(measure_id);
-    IF NOT EXISTS (SELECT FROM _zone_classes JOIN _zones USING (zone) WHERE count IS NOT NULL) THEN
+    PERFORM _find_regions(this);
+    IF NOT _has_classes_to_fit(measure_id) THEN
         RETURN NULL;
     END IF;
-    RETURN jsonb_build_object('classes', classes, 'counts', _zone_counts(), 'areas', (
-        SELECT jsonb_agg(areas ORDER BY position)
-        FROM (SELECT position, array_agg(coalesce(area, 0) ORDER BY place) AS areas
-              FROM _zones CROSS JOIN unnest(classes) WITH ORDINALITY listed (class, place)
-              LEFT JOIN _zone_classes USING (zone, class)
-              WHERE position IS NOT NULL GROUP BY position) by_zone));
+    RETURN jsonb_build_object('classes', classes, 'blocks', ARRAY[
+        _store_fit_blocks(this, '{zone, count, region}',
+            'SELECT _block_of(zone) AS block, zone, count, coalesce(region, 0) AS region
+             FROM _zones LEFT JOIN _zone_regions USING (zone)
+             WHERE count IS NOT NULL ORDER BY block, zone'),
+        _store_blocks(jsonb_build_array(measure_id, merging), '{holder, class, area}', format(
+            'SELECT _block_of(zone) AS block, zone AS holder, place - 1 AS class, sum(area) AS area
+             FROM (%s) areas JOIN unnest(%L::text[]) WITH ORDINALITY listed (class, place)
+                 USING (class)
+             GROUP BY block, zone, place ORDER BY block, zone, place',
+            _class_areas_sql(measure_id, merging), classes))]);
 END $$;
 
 -- One of a kernel's arrays that has a column for each class.
@@ -63,18 +89,27 @@ CREATE OR REPLACE FUNCTION arealinterp._solved_by_class(this arealinterp._fit, a
 RETURNS TABLE (row_position integer, class text, value float8)
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT row_position, classes[column_position + 1], value
-    FROM _classes(_measure_classes(this.settings)) classes, _solved(this.id, array_name)
+    FROM _fitted_classes(_measure_classes(this.settings)) classes, _solved(this.id, array_name)
 $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._mass_of_densities(this arealinterp._fit)
+-- The densities are those of the regions that _find_regions has found, unless they are `by_zone`.
+CREATE OR REPLACE FUNCTION arealinterp._mass_of_densities(
+    this arealinterp._fit, by_zone boolean DEFAULT false)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    measure_id integer := _measure_classes(this.settings);
+    places text := CASE
+        WHEN by_zone THEN 'SELECT piece, zone AS place FROM (%s) p'
+        WHEN this.settings ? 'regions' OR this.zoning <> 0
+            THEN 'SELECT piece, coalesce(region, 0) AS place
+                  FROM (%s) p LEFT JOIN _zone_regions USING (zone)' END;
+    parts text := format(
+        'SELECT piece, class, NULL::text, amount / 1e6 * greatest(density, 0) AS mass, geom
+         FROM _amounts %s WHERE measure = %s',
+        coalesce('JOIN (' || format(places, _zone_pieces_sql(this.zoning))
+                     || ') places USING (piece) JOIN _densities USING (place, class)',
+                 'JOIN _densities USING (class)'),
+        _measure_classes(this.settings));
 BEGIN
     ANALYZE _densities;
-    RETURN QUERY
-    SELECT piece, class, NULL::text, amount / 1e6 * greatest(density, 0), a.geom
-    FROM _amounts a JOIN _pieces USING (piece) JOIN _members USING (source)
-    JOIN _densities USING (zone, class)
-    WHERE measure = measure_id;
+    RETURN QUERY EXECUTE _as_mass_sql(parts);
 END $$;

@@ -13,6 +13,7 @@
 --                            splits    its zones can be measured in parts, a few at a time
 --                            classes   its layer needs a column of classes, unless it is a raster
 --   _m_pose(fit)         optional: requests other fits, and returns any input of the kernel m
+--   _m_most_zones(settings)  optional: the most source zones that it takes, or NULL for any number
 --   _m_measure(settings) needed if it is fitted and splits: see below
 --
 -- _m_measure does all the work on the source zones that needs geometry or a guide layer. It reads
@@ -71,4 +72,15 @@ BEGIN
         EXECUTE format('SELECT %s($1)', _hook(settings, 'traits')) INTO traits USING settings;
     END IF;
     RETURN trait = ANY (array_remove(traits, NULL));
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._most_zones(settings jsonb) RETURNS integer
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+DECLARE
+    most integer;
+BEGIN
+    IF _hook(settings, 'most_zones') IS NOT NULL THEN
+        EXECUTE format('SELECT %s($1)', _hook(settings, 'most_zones')) INTO most USING settings;
+    END IF;
+    RETURN most;
 END $$;

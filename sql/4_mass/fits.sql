@@ -29,6 +29,12 @@ BEGIN
     SELECT z.source, z.zone FROM _zonings z WHERE zoning = zoning_id;
 END $$;
 
+-- A query of (piece, counted, zone) for the zoning in focus. For zoning 0 it needs no join.
+CREATE OR REPLACE FUNCTION arealinterp._zone_pieces_sql(zoning integer) RETURNS text
+LANGUAGE sql IMMUTABLE
+RETURN CASE zoning WHEN 0 THEN 'SELECT piece, counted, source AS zone FROM _pieces'
+            ELSE 'SELECT piece, counted, zone FROM _pieces JOIN _members USING (source)' END;
+
 -- The group whose zones a zoning has or merges.
 CREATE OR REPLACE FUNCTION arealinterp._group_of(zoning integer) RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -61,7 +67,16 @@ BEGIN
         RETURN;
     END IF;
     PERFORM _prepare_learning();
-    TRUNCATE _members, _zones, _densities;
+    TRUNCATE _densities;
+    IF NOT _exists('_in_focus') THEN
+        PERFORM _scratch('_in_focus', 'variable integer, zoning integer');
+    END IF;
+    DELETE FROM _in_focus WHERE (variable, zoning) IS DISTINCT FROM (this.variable, this.zoning);
+    IF EXISTS (SELECT FROM _in_focus) THEN
+        RETURN;
+    END IF;
+    INSERT INTO _in_focus VALUES (this.variable, this.zoning);
+    TRUNCATE _members, _zones;
     INSERT INTO _members SELECT * FROM _zones_of(this.zoning);
     EXECUTE format($sql$
         INSERT INTO _zones
@@ -73,6 +88,51 @@ BEGIN
         CASE WHEN this.variable IS NULL THEN '_sources' ELSE format(
             '(SELECT * FROM _source_rows WHERE grp = %s) counts', _group_of(this.zoning)) END);
     ANALYZE _members, _zones;
+END $$;
+
+-- Calls a method's hook `pose`. A problem that is not in blocks must fit in one jsonb value.
+CREATE OR REPLACE FUNCTION arealinterp._pose_problem(this arealinterp._fit) RETURNS jsonb
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    problem jsonb;
+    hint text;
+BEGIN
+    EXECUTE format('SELECT %s($1)', _hook(this.settings, 'pose')) INTO problem USING this;
+    RETURN problem;
+EXCEPTION WHEN program_limit_exceeded OR internal_error THEN
+    -- Our own refusals have a hint. PostgreSQL takes an allocation over 1 GB for an internal error.
+    GET STACKED DIAGNOSTICS hint = PG_EXCEPTION_HINT;
+    IF hint <> '' OR SQLSTATE LIKE 'XX%' AND SQLERRM NOT LIKE 'invalid memory alloc request%' THEN
+        RAISE;
+    END IF;
+    PERFORM _fail('program_limit_exceeded',
+        format('the problem is too large for the method %s: %s', this.settings ->> 'name', SQLERRM),
+        'Its kernel takes at most 256 MB of input. Use larger cells, fewer zones or fewer points, '
+        'or a method that takes any number of zones, such as em.');
+    RETURN NULL;
+END $$;
+
+-- The most zones that one fit would have. It is known before any is laid out.
+CREATE OR REPLACE FUNCTION arealinterp._most_zones_in_a_fit() RETURNS bigint
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN (SELECT count(*) FROM _source_rows WHERE source > 0
+            GROUP BY grp ORDER BY 1 DESC LIMIT 1);
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._refuse_too_many_zones(method jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    most constant integer := _most_zones(method);
+BEGIN
+    IF most IS NOT NULL AND _most_zones_in_a_fit() > most THEN
+        PERFORM _fail('program_limit_exceeded',
+            format('with these settings, the method %s takes at most %s source zones, not %s',
+                   method ->> 'name', to_char(most, 'FM999,999,999'),
+                   to_char(_most_zones_in_a_fit(), 'FM999,999,999')),
+            'Quantile regression and the model sem hold all zones at once. Use em, idm, or '
+            'regression with nnls or ols, which take any number, or run one area at a time.');
+    END IF;
 END $$;
 
 -- Returns the fit's number. A fit is numbered after those that it requests, and is made only once.
@@ -96,14 +156,25 @@ BEGIN
         RETURN this.id;
     END IF;
     IF _hook(method, 'pose') IS NOT NULL THEN
+        PERFORM _refuse_too_many_zones(method);
         PERFORM _focus(this);
-        EXECUTE format('SELECT %s($1)', _hook(method, 'pose')) INTO problem USING this;
+        problem := _pose_problem(this);
         PERFORM _judge_layers();
     END IF;
     INSERT INTO _fits (fit, settings, variable, zoning, label, kernel_input)
     SELECT count(*) + 1, method, this.variable, this.zoning, method ->> 'name', problem FROM _fits
     RETURNING fit INTO this.id;
     RETURN this.id;
+END $$;
+
+-- What a hook `mass` should return for a query of many `parts` of each piece. Its rows are all
+-- stored before they are read, so they are summed first unless a map needs them.
+CREATE OR REPLACE FUNCTION arealinterp._as_mass_sql(parts text) RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN CASE WHEN (SELECT wants_parts FROM _survey) THEN parts ELSE format(
+        'SELECT piece, NULL::text, NULL::text, sum(mass), NULL::geometry
+         FROM (%s) parts GROUP BY piece', parts) END;
 END $$;
 
 -- Asks the method for its mass. Its kernel, and the fits that it requested, must be done.

@@ -22,7 +22,7 @@ CREATE OR REPLACE FUNCTION arealinterp._cover_of_cells(settings jsonb) RETURNS j
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     measure_id integer := _measure_classes(settings);
-    classes text[] := _classes(measure_id);
+    classes text[] := _fitted_classes(measure_id);
     cover jsonb;
 BEGIN
     PERFORM _sum_classes(_guide(settings), measure_id,

@@ -87,6 +87,7 @@ BEGIN
         PERFORM _prepare_fits();
         RETURN;
     ELSIF kind = 'polygons' THEN
+        PERFORM _refuse_too_many_zones(method);
         PERFORM _lay_out_zones();
         IF method ? 'cell_size' THEN  -- too many cells are refused before the overlay
             PERFORM _cell_size((method -> 'cell_size')::float8);

@@ -55,17 +55,13 @@ BEGIN
 END $$;
 
 -- The region of each zone in focus: the one that holds most of it, or NULL.
-CREATE OR REPLACE FUNCTION arealinterp._zone_regions(this arealinterp._fit)
-RETURNS TABLE (zone integer, region text) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._named_regions(this arealinterp._fit)
+RETURNS TABLE (zone integer, region text)
+LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
 #variable_conflict use_column
 DECLARE
-    measure_id integer;
+    measure_id integer := _measure_regions(this.settings);
 BEGIN
-    IF NOT this.settings ? 'regions' THEN
-        RETURN QUERY SELECT zone, NULL::text FROM _zones;
-        RETURN;
-    END IF;
-    measure_id := _measure_regions(this.settings);
     PERFORM _judge_layers();
     PERFORM _note('notice', 'outside_regions',
         'Source zones that lie in no region were treated as a region of their own.',
@@ -86,10 +82,25 @@ BEGIN
     GROUP BY zone, region ORDER BY zone, sum(ST_Area(geom)) DESC, region;
 END $$;
 
--- The same, with the regions numbered from 0. Zones in no region make one between them.
-CREATE OR REPLACE FUNCTION arealinterp._numbered_regions(this arealinterp._fit)
-RETURNS TABLE (zone integer, region integer, region_name text)
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT zone, (dense_rank() OVER (ORDER BY region COLLATE "C"))::integer - 1, region
-    FROM _zone_regions(this)
-$$;
+-- Fills _zone_regions and _region_names. Zones in no region make one between them.
+CREATE OR REPLACE FUNCTION arealinterp._find_regions(this arealinterp._fit) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF NOT _exists('_zone_regions') THEN
+        PERFORM _new_mass_table('_zone_regions'), _new_mass_table('_region_names');
+    END IF;
+    TRUNCATE _zone_regions, _region_names;
+    IF this.settings ? 'regions' THEN
+        WITH named AS MATERIALIZED (SELECT * FROM _named_regions(this)
+        ), numbered AS (
+            INSERT INTO _region_names
+            SELECT row_number() OVER (ORDER BY region COLLATE "C") - 1, region
+            FROM named GROUP BY region RETURNING *)
+        INSERT INTO _zone_regions
+        SELECT zone, coalesce(n.region, (SELECT max(region) FROM numbered))  -- NULL sorts last
+        FROM named LEFT JOIN numbered n ON region_name = named.region;
+    ELSE
+        INSERT INTO _region_names VALUES (0, NULL);
+    END IF;
+    ANALYZE _zone_regions, _region_names;
+END $$;

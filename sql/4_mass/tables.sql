@@ -33,13 +33,17 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     WHEN '_zones' THEN '
         zone integer, position integer, count float8'
 
-    -- The km² of each class in each of them.
-    WHEN '_zone_classes' THEN '
-        zone integer, class text, area float8'
+    -- The region of each of them, where the method has regions. Otherwise all are in region 0.
+    WHEN '_zone_regions' THEN '
+        zone integer, region integer'
 
-    -- The density of each class in each of them.
+    -- The names of those regions, which are numbered from 0.
+    WHEN '_region_names' THEN '
+        region integer, region_name text'
+
+    -- The density of each class in each place, which is a region or else a zone.
     WHEN '_densities' THEN '
-        zone integer, class text, density float8'
+        place integer, class text, density float8'
 
     -- The arrays that kernels have returned, row by row.
     WHEN '_solutions' THEN '

@@ -2,14 +2,21 @@
 
 import numpy as np
 
+from benchmarks.quantile_regression import class_blocks
 
-def run(kernel, areas, counts, **options):
-    """Call a kernel as a host does, with lists. The classes are called a, b, c and so on."""
+
+def run(kernel, areas, counts, *, size=4096, regions=None, neighbours=(), **options):
+    """Call a kernel with blocks of `size` zones. The classes are called a, b, c and so on."""
     areas = np.asarray(areas, dtype=float)
+    blocks = class_blocks(areas, np.asarray(counts, dtype=float), size)
+    pairs = np.array(neighbours, dtype=float).reshape(-1, 2)
+    for block in blocks:
+        block["one"], block["other"] = pairs[np.isin(pairs[:, 0], block["zone"])].T
+        if regions is not None:
+            block["region"] = np.array(regions, dtype=float)[block["zone"].astype(int)]
     return kernel.solve(
         tick=options.pop("tick", lambda share: None),
-        areas=areas.tolist(),
-        counts=np.asarray(counts, dtype=float).tolist(),
+        blocks=blocks,
         classes=[chr(ord("a") + position) for position in range(areas.shape[1])],
         **options,
     )

@@ -27,18 +27,22 @@ every_setting = pytest.mark.parametrize(
 )
 
 
-def fit(counts, sizes, **options):
+def fit(counts, sizes, block_size=4096, **options):
     """Return the solution and the people in each building."""
-    solution = buildings.solve(
-        tick=lambda share: None,
-        counts=list(counts),
-        numbers=[len(zone) for zone in sizes],
-        sums=[sum(zone) for zone in sizes],
-        squares=[sum(size**2 for size in zone) for zone in sizes],
-        **options,
-    )
-    lines = zip(solution.arrays["intercept"][0], solution.arrays["slope"][0], sizes, strict=True)
-    return solution, [intercept + slope * size for intercept, slope, zone in lines for size in zone]
+    columns = {
+        "zone": range(len(sizes)),
+        "count": counts,
+        "number": [len(zone) for zone in sizes],
+        "sum": [sum(zone) for zone in sizes],
+        "squares": [sum(size**2 for size in zone) for zone in sizes],
+    }
+    blocks = [
+        {name: np.array(each[first : first + block_size], float) for name, each in columns.items()}
+        for first in range(0, len(sizes), block_size)
+    ]
+    solution = buildings.solve(tick=lambda share: None, blocks=blocks, **options)
+    lines = np.hstack([row.reshape(3, -1) for row in solution.arrays["lines"]]).T
+    return solution, [a + b * size for zone, a, b in lines for size in sizes[int(zone)]]
 
 
 def building_by_building(counts, sizes, initialization, adjustment, stopping):
@@ -72,14 +76,15 @@ def test_the_worked_example(setting):
 
 
 @every_setting
-def test_every_step_matches_the_paper_building_by_building(setting):
+@pytest.mark.parametrize("block_size", [4, 25])
+def test_every_step_matches_the_paper_building_by_building(setting, block_size):
     random = np.random.RandomState(0)
     sizes = [
         random.lognormal(random.uniform(5.5, 7), 0.5, random.randint(1, 40)) for _ in range(25)
     ]
     counts = np.array([(1 + zone / 300).sum() * random.lognormal(0, 0.3) for zone in sizes])
     expected, history = building_by_building(counts, sizes, **setting)
-    solution, people = fit(counts, sizes, **setting)
+    solution, people = fit(counts, sizes, block_size, **setting)
     assert_allclose(people, expected)
     steps = [[*step.parameters.values(), step.objective] for step in solution.iterations]
     assert_allclose(steps, history, atol=1e-9)
@@ -101,9 +106,9 @@ def test_buildings_of_one_size_share_equally(setting, size):
 
 
 def test_a_zone_with_no_buildings_is_left_out():
-    solution, people = fit([500, *COUNTS], [[], *VOLUMES])
+    solution, people = fit([500, *COUNTS], [[], *VOLUMES], block_size=1)
     assert_allclose(people, CONVERGED["size"], atol=1e-4)
-    assert solution.statistics == fit(COUNTS, VOLUMES)[0].statistics
+    assert solution.statistics == pytest.approx(fit(COUNTS, VOLUMES)[0].statistics)
 
 
 def test_a_zone_estimated_below_zero_goes_by_size_and_not_by_ratio():

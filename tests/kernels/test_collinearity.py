@@ -8,22 +8,22 @@ CHAIN = np.array([[1.0, 1, 0], [0, 1, 1]])
 
 
 def test_the_evenest_densities_by_hand():
-    evened = Collinearity(CHAIN).evenest(np.array([10.0, 0, 1]), nonnegative=False)
+    evened = Collinearity.of(CHAIN).evenest(np.array([10.0, 0, 1]), nonnegative=False)
     assert_allclose(evened, [7.25, 2.75, -1.75])
 
 
 def test_the_evenest_densities_stop_at_zero():
-    evened = Collinearity(CHAIN).evenest(np.array([10.0, 0, 1]), nonnegative=True)
+    evened = Collinearity.of(CHAIN).evenest(np.array([10.0, 0, 1]), nonnegative=True)
     assert_allclose(evened, [9, 1, 0], atol=1e-12)
 
 
 def test_a_rare_class_or_a_small_zone_is_not_collinearity():
     areas = np.array([[1e3, 1e3, 0], [1e-9, 2e-9, 0], [1, 1, 1e-12]])
-    assert Collinearity(areas).independent.tolist() == [0, 1, 2]
+    assert Collinearity.of(areas).independent.tolist() == [0, 1, 2]
 
 
 def test_only_the_classes_involved_are_ambiguous():
     first, second, other = np.random.RandomState(0).rand(3, 9)
-    found = Collinearity(np.column_stack([first, other, 0 * first, second, first + second]))
+    found = Collinearity.of(np.column_stack([first, other, 0 * first, second, first + second]))
     assert found.ambiguous.tolist() == [True, False, False, True, True]
     assert len(found.independent) == 3

@@ -21,8 +21,9 @@ def test_two_steps_by_hand():
     ("areas", "counts"),
     [noisy(40, 10, seed) for seed in range(6)] + [tied(seed) for seed in range(12)],
 )
-def test_the_likelihood_climbs_to_its_peak(areas, counts):
-    solution = run(em, areas, counts)
+@pytest.mark.parametrize("size", [9, 40])
+def test_the_likelihood_climbs_to_its_peak(areas, counts, size):
+    solution = run(em, areas, counts, size=size)
     densities = np.nan_to_num(solution.arrays["coefficient"][0])
     means = areas @ densities
     gradient = (counts[counts > 0] / means[counts > 0]) @ areas[counts > 0] - areas.sum(axis=0)
@@ -33,6 +34,7 @@ def test_the_likelihood_climbs_to_its_peak(areas, counts):
     objectives = [step.objective for step in solution.iterations]
     assert np.diff(objectives).min(initial=0) > -1e-8
     assert objectives[-1] == pytest.approx(poisson.logpmf(counts, means).sum())
+    assert solution.statistics["rmse"] == pytest.approx(np.mean((counts - means) ** 2) ** 0.5)
 
 
 def test_a_slow_fit_ends_where_plain_em_would():

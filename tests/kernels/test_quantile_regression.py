@@ -44,8 +44,8 @@ CASES = {
 @pytest.mark.parametrize(("areas", "counts"), CASES.values(), ids=CASES)
 def test_each_zone_is_fitted_exactly_by_an_optimal_line(areas, counts):
     covered = np.flatnonzero(areas.any(axis=1))
-    solution = run(quantile_regression, areas, counts)
-    density, [quantile] = solution.arrays["density"], solution.arrays["quantile"]
+    solution = run(quantile_regression, areas, counts, size=7)
+    density, [quantile] = solution.arrays["density"], solution.arrays["quantile"].T
     assert density.min() >= 0
     assert_allclose((areas * density).sum(axis=1), counts, rtol=1e-9, atol=1e-9)
     for zone in some(covered):
@@ -63,7 +63,7 @@ def test_one_class_is_binary_dasymetric():
     # In order of density, the zones hold 0-0.1, 0.1-0.5, 0.5-0.8 and 0.8-1 of the area.
     solution = run(quantile_regression, [[2], [1], [4], [3]], [100, 0, 20, 30])
     assert_allclose(solution.arrays["density"], [[50], [0], [5], [10]])
-    assert_allclose(solution.arrays["quantile"], [[0.9, 0.05, 0.3, 0.65]], atol=1e-7)
+    assert_allclose(solution.arrays["quantile"].T, [[0.9, 0.05, 0.3, 0.65]], atol=1e-7)
     assert [point.parameters["a"] for point in solution.iterations] == [0, 5, 10, 50]
 
 
@@ -81,7 +81,7 @@ def test_the_quantile_is_the_middle_of_all_exact_fits():
     assert np.diff(exact, axis=0).sum(axis=0).max() > 2, "some zone should leave and come back"
     expected = [np.median(levels[fitted]) for fitted in exact.T]
     found = run(quantile_regression, areas, counts).arrays["quantile"]
-    assert_allclose(found, [expected], atol=1e-3)
+    assert_allclose(found.T, [expected], atol=1e-3)
 
 
 def test_repeated_zones_are_treated_alike_and_change_nothing():
@@ -89,7 +89,7 @@ def test_repeated_zones_are_treated_alike_and_change_nothing():
     once = run(quantile_regression, areas, counts).arrays
     thrice = run(quantile_regression, np.tile(areas, (3, 1)), np.tile(counts, 3)).arrays
     assert_allclose(thrice["density"], np.tile(once["density"], (3, 1)), atol=1e-7)
-    assert_allclose(thrice["quantile"], np.tile(once["quantile"], 3), atol=1e-7)
+    assert_allclose(thrice["quantile"], np.tile(once["quantile"], (3, 1)), atol=1e-7)
 
 
 def test_the_order_of_the_zones_does_not_matter():

@@ -8,11 +8,12 @@ from arealinterp_db.kernels import regression
 from tests.kernels.class_tables import codes, noisy, run
 
 
-def test_ols_matches_statsmodels_on_signed_counts():
+@pytest.mark.parametrize("size", [1, 7, 50])
+def test_ols_matches_statsmodels_on_signed_counts(size):
     areas, counts = noisy(50, 5)
     counts -= 900
     peer = OLS(counts, areas).fit()
-    solution = run(regression, areas, counts, model="ols")
+    solution = run(regression, areas, counts, model="ols", size=size)
     assert peer.params.min() < 0
     assert_allclose(solution.arrays["coefficient"], [peer.params])
     assert_allclose(solution.arrays["standard_error"], [peer.bse])
@@ -22,11 +23,12 @@ def test_ols_matches_statsmodels_on_signed_counts():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_nnls_matches_bounded_least_squares(seed):
-    areas, counts = noisy(25, 10, seed)
+@pytest.mark.parametrize(("zones", "size"), [(25, 25), (90, 4)])
+def test_nnls_matches_bounded_least_squares(seed, zones, size):
+    areas, counts = noisy(zones, 10, seed)
     expected = lsq_linear(areas, counts, bounds=(0, np.inf), method="bvls").x
     free = expected > 1e-9
-    solution = run(regression, areas, counts, model="nnls")
+    solution = run(regression, areas, counts, model="nnls", size=size)
     errors = solution.arrays["standard_error"][0]
     assert_allclose(solution.arrays["coefficient"], [expected], atol=1e-7)
     assert_allclose(errors[free], OLS(counts, areas[:, free]).fit().bse)

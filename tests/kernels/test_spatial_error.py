@@ -29,7 +29,7 @@ def test_the_fit_matches_spreg(strength, islands):
 
     areas, counts, pairs, weights = autocorrelated(strength, islands)
     peer = BaseML_Error(counts[:, None], areas, full2W(weights, silence_warnings=True))
-    solution = run(regression, areas, counts, model="sem", neighbours=pairs)
+    solution = run(regression, areas, counts, model="sem", neighbours=pairs, size=10)
     assert solution.statistics["lambda"] == pytest.approx(float(peer.lam), abs=1e-5)
     assert solution.statistics["log_likelihood"] == pytest.approx(float(peer.logll))
     assert_allclose(solution.arrays["coefficient"][0], peer.betas[:3, 0], rtol=1e-5)

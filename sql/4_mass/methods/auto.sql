@@ -46,6 +46,11 @@ BEGIN
     RETURN EXISTS (SELECT FROM _dispersions WHERE measure = taken.number AND amount < 2);
 END $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._too_many_for_quantiles() RETURNS boolean
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _most_zones_in_a_fit() > _most_zones('{"name": "quantile_regression"}')
+$$;
+
 -- Area weighting comes first. It is the yardstick, and is blended in only if nothing else is.
 CREATE OR REPLACE FUNCTION arealinterp._auto_candidates(settings jsonb)
 RETURNS TABLE (place integer, method jsonb, is_eligible boolean)
@@ -63,7 +68,7 @@ BEGIN
     SELECT (row_number() OVER ())::integer, listed.* FROM (VALUES
         (area_weighting(), false),
         (CASE WHEN settings ? 'layer' THEN em(layer, class_column, geom_column => shape) END, true),
-        (CASE WHEN settings ? 'layer'
+        (CASE WHEN settings ? 'layer' AND NOT _too_many_for_quantiles()
               THEN quantile_regression(layer, class_column, geom_column => shape) END, true),
         (CASE WHEN settings ? 'roads'
               THEN network((settings ->> 'roads')::regclass, buffer => setback) END, true),
@@ -131,6 +136,9 @@ BEGIN
     PERFORM _note('notice', 'model_skipped',
         'auto left out its log-linear model, which takes up to 25,000 source zones.')
     WHERE this.zoning <= 0 AND _cells_per_zone() IS NULL;
+    PERFORM _note('notice', 'model_skipped',
+        'auto left out quantile regression, for which the source zones are too many.')
+    WHERE this.zoning <= 0 AND this.settings ? 'layer' AND _too_many_for_quantiles();
 
     WITH dropped AS (
         UPDATE _candidates SET is_eligible = false

@@ -33,6 +33,11 @@ LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     FROM unnest(_blend_members(settings)) member
 $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._blend_most_zones(settings jsonb) RETURNS integer
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT min(_most_zones(member)) FROM unnest(_blend_members(settings)) member
+$$;
+
 -- The fits of a blend's members, which are requested if they are new.
 CREATE OR REPLACE FUNCTION arealinterp._member_fits(
     members jsonb[], variable integer, zoning integer)

@@ -120,29 +120,33 @@ BEGIN
     RETURN (SELECT height FROM _median_heights WHERE measure = measure_id);
 END $$;
 
+-- A query of the buildings in the zones in focus, each with a size.
+CREATE OR REPLACE FUNCTION arealinterp._sized_buildings_sql(this arealinterp._fit) RETURNS text
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT format(
+        'SELECT zone, piece, counted, class, feature_id, amount, geom,
+                coalesce(size, footprint * (SELECT _median_height(%1$s))) AS size
+         FROM _buildings JOIN (%2$s) p USING (piece) WHERE measure = %1$s',
+        _measure_buildings(this.settings), _zone_pieces_sql(this.zoning))
+$$;
+
 CREATE OR REPLACE FUNCTION arealinterp._buildings_pose(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    measure_id integer;
+    blocks integer;
 BEGIN
     PERFORM _refuse_negative_counts(this);
-    measure_id := _measure_buildings(this.settings);
-    RETURN _picked(this.settings, 'initialization', 'adjustment', 'stopping',
-                   'tolerance', 'max_iterations')
-        || (SELECT jsonb_build_object(
-                'counts', array_agg(count ORDER BY position),
-                'numbers', array_agg(coalesce(number, 0) ORDER BY position),
-                'sums', array_agg(coalesce(total, 0) ORDER BY position),
-                'squares', array_agg(coalesce(squares, 0) ORDER BY position))
-            FROM _zones
-            LEFT JOIN (SELECT zone, sum(amount), sum(amount * size), sum(amount * size ^ 2)
-                       FROM (SELECT piece, amount, coalesce(
-                                 size, footprint * (SELECT _median_height(measure_id))) AS size
-                             FROM _buildings WHERE measure = measure_id) sized
-                       JOIN _pieces USING (piece) JOIN _members USING (source)
-                       WHERE counted GROUP BY zone
-            ) moments (zone, number, total, squares) USING (zone)
-            WHERE position IS NOT NULL HAVING sum(number) > 0);
+    -- Summed apart from the blocks, where every building would have to be sorted.
+    PERFORM _scratch_as('_moments', format(
+        'SELECT zone, sum(amount) AS number, sum(amount * size), sum(amount * size ^ 2) AS squares
+         FROM (%s) sized WHERE counted GROUP BY zone', _sized_buildings_sql(this)));
+    blocks := _store_fit_blocks(this, '{zone, count, number, sum, squares}',
+        'SELECT _block_of(zone) AS block, * FROM _moments JOIN _zones USING (zone)
+         WHERE count IS NOT NULL AND number > 0 ORDER BY block, zone');
+    PERFORM _drop('_moments');
+    RETURN CASE WHEN EXISTS (SELECT FROM _block_numbers(blocks)) THEN
+        jsonb_build_object('blocks', ARRAY[blocks]) || _picked(this.settings,
+            'initialization', 'adjustment', 'stopping', 'tolerance', 'max_iterations') END;
 END $$;
 
 -- Negative estimates become 0, and the step from mass to weights rescales the zone. A zone with no
@@ -150,18 +154,20 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._buildings_mass(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    measure_id integer := _measure_buildings(this.settings);
+    parts text := format(
+        'SELECT piece, class, feature_id,
+                amount * greatest(coalesce(intercept + slope * size, 1e-9 * size), 0) AS mass, geom
+         FROM (%s) sized LEFT JOIN _zone_lines USING (zone)', _sized_buildings_sql(this));
 BEGIN
-    RETURN QUERY
-    WITH lines AS MATERIALIZED (
-        SELECT zone, a.value AS intercept, b.value AS slope
-        FROM _solved(this.id, 'intercept') a
-        JOIN _solved(this.id, 'slope') b USING (column_position)
-        JOIN _zones ON position = column_position WHERE count > 0)
-    SELECT piece, class, feature_id,
-           amount * greatest(coalesce(intercept + slope * size, 1e-9 * size), 0), a.geom
-    FROM (SELECT piece, class, feature_id, amount, geom,
-                 coalesce(size, footprint * (SELECT _median_height(measure_id))) AS size
-          FROM _buildings WHERE measure = measure_id) a
-    JOIN _pieces USING (piece) JOIN _members USING (source) LEFT JOIN lines USING (zone);
+    PERFORM _scratch('_zone_lines', 'zone integer, intercept float8, slope float8');
+    INSERT INTO _zone_lines
+    SELECT zone, _finite(intercept), _finite(slope)
+    FROM (SELECT unnest(numbers[:n])::integer, unnest(numbers[n + 1:2 * n]),
+                 unnest(numbers[2 * n + 1:])
+          FROM _solutions, LATERAL (SELECT cardinality(numbers) / 3) thirds (n)
+          WHERE fit = this.id AND name = 'lines') solved (zone, intercept, slope)
+    JOIN _zones USING (zone) WHERE count > 0;
+    ANALYZE _zone_lines (zone);
+    RETURN QUERY EXECUTE _as_mass_sql(parts);
+    PERFORM _drop('_zone_lines');
 END $$;

@@ -41,7 +41,7 @@ BEGIN
     INSERT INTO _fit_classes (fit, class, density, estimated_by)
     SELECT this.id, class, value, 'em'
     FROM _solved_by_class(this, 'coefficient') WHERE value IS NOT NULL;
-    INSERT INTO _densities
-    SELECT zone, class, density FROM _zones, _fit_classes WHERE fit = this.id;
+    PERFORM _find_regions(this);
+    INSERT INTO _densities SELECT 0, class, density FROM _fit_classes WHERE fit = this.id;
     RETURN QUERY SELECT * FROM _mass_of_densities(this);
 END $$;

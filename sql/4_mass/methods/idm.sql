@@ -98,33 +98,55 @@ BEGIN
     RETURN QUERY SELECT source, c.class FROM _centroid_classes c WHERE measure = measure_id;
 END $$;
 
--- Makes _samples (zone, region, class, count, area) from _cover.
-CREATE OR REPLACE FUNCTION arealinterp._take_samples(this arealinterp._fit)
+-- Makes _cover, with a row for each class in each zone. A class preset to 0 has no area.
+CREATE OR REPLACE FUNCTION arealinterp._sum_cover(this arealinterp._fit, measure_id integer)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    settings constant jsonb := this.settings;
-    least_share float8 := CASE settings ->> 'sampling'
-        WHEN 'containment' THEN 1 ELSE (settings -> 'threshold')::float8 END;
 BEGIN
-    PERFORM _scratch('_samples',
-        'zone integer, region integer, class text, count float8, area float8');
-    IF settings ->> 'sampling' = 'centroid' THEN
-        INSERT INTO _samples
-        SELECT DISTINCT zone, region, centred.class, count, zone_area
-        FROM _centred_classes(this) centred JOIN _cover USING (zone)
-        WHERE count IS NOT NULL AND settings -> 'presets' -> centred.class IS DISTINCT FROM '0';
+    PERFORM _scratch('_cover', '
+        zone integer, region integer, count float8, area float8, zone_area float8,
+        is_first boolean,  -- true in one row of each zone
+        class text');
+    EXECUTE format($sql$
+        INSERT INTO _cover
+        SELECT zone, coalesce(region, 0), count, area, zone_area, is_first, class
+        FROM (SELECT *, sum(area) OVER by_zone AS zone_area,
+                     row_number() OVER by_zone = 1 AS is_first
+              FROM (SELECT zone, class COLLATE "C" AS class,
+                           CASE WHEN class COLLATE "C" <> ALL ($1) THEN sum(area) END AS area
+                    FROM (%s) areas GROUP BY 1, 2) held
+              WINDOW by_zone AS (PARTITION BY zone)) summed
+        JOIN _zones USING (zone) LEFT JOIN _zone_regions USING (zone)
+        $sql$, _class_areas_sql(measure_id, this.zoning))
+    USING ARRAY(SELECT key FROM jsonb_each(this.settings -> 'presets') WHERE value = '0');
+    ANALYZE _cover (zone, region, is_first, class);
+END $$;
+
+-- The zones of _cover that are samples of a class.
+CREATE OR REPLACE FUNCTION arealinterp._samples(this arealinterp._fit)
+RETURNS TABLE (region integer, class text, count float8, area float8)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    least_share float8 := CASE this.settings ->> 'sampling'
+        WHEN 'containment' THEN 1 ELSE (this.settings -> 'threshold')::float8 END;
+BEGIN
+    IF this.settings ->> 'sampling' = 'centroid' THEN
+        RETURN QUERY
+        SELECT c.region, centred.class, c.count, zone_area
+        FROM _centred_classes(this) centred JOIN _cover c USING (zone)
+        WHERE is_first AND c.count IS NOT NULL AND zone_area IS NOT NULL
+          AND this.settings -> 'presets' -> centred.class IS DISTINCT FROM '0';
     ELSE
-        INSERT INTO _samples
-        SELECT zone, region, class, count, zone_area FROM _cover
-        WHERE count IS NOT NULL AND area >= (least_share - 1e-9) * zone_area;
+        RETURN QUERY
+        SELECT c.region, c.class, c.count, zone_area FROM _cover c
+        WHERE c.count IS NOT NULL AND c.area >= (least_share - 1e-9) * zone_area;
     END IF;
 END $$;
 
 -- Makes _class_table, which has a density for each class in each region.
-CREATE OR REPLACE FUNCTION arealinterp._estimate_class_densities(settings jsonb) RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._estimate_class_densities(this arealinterp._fit) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    enough integer := (settings -> 'min_samples')::integer;
+    enough integer := (this.settings -> 'min_samples')::integer;
 BEGIN
     PERFORM _scratch('_class_table',
         'region integer, region_name text, class text, estimated_by text, density float8,
@@ -133,11 +155,10 @@ BEGIN
     WITH sampled AS (
         SELECT region, class, count(*) AS samples, sum(count) / sum(area) AS density,  -- eq. 4
                avg(count / area) AS mean, stddev_samp(count / area) AS sd
-        FROM _samples GROUP BY GROUPING SETS ((region, class), (class))
+        FROM _samples(this) GROUP BY GROUPING SETS ((region, class), (class))
     ), present AS (
-        SELECT DISTINCT region, region_name, class,
-               (settings -> 'presets' -> class)::float8 AS preset
-        FROM _zone_classes JOIN _idm_regions USING (zone))
+        SELECT region, region_name, class, (this.settings -> 'presets' -> class)::float8 AS preset
+        FROM (SELECT DISTINCT region, class FROM _cover) found JOIN _region_names USING (region))
     SELECT p.region, region_name, p.class,
            CASE WHEN preset IS NOT NULL THEN 'preset' WHEN own.samples >= enough THEN 'sample'
                 WHEN pooled.samples >= enough THEN 'pooled' ELSE 'refined' END AS estimated_by,
@@ -147,18 +168,23 @@ BEGIN
     FROM present p
     LEFT JOIN sampled own ON own.region = p.region AND own.class = p.class
     LEFT JOIN sampled pooled ON pooled.region IS NULL AND pooled.class = p.class;
+    ANALYZE _class_table (region, class, density);
+    IF NOT EXISTS (SELECT FROM _class_table WHERE density IS NULL) THEN
+        RETURN;
+    END IF;
 
     -- Refined areal weighting: what the known classes leave is spread over the rest (eq. 5-6).
     WITH remainders AS (
-        SELECT zone, greatest(count - coalesce(sum(area * density), 0), 0)
-                         / sum(area) FILTER (WHERE density IS NULL) AS density
+        SELECT region, class, area, density IS NULL AS is_unknown,
+               greatest(count - coalesce(sum(area * density) OVER by_zone, 0), 0)
+                   / sum(area) FILTER (WHERE density IS NULL) OVER by_zone AS density
         FROM _cover JOIN _class_table USING (region, class)
-        WHERE count IS NOT NULL GROUP BY zone, count
-    ), refined AS (
+        WHERE count IS NOT NULL WINDOW by_zone AS (PARTITION BY zone)
+    ), refined AS MATERIALIZED (
         SELECT region, class, sum(area * density) / sum(area) AS density
-        FROM _cover JOIN remainders USING (zone) GROUP BY region, class)
+        FROM remainders WHERE is_unknown GROUP BY region, class)
     UPDATE _class_table t SET density = r.density FROM refined r
-    WHERE t.density IS NULL AND t.region = r.region AND t.class = r.class;
+    WHERE t.region = r.region AND t.class = r.class;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._idm_mass(this arealinterp._fit)
@@ -168,26 +194,18 @@ DECLARE
 BEGIN
     PERFORM _refuse_negative_counts(this);
     measure_id := _measure_for_fit(this.settings);
-    PERFORM _sum_zone_classes(measure_id);
-    PERFORM _scratch('_idm_regions', 'zone integer, region integer, region_name text');
-    INSERT INTO _idm_regions SELECT * FROM _numbered_regions(this);
-    PERFORM _scratch('_cover',
-        'zone integer, region integer, class text, count float8, area float8, zone_area float8');
-    INSERT INTO _cover
-    SELECT zone, region, class, count, area, sum(area) OVER (PARTITION BY zone) AS zone_area
-    FROM _zone_classes JOIN _zones USING (zone) JOIN _idm_regions USING (zone)
-    WHERE this.settings -> 'presets' -> class IS DISTINCT FROM '0';
-    ANALYZE _idm_regions, _cover;
-    PERFORM _take_samples(this);
-    PERFORM _estimate_class_densities(this.settings);
+    PERFORM _find_regions(this);
+    PERFORM _sum_cover(this, measure_id);
+    PERFORM _estimate_class_densities(this);
 
     INSERT INTO _densities
-    SELECT zone, class, density FROM _cover JOIN _class_table USING (region, class);
+    SELECT region, class, density FROM _class_table
+    WHERE this.settings -> 'presets' -> class IS DISTINCT FROM '0';
     WITH mapped AS (  -- eq. 3, as a density
         SELECT region, class,
                density * count / nullif(sum(area * density) OVER (PARTITION BY zone), 0) AS density
-        FROM _cover JOIN _densities USING (zone, class)
-    ), summary AS (
+        FROM _cover JOIN _class_table USING (region, class) WHERE area IS NOT NULL
+    ), summary AS MATERIALIZED (
         SELECT region, class, avg(density) AS mean, stddev_samp(density) AS sd
         FROM mapped GROUP BY region, class)
     INSERT INTO _fit_classes
@@ -199,6 +217,6 @@ BEGIN
         ARRAY(SELECT DISTINCT class FROM _class_table
               WHERE estimated_by = 'refined' ORDER BY class))
     WHERE this.zoning <= 0;
-    PERFORM _drop('_idm_regions', '_cover', '_samples', '_class_table');
+    PERFORM _drop('_cover', '_class_table');
     RETURN QUERY SELECT * FROM _mass_of_densities(this);
 END $$;

@@ -25,6 +25,10 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _measure_classes_and_regions(settings)
 $$;
 
+-- Its path visits every zone, in a time that grows faster than their number.
+CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_most_zones(settings jsonb)
+RETURNS integer LANGUAGE sql IMMUTABLE RETURN 250000;
+
 CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_pose(this arealinterp._fit)
 RETURNS jsonb LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
@@ -34,21 +38,29 @@ END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_mass(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    measure_id constant integer := _measure_classes(this.settings);
 BEGIN
-    INSERT INTO _densities
-    SELECT zone, class, value
-    FROM _solved_by_class(this, 'density') JOIN _zones ON position = row_position;
+    EXECUTE format($sql$
+        WITH solved AS (
+            SELECT zone, class, area, numbers[array_position($2, class)] AS density
+            FROM (SELECT zone, class, sum(area) AS area FROM (%s) areas GROUP BY zone, class) held
+            JOIN _zones USING (zone) JOIN _solutions USING (position)
+            WHERE fit = $1 AND name = 'density'
+        ), kept AS (
+            INSERT INTO _densities SELECT zone, class, density FROM solved)
+        INSERT INTO _fit_classes (fit, class, density, estimated_by, target_mean, target_sd)
+        SELECT $1, class, sum(area * density) / sum(area), 'quantile_regression', avg(density),
+               stddev_samp(density)
+        FROM solved GROUP BY class
+        $sql$, _class_areas_sql(measure_id, this.zoning))
+    USING this.id, _fitted_classes(measure_id);
 
     -- The kernel's iterations are points on the path of the coefficients.
     UPDATE _fit_iterations SET quantile = change, change = NULL WHERE fit = this.id;
     INSERT INTO _fit_statistics
     SELECT this.id, id, 'quantile', value
-    FROM _solved(this.id, 'quantile') JOIN _zones ON position = column_position
+    FROM _solved(this.id, 'quantile') JOIN _zones ON position = row_position
     JOIN _sources ON source = zone WHERE value IS NOT NULL;
-    PERFORM _sum_zone_classes(_measure_classes(this.settings));
-    INSERT INTO _fit_classes (fit, class, density, estimated_by, target_mean, target_sd)
-    SELECT this.id, class, sum(area * density) / sum(area), 'quantile_regression', avg(density),
-           stddev_samp(density)
-    FROM _densities JOIN _zone_classes USING (zone, class) GROUP BY class;
-    RETURN QUERY SELECT * FROM _mass_of_densities(this);
+    RETURN QUERY SELECT * FROM _mass_of_densities(this, by_zone => true);
 END $$;

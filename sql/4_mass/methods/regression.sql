@@ -37,43 +37,40 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _measure_classes_and_regions(settings)
 $$;
 
+-- The spatial error model factorises a matrix of all zones about 20 times, in 3 kB a zone.
+CREATE OR REPLACE FUNCTION arealinterp._regression_most_zones(settings jsonb) RETURNS integer
+LANGUAGE sql IMMUTABLE RETURN CASE WHEN settings ->> 'model' = 'sem' THEN 500000 END;
+
 CREATE OR REPLACE FUNCTION arealinterp._regression_pose(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     problem jsonb := _class_problem(this) || _picked(this.settings, 'model');
 BEGIN
-    IF this.settings ? 'regions' THEN
-        problem := problem || jsonb_build_object('regions', ARRAY(
-            SELECT region FROM _numbered_regions(this) JOIN _zones USING (zone)
-            WHERE position IS NOT NULL ORDER BY position));
+    IF problem IS NULL OR this.settings ->> 'model' <> 'sem' THEN
+        RETURN problem;
     END IF;
-    IF this.settings ->> 'model' = 'sem' THEN
-        problem := problem || jsonb_build_object('neighbours', ARRAY(
-            WITH placed AS (
-                SELECT source, position FROM _members JOIN _zones USING (zone) WHERE position >= 0)
-            SELECT DISTINCT ARRAY[least(a.position, b.position), greatest(a.position, b.position)]
-            FROM _neighbours() JOIN placed a ON a.source = one JOIN placed b ON b.source = other
-            WHERE a.position <> b.position ORDER BY 1));
-    END IF;
-    RETURN problem;
+    RETURN jsonb_insert(problem, '{blocks, -1}', to_jsonb(_store_fit_blocks(this, '{one, other}',
+        'WITH known AS (SELECT * FROM _members JOIN _zones USING (zone) WHERE count IS NOT NULL)
+         SELECT DISTINCT _block_of(a.zone) AS block, a.zone AS one, b.zone AS other
+         FROM _neighbours() n JOIN known a ON a.source = n.one JOIN known b ON b.source = n.other
+         WHERE a.zone <> b.zone ORDER BY 1, 2, 3')), insert_after => true);
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._regression_mass(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    WITH regions AS MATERIALIZED (SELECT * FROM _numbered_regions(this)
-    ), coefficients AS (
-        SELECT row_position AS region, class, c.value AS density, e.value AS standard_error
+    PERFORM _find_regions(this);
+    WITH coefficients AS (
+        SELECT region, region_name, class, c.value AS density, e.value AS standard_error
         FROM _solved_by_class(this, 'coefficient') c
         JOIN _solved_by_class(this, 'standard_error') e USING (row_position, class)
+        JOIN _region_names ON region = row_position
         WHERE c.value IS NOT NULL
     ), recorded AS (
         INSERT INTO _fit_classes (fit, region, class, density, standard_error, estimated_by)
         SELECT this.id, region_name, class, density, standard_error, this.settings ->> 'model'
-        FROM coefficients
-        JOIN (SELECT DISTINCT region, region_name FROM regions) named USING (region))
-    INSERT INTO _densities
-    SELECT zone, class, density FROM regions JOIN coefficients USING (region);
+        FROM coefficients)
+    INSERT INTO _densities SELECT region, class, density FROM coefficients;
 
     PERFORM _note('notice', 'negative_coefficients',
         'Classes with a negative coefficient got nobody.',
