@@ -147,10 +147,11 @@ BEGIN
 END $$;
 
 -- The cells of one tile that the area overlaps and that are not nodata. `x` and `y` are a centre.
+-- The planner expects billions of runs, and would take seconds to compile the query for each tile.
 CREATE OR REPLACE FUNCTION arealinterp._cells_under(
     question arealinterp._question, tile arealinterp._tile)
 RETURNS TABLE (x float8, y float8, value float8, basis float8, weight float8, area float8)
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
     cells float8[] := tile.cells;
     bases float8[] := tile.bases;
