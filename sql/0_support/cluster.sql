@@ -31,3 +31,17 @@ BEGIN
     END IF;
     RETURN answer;
 END $$;
+
+-- Runs a statement that holds an EXPLAIN. After one, Citus would reach this node's own shards by a
+-- new connection, which it refuses to do once the transaction has read them directly.
+CREATE OR REPLACE FUNCTION arealinterp._execute_explaining(statement text) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    setting constant text := 'citus.enable_local_execution';
+    earlier constant text := current_setting(setting, true);
+BEGIN
+    EXECUTE statement;
+    IF earlier IS NOT NULL THEN
+        PERFORM set_config(setting, earlier, true);
+    END IF;
+END $$;

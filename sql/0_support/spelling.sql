@@ -44,7 +44,7 @@ DECLARE
 BEGIN
     EXECUTE no_rows INTO blank;
     titles := ARRAY(SELECT json_object_keys(row_to_json(blank)));
-    EXECUTE format('DO %L', format($block$
+    PERFORM _execute_explaining(format('DO %L', format($block$
         DECLARE
             blank record;
             plan jsonb;
@@ -53,7 +53,7 @@ BEGIN
             EXPLAIN (VERBOSE, FORMAT JSON) SELECT %s INTO plan;
             PERFORM set_config('arealinterp.described', plan #>> '{0, Plan, Output}', true);
         END $block$,
-        no_rows, (SELECT string_agg(format('blank.%I', title), ', ') FROM unnest(titles) title)));
+        no_rows, (SELECT string_agg(format('blank.%I', title), ', ') FROM unnest(titles) title))));
     RETURN (
         SELECT string_agg(_column_sql(title, part[1], part[2]::regcollation), ', ' ORDER BY place)
         FROM unnest(titles, _texts(current_setting('arealinterp.described', true)::jsonb))
