@@ -58,6 +58,20 @@ BEGIN
                OFFSET 0));
 END $$;
 
+-- A subquery of `query`, which selects these columns of a table in their order. It is planned apart
+-- from the statement around it, and runs on the caller's path.
+CREATE OR REPLACE FUNCTION arealinterp._apart_sql(query text, relation regclass, columns name[])
+RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN (
+        SELECT format('(SELECT * FROM arealinterp._read_as_caller(%L) AS (%s))', query, coalesce(
+            string_agg(_column_sql(attname, format_type(atttypid, atttypmod), attcollation), ', '
+                       ORDER BY attnum), 'present boolean'))
+        FROM pg_attribute
+        WHERE attrelid = relation AND attname = ANY (columns) AND NOT attisdropped);
+END $$;
+
 -- A subquery of some columns of a user's table, for use in FROM. `condition` must spell out its
 -- schemas. A table that runs nobody's code is read directly. Any other is read to its end before
 -- a row is returned, so a limit belongs in `most`. So is a Citus table, which could not otherwise
@@ -68,18 +82,15 @@ RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT
 SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     query text;
-    declarations text;
 BEGIN
     SELECT format('SELECT %s FROM %s WHERE %s%s',
-                  coalesce(string_agg(quote_ident(attname), ', '), 'true AS present'),
-                  _qualified(relation), condition, ' LIMIT ' || most),
-           string_agg(concat(format('%I %s', attname, format_type(atttypid, atttypmod)),
-                             ' COLLATE ' || nullif(attcollation, 0)::regcollation), ', ')
-    INTO query, declarations
+                  coalesce(string_agg(quote_ident(attname), ', ' ORDER BY attnum),
+                           'true AS present'),
+                  _qualified(relation), condition, ' LIMIT ' || most)
+    INTO query
     FROM pg_attribute WHERE attrelid = relation AND attname = ANY (columns) AND NOT attisdropped;
     IF _is_distributed(relation) OR _runs_users_code(relation) THEN
-        query := format('SELECT * FROM arealinterp._read_as_caller(%L) AS (%s)', query,
-                        coalesce(declarations, 'present boolean'));
+        RETURN _apart_sql(query, relation, columns);
     END IF;
     RETURN format('(%s)', query);
 END $$;

@@ -38,6 +38,11 @@ BEGIN
            pg_get_constraintdef(oid)
     INTO old_keys, old_definition FROM pg_constraint WHERE conrelid = result AND contype = 'p';
     IF old_keys && lost OR old_definition <> format('PRIMARY KEY (%s)', keys) THEN
+        IF _is_distributed(result) THEN
+            PERFORM _fail('object_not_in_prerequisite_state',
+                format('%s is distributed, so its key cannot change', _qualified(result)),
+                'It was left as it is. Call undistribute_table on it, or write to another table.');
+        END IF;
         PERFORM _alter(result, format('DROP CONSTRAINT %I', marker));
         PERFORM _alter(result, (
             SELECT string_agg(format('ALTER COLUMN %I DROP NOT NULL', title), ', ')
@@ -83,14 +88,19 @@ RETURNS bigint LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     draft regclass := _scratch_as('_draft', query);
     keys text := _column_list(draft, key_count);
+    draft_keys text := 'pg_temp._draft';
     written bigint;
 BEGIN
     EXECUTE format('SELECT count(*) FROM %s', draft) INTO written;
     PERFORM _reshape(result, draft, keys);
     PERFORM _declare_shape_kinds(result, draft);
+    IF _is_distributed(result) THEN  -- it cannot be joined to a scratch table
+        draft_keys := _apart_sql(format('SELECT %s FROM %s', keys, draft_keys), draft,
+                                 ARRAY(SELECT column_name FROM _columns(draft) LIMIT key_count));
+    END IF;
     PERFORM _execute_as_caller(format(
-        'DELETE FROM %s kept WHERE NOT EXISTS (SELECT FROM pg_temp._draft draft WHERE %s)',
-        _qualified(result), _same_key_sql(result)));
+        'DELETE FROM %s kept WHERE NOT EXISTS (SELECT FROM %s draft WHERE %s)',
+        _qualified(result), draft_keys, _same_key_sql(result)));
     -- A row whose bytes are the same is left alone, so that it costs no space or index entry.
     PERFORM _execute_as_caller(format(
         'INSERT INTO %s AS kept (%s) SELECT * FROM pg_temp._draft ON CONFLICT (%s) DO UPDATE SET %s

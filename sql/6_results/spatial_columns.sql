@@ -48,9 +48,11 @@ BEGIN
             PERFORM _alter(result, format('DROP CONSTRAINT %I', present));
         END IF;
         IF wanted IS NOT NULL AND contents = result THEN
+            -- A table that was distributed keeps its old rows out of sight, and they might fail.
             PERFORM _alter(result, format(
-                'ADD CONSTRAINT %I CHECK (%s(%I) OPERATOR(pg_catalog.=) %L)',
-                wanted, _postgis('GeometryType'), shape.column_name, kind));
+                'ADD CONSTRAINT %I CHECK (%s(%I) OPERATOR(pg_catalog.=) %L) %s',
+                wanted, _postgis('GeometryType'), shape.column_name, kind,
+                CASE WHEN _is_distributed(result) THEN 'NOT VALID' END));
         END IF;
     END LOOP;
 END $$;
