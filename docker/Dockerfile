@@ -1,5 +1,6 @@
 # Built on plain postgres, because PostGIS's own image lacks PL/Python.
-FROM postgres:17-bookworm
+ARG BASE=postgres:17-bookworm
+FROM $BASE AS server
 
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends \
@@ -24,4 +25,6 @@ RUN python3 -m venv --system-site-packages /opt/arealinterp \
 # Each backend is a process of its own already; BLAS threads would only compete with them.
 ENV OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
+# The nodes of a Citus cluster stop short of this, since only their coordinator installs.
+FROM server
 COPY docker/install-toolkit.sh /docker-entrypoint-initdb.d/

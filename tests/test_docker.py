@@ -13,6 +13,7 @@ from psycopg.conninfo import conninfo_to_dict
 
 ROOT = Path(__file__).resolve().parents[1]
 SERVICE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]["db"]
+CITUS = yaml.safe_load((ROOT / "docker-compose.citus.yml").read_text())["services"]
 DOCKERFILE = ROOT / SERVICE["build"]["context"] / SERVICE["build"]["dockerfile"]
 
 
@@ -25,19 +26,31 @@ def copied():
     return [Path(source) for copy in instructions("COPY") for source in copy.split()[:-1]]
 
 
-def test_compose_accepts_the_file():
+@pytest.mark.parametrize("file", ["docker-compose.yml", "docker-compose.citus.yml"])
+def test_compose_accepts_the_file(file):
     for compose in (["docker", "compose"], ["docker-compose"]):
         if not shutil.which(compose[0]):
             continue
         if subprocess.run([*compose, "version"], capture_output=True).returncode == 0:
-            done = subprocess.run([*compose, "config"], cwd=ROOT, capture_output=True, text=True)
+            command = [*compose, "--file", file, "config"]
+            done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
             assert done.returncode == 0, done.stderr
             return
     pytest.skip("Docker Compose is not installed")
 
 
 def test_the_port_is_bound_to_loopback():
-    assert [port.split(":")[0] for port in SERVICE["ports"]] == ["127.0.0.1"]
+    for services in ([SERVICE], CITUS.values()):
+        ports = [port for service in services for port in service.get("ports", [])]
+        assert [port.split(":")[0] for port in ports] == ["127.0.0.1"]
+
+
+def test_the_setup_of_citus_waits_for_each_node_that_it_joins():
+    script, *nodes = CITUS["setup"]["entrypoint"]
+    assert CITUS["setup"]["volumes"] == [f"./docker{script}:{script}:ro"]
+    assert os.access(ROOT / f"docker{script}", os.X_OK)
+    assert [node.split(":")[0] for node in nodes] == list(CITUS["setup"]["depends_on"])
+    assert CITUS.keys() == {"setup", *CITUS["setup"]["depends_on"]}
 
 
 @pytest.mark.parametrize("source", copied(), ids=str)
