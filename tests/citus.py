@@ -14,17 +14,17 @@ from tests.sessions import connect, execute
 
 ROLE = "Analyst 1"  # It needs quotes, wherever it is used.
 DATABASE = "postgres"
+LOOPBACK = "127.0.0.1"
 
-_LOOPBACK = "127.0.0.1"
 _SETTINGS = FAST | {
     "shared_preload_libraries": "citus",
     "citus.enable_statistics_collection": "off",
-    "citus.local_hostname": _LOOPBACK,
+    "citus.local_hostname": LOOPBACK,
     "citus.node_conninfo": "sslmode=disable",
     "citus.shard_count": 4,
 }
 # Every account on this machine can reach loopback, so the nodes give each other a password.
-_ACCESS = f"local all all trust\nhost all all {_LOOPBACK}/32 scram-sha-256\n"
+_ACCESS = f"local all all trust\nhost all all {LOOPBACK}/32 scram-sha-256\n"
 
 
 @dataclass(frozen=True)
@@ -61,21 +61,23 @@ class Citus:
         self.workers[worker].start()
         execute(self.coordinator.dsn(DATABASE), "SELECT recover_prepared_transactions()")
 
-    def join(self, database: str) -> None:
-        """Make one cluster, with PostGIS, of the databases that have this name on every node."""
+    def add_citus(self, database: str, extensions: str = "") -> None:
+        """Add Citus, and then run `extensions`, in the database of this name on every node."""
         # Citus takes node 0 for all the others, and -1 for the node itself.
         preparation = f"""
             CREATE EXTENSION citus;
             INSERT INTO pg_dist_authinfo
             SELECT node, rolname, 'password={self.password}'
             FROM pg_roles, unnest('{{0, -1}}'::integer[]) node WHERE rolcanlogin;
-            CREATE EXTENSION postgis; CREATE EXTENSION postgis_raster"""
+            {extensions}"""
         with ThreadPoolExecutor() as pool:
             list(pool.map(lambda node: execute(node.dsn(database), preparation), self.nodes))
-        dsn = self.coordinator.dsn(database)
-        execute(dsn, f"SELECT citus_set_coordinator_host('{_LOOPBACK}', {self.coordinator.port})")
-        for worker in self.workers:
-            execute(dsn, f"SELECT citus_add_node('{_LOOPBACK}', {worker.port})")
+
+    def register(self, database: str, *nodes: Cluster) -> None:
+        """Make nodes a part of the cluster in one database."""
+        for node in nodes:
+            routine = "citus_set_coordinator_host" if node is self.coordinator else "citus_add_node"
+            execute(self.coordinator.dsn(database), f"SELECT {routine}('{LOOPBACK}', {node.port})")
 
 
 def has_citus() -> bool:
@@ -95,7 +97,8 @@ def citus_cluster(settings: dict[str, str | int] | None = None) -> Iterator[Citu
         citus = Citus(coordinator, tuple(workers), secrets.token_hex())
         with ThreadPoolExecutor() as pool:
             list(pool.map(lambda node: _start(node, citus.password), citus.nodes))
-        citus.join(DATABASE)
+        citus.add_citus(DATABASE, "CREATE EXTENSION postgis; CREATE EXTENSION postgis_raster")
+        citus.register(DATABASE, *citus.nodes)
         execute(
             coordinator.dsn(DATABASE),
             f"""
@@ -133,5 +136,6 @@ def _start(node: Cluster, password: str) -> None:
 
 def _free_ports(count: int) -> list[int]:
     with ExitStack() as stack:
-        held = [stack.enter_context(socket.create_server((_LOOPBACK, 0))) for _ in range(count)]
-        return [each.getsockname()[1] for each in held]
+        held = [stack.enter_context(socket.create_server((LOOPBACK, 0))) for _ in range(count)]
+        # Citus tries the nodes in this order, which must not differ from one run to the next.
+        return sorted(each.getsockname()[1] for each in held)

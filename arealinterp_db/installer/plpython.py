@@ -50,6 +50,8 @@ def install(connection: psycopg.Connection) -> None:
                     ).format(sql.Identifier(name), sql.SQL(declaration), _body(module, call))
                 )
                 connection.execute(f"GRANT EXECUTE ON FUNCTION arealinterp.{name} TO PUBLIC")
+            if extensions.is_present(connection, "citus"):
+                _give_to_schema_owner(connection)
     except (psycopg.errors.QueryCanceled, psycopg.errors.AdminShutdown):
         raise
     except psycopg.DatabaseError as error:
@@ -59,6 +61,15 @@ def install(connection: psycopg.Connection) -> None:
         # Routines that came with a dump are of no use to a Python that lacks their libraries.
         if isinstance(error, psycopg.errors.ExternalRoutineException):
             _drop(connection, sparing=[])
+
+
+def _give_to_schema_owner(connection: psycopg.Connection) -> None:
+    """Citus drops a routine on its workers only for a role that owns the routine itself."""
+    ((owner,),) = connection.execute(
+        "SELECT nspowner::regrole::text FROM pg_namespace WHERE nspname = 'arealinterp'"
+    )
+    for name in _ROUTINES:
+        connection.execute(f"ALTER FUNCTION arealinterp.{name} OWNER TO {owner}")
 
 
 def _body(module: str, call: str) -> str:

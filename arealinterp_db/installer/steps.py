@@ -47,10 +47,12 @@ def install(engine: sqlalchemy.Engine) -> Status:
     from alembic import command  # Slow to import, and rarely needed.
 
     # Citus reaches its workers through one connection for each role, and none sees what another has
-    # yet to commit. So the extensions go first, and no two roles touch the same object below.
+    # yet to commit. So what they share goes first, and no two roles touch the same object after it.
+    # Citus's own role is one of them: it copies an owner that the workers do not know.
     with _locked(engine) as (connection, _):
         if extensions.is_present(connection, "citus"):
             _create_extensions(connection)
+            _claim_schema(connection)
     with _locked(engine) as (connection, migrations):
         _create_extensions(connection)
         _claim_schema(connection)
