@@ -7,13 +7,13 @@ LANGUAGE sql STABLE PARALLEL SAFE RETURN to_regclass('pg_catalog.pg_dist_node') 
 CREATE OR REPLACE FUNCTION arealinterp._is_cluster() RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
+    nodes constant regclass := to_regclass('pg_catalog.pg_dist_node');
     answer boolean := false;
 BEGIN
-    IF _has_citus() THEN
-        EXECUTE $sql$
-            SELECT EXISTS (
-                SELECT FROM pg_dist_node WHERE groupid <> 0 AND isactive AND noderole = 'primary')
-            $sql$ INTO answer;
+    IF nodes IS NOT NULL THEN
+        EXECUTE format($sql$
+            SELECT EXISTS (SELECT FROM %s WHERE groupid <> 0 AND isactive AND noderole = 'primary')
+            $sql$, nodes) INTO answer;
     END IF;
     RETURN answer;
 END $$;
@@ -23,10 +23,11 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._is_distributed(relation regclass) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
+    tables constant regclass := to_regclass('pg_catalog.pg_dist_partition');
     answer boolean := false;
 BEGIN
-    IF _has_citus() THEN
-        EXECUTE 'SELECT EXISTS (SELECT FROM pg_dist_partition WHERE logicalrelid = $1)'
+    IF tables IS NOT NULL THEN
+        EXECUTE format('SELECT EXISTS (SELECT FROM %s WHERE logicalrelid = $1)', tables)
         INTO answer USING relation;
     END IF;
     RETURN answer;
@@ -41,7 +42,7 @@ DECLARE
     earlier constant text := current_setting(setting, true);
 BEGIN
     EXECUTE statement;
-    IF earlier IS NOT NULL THEN
+    IF _has_citus() THEN
         PERFORM set_config(setting, earlier, true);
     END IF;
 END $$;
