@@ -8,6 +8,8 @@ from typing import Any, Literal, TypeAlias
 
 from ..files.options import IfExists
 from ..methods import Layer, Method
+from ..records import Row
+from .parts import Parts, split_of
 from .routines import Columns, Output, Routines, Table
 from .run import Run
 
@@ -15,6 +17,11 @@ Denominator: TypeAlias = Literal["whole", "covered"]
 Missing: TypeAlias = Literal["skip", "propagate", "error"]
 MoeRule: TypeAlias = Literal["all", "census"]
 Medians: TypeAlias = Mapping[str, Mapping[str, Any]]
+
+_LAST_OPTIONS = """
+SELECT (SELECT options FROM arealinterp.runs
+        WHERE run_id = (SELECT arealinterp._current_run($1::text::regclass)))
+"""
 
 
 class Interpolation(Routines):
@@ -45,8 +52,14 @@ class Interpolation(Routines):
         coverage: bool | None = None,
         min_overlap: float | None = None,
         moe_rule: MoeRule | None = None,
+        parts: Parts = None,
+        jobs: int | None = None,
     ) -> Run:
-        """Move counts, rates and classes from source zones to target zones."""
+        """Move counts, rates and classes from source zones to target zones.
+
+        With `parts`, a number or 'auto', the source is cut up and each part commits by itself,
+        over one of `jobs` connections. The same call then resumes a run that was cut short.
+        """
         return self._write("interpolate", locals())
 
     def weights(
@@ -64,8 +77,13 @@ class Interpolation(Routines):
         output: Output = None,
         if_exists: IfExists | None = None,
         min_overlap: float | None = None,
+        parts: Parts = None,
+        jobs: int | None = None,
     ) -> Run:
-        """Make the crosswalk from source to target zones, which `apply` takes."""
+        """Make the crosswalk from source to target zones, which `apply` takes.
+
+        `parts` and `jobs` are those of `interpolate`.
+        """
         return self._write("weights", locals())
 
     def apply(
@@ -99,12 +117,16 @@ class Interpolation(Routines):
         """Apply a crosswalk to any table that has its source ids."""
         return self._write("apply", locals())
 
-    def refresh(self, output: Table) -> Run:
-        """Run again what wrote a result table, in place."""
+    def refresh(self, output: Table, *, parts: Parts = None, jobs: int | None = None) -> Run:
+        """Run again what wrote a result table, in place, and in parts if it was made so."""
         table = self._table(output)
-        with self._session.transaction():
-            self._session.call("refresh", {"output": str(table)})
-            return Run(self._session, self._engine, table)
+        last = self._session.value(_LAST_OPTIONS, str(table)) or {}
+        split = split_of(
+            last.get("parts") if parts is None else parts,
+            last.get("jobs") if jobs is None else jobs,
+        )
+        run, _ = self._complete("refresh", {"output": str(table)}, table, split)
+        return run
 
     def run(self, output: Table) -> Run:
         """Return the run that last wrote a result table."""
@@ -112,7 +134,23 @@ class Interpolation(Routines):
 
     def prune_runs(self, older_than: timedelta | str | None = None) -> int:
         """Delete this role's old runs from the catalog, and return how many there were."""
-        if isinstance(older_than, timedelta):
-            older_than = f"{older_than.total_seconds():f} seconds"
+        older_than = _as_interval(older_than)
         (row,) = self._query("prune_runs", locals())
         return int(row["prune_runs"])
+
+    def unfinished_runs(self) -> list[Row]:
+        """Return the rows of `unfinished_runs`: the runs in parts that have not ended."""
+        self._session.require_routine("discard_unfinished")
+        return self._session.rows("SELECT * FROM arealinterp.unfinished_runs ORDER BY work_id")
+
+    def discard_unfinished(
+        self, older_than: timedelta | str | None = None, work_id: int | None = None
+    ) -> int:
+        """Remove the work of this role's stopped runs in parts, and return how many there were."""
+        older_than = _as_interval(older_than)
+        (row,) = self._query("discard_unfinished", locals())
+        return int(row["discard_unfinished"])
+
+
+def _as_interval(age: timedelta | str | None) -> str | None:
+    return f"{age.total_seconds():f} seconds" if isinstance(age, timedelta) else age

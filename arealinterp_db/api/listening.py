@@ -15,11 +15,11 @@ _PROGRESS, _NOTE = "01AI0", "01AI1"
 class Listener:
     """Passes progress to `show`, and keeps the level and words of each note."""
 
-    def __init__(self, connection: psycopg.Connection, show: OnProgress) -> None:
+    def __init__(self, connection: psycopg.Connection, show: OnProgress, done: float = 0) -> None:
         self.notes: list[tuple[str, str]] = []
         self._connection = connection
         self._show = show
-        self._furthest = 0.0
+        self._furthest = done
         self._interruption: BaseException | None = None
 
     @contextmanager

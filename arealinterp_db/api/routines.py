@@ -19,6 +19,7 @@ from ..files.options import IfExists
 from ..files.paths import format_of
 from ..records import Row
 from ..tables import TableName
+from . import parts
 from .layers import Stages, paths_in, wanting_a_table
 from .run import Run
 from .session import Session
@@ -63,6 +64,7 @@ class Routines:
         """Call a routine that writes `output`, and return its run and the rows that it returns."""
         arguments = _without_self(given)
         output = arguments.pop("output")
+        split = parts.split_of(arguments.pop("parts", None), arguments.pop("jobs", None))
         if_exists: IfExists = arguments["if_exists"] or "fail"
         to_file = files.is_file(output)
         check_output(routine, given)
@@ -70,10 +72,7 @@ class Routines:
             temporary = output is None or to_file
             table = stage.new_table("result") if temporary else self._session.place_table(output)
             arguments = stage.prepared(routine, arguments) | {"output": str(table)}
-            # The run is read back before another that waits for the table can follow it.
-            with self._session.transaction():
-                rows = self._session.call(routine, arguments, fetch=fetch)
-                run = Run(self._session, self._engine, table)
+            run, rows = self._complete(routine, arguments, table, split, fetch=fetch)
             stage.keeper = weakref.ref(run)
         if to_file:
             try:
@@ -82,6 +81,25 @@ class Routines:
                 error.message = error.message.replace(str(table), "the result")
                 raise
         return run, rows
+
+    def _complete(
+        self,
+        routine: str,
+        arguments: Mapping[str, Any],
+        table: TableName,
+        split: parts.Split | None,
+        *,
+        fetch: bool = True,
+    ) -> tuple[Run, list[Row]]:
+        """Call a routine until it has written a table: once, or before and after its parts."""
+        with parts.in_parts(self._session, split):
+            while True:
+                # The run is read back before another that waits for the table can follow it.
+                with self._session.transaction():
+                    rows = self._session.call(routine, arguments, fetch=fetch)
+                    if not parts.is_waiting(self._session):
+                        return Run(self._session, self._engine, table), rows
+                parts.run_pending(self._session, self._engine, split)
 
 
 def check_output(routine: str, arguments: Mapping[str, Any]) -> None:

@@ -37,7 +37,7 @@ SELECT proname, prokind = 'p' AS is_procedure,
         FROM unnest(proargnames[:pronargs], proargtypes::oid[]) argument (name, type)) AS types
 FROM pg_proc WHERE pronamespace = to_regnamespace('arealinterp')
   AND (NOT starts_with(proname, '_')
-       OR proname IN ('_fingerprint', '_solve', '_pending_h3_boxes'))
+       OR proname IN ('_fingerprint', '_leave_parts', '_solve', '_pending_h3_boxes'))
 """
 
 
@@ -55,6 +55,10 @@ class Session:
         self.kernels = kernels
         self.progress = progress
         self.on_note = on_note
+        self.parts = ""
+        """What the routines are told of a run in parts, as JSON. Empty for any other."""
+        self.progress_made = 0.0
+        """The share of the job that earlier transactions have done."""
         self._listener = Listener(connection, silent)
         self._is_nested = False
 
@@ -83,6 +87,13 @@ class Session:
 
     def require_toolkit(self) -> None:
         _ = self._routines
+
+    def require_routine(self, name: str) -> None:
+        if name not in self._routines:
+            raise UnsupportedError(
+                "the toolkit in this database is older than this package",
+                "Run `arealinterp install`, or call install() from Python.",
+            )
 
     def argument_types(self, routine: object) -> Mapping[str, str]:
         """Return the SQL type of each argument of a routine. Empty if there is no such routine."""
@@ -121,7 +132,7 @@ class Session:
         """Run a job that shows its progress as it comes, and its notes once it has committed."""
         self._is_nested = self.in_transaction
         with translated(), reporting(self.progress) as show, self.connection.transaction():
-            listener = self._listener = Listener(self.connection, show)
+            listener = self._listener = Listener(self.connection, show, self.progress_made)
             yield
         for note in listener.notes:
             self.on_note(*note)
@@ -158,6 +169,7 @@ class Session:
         settings = {
             "arealinterp.host": "client" if in_client else "server",
             "arealinterp.client_draws_h3": "on",
+            "arealinterp.parts": self.parts,
             "arealinterp.report_progress": "on",
             "client_min_messages": "notice",
         }

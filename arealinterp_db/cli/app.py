@@ -38,6 +38,8 @@ _COMMANDS: list[Callable[..., None]] = [
     catalog.methods,
     catalog.runs,
     catalog.prune_runs,
+    catalog.unfinished_runs,
+    catalog.discard_unfinished,
     transfer.load,
     transfer.export,
     toolkit.install,

@@ -1,7 +1,8 @@
 -- A job is one call of a public routine. Its state is a set of temporary tables whose names start
 -- with an underscore. They are made and dropped in one transaction, so no failure leaves any.
+-- Only a run in parts commits on the way, and its client clears up.
 
--- Returns false if the job is already under way, having paused for a client to run a kernel.
+-- Returns false if the job is already under way, having paused for a client to do something.
 CREATE OR REPLACE FUNCTION arealinterp._start_job(routine text, search_path name[], arguments jsonb)
 RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -21,6 +22,7 @@ BEGIN
             format('%s was called from inside another run', routine),
             'A layer is probably a view that calls the toolkit. Store its rows in a table first.');
         PERFORM _drop('_pause');
+        PERFORM set_config(key, value, true) FROM jsonb_each_text(tuning);
         RETURN false;
     END IF;
     IF current_setting('transaction_read_only')::boolean
@@ -60,7 +62,11 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _scratch('_pause', 'waits boolean')
 $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._finish_job() RETURNS void
+-- Whether the job is one part of a run, and so sees only some of its zones.
+CREATE OR REPLACE FUNCTION arealinterp._is_part() RETURNS boolean
+LANGUAGE sql RETURN to_regclass('pg_temp._brief') IS NOT NULL;
+
+CREATE OR REPLACE FUNCTION arealinterp._finish_job(keeps_work boolean DEFAULT false) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     tables text[] := ARRAY(
@@ -68,33 +74,9 @@ DECLARE
         WHERE relnamespace = pg_my_temp_schema() AND relkind = 'r' AND relname LIKE '\_%'
           AND oid <> ALL (spared));
 BEGIN
+    IF _exists('_work') AND NOT keeps_work THEN
+        PERFORM _discard_work((SELECT work_id FROM _work));
+    END IF;
     PERFORM set_config(key, value, true) FROM _job, jsonb_each_text(settings);
     PERFORM _drop(VARIADIC tables);
 END $$;
-
--- Other sessions see application_name at once, which is not true of any table. A client that draws
--- a bar asks for messages as well.
-CREATE OR REPLACE FUNCTION arealinterp._progress(stage text, done float8) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    PERFORM set_config(
-        'application_name', format('arealinterp: %s (%s%%)', stage, round(100 * done)), true);
-    IF current_setting('arealinterp.report_progress', true) = 'on' THEN
-        RAISE INFO USING ERRCODE = '01AI0', MESSAGE = stage, DETAIL = done;
-    END IF;
-END $$;
-
-CREATE OR REPLACE VIEW arealinterp.progress AS
-SELECT pid, usename AS role, part[1] AS stage, part[2]::integer AS percent,
-       clock_timestamp() - xact_start AS elapsed
-FROM pg_stat_activity, regexp_match(application_name, '^arealinterp: (.*) \((\d{1,3})%\)$') part
-WHERE part IS NOT NULL AND datname = current_database() AND backend_type = 'client backend';
-GRANT SELECT ON arealinterp.progress TO PUBLIC;
-
-COMMENT ON VIEW arealinterp.progress IS
-'Runs under way in this database, for another session to watch.';
-COMMENT ON COLUMN arealinterp.progress.pid IS 'The server process, as pg_cancel_backend takes it.';
-COMMENT ON COLUMN arealinterp.progress.role IS 'The role that is connected.';
-COMMENT ON COLUMN arealinterp.progress.stage IS 'What the run is doing.';
-COMMENT ON COLUMN arealinterp.progress.percent IS 'A rough share of the run that is done.';
-COMMENT ON COLUMN arealinterp.progress.elapsed IS 'Time since its transaction began.';

@@ -5,6 +5,17 @@
 CREATE OR REPLACE FUNCTION arealinterp._workers() RETURNS integer LANGUAGE sql STABLE
 RETURN current_setting('max_parallel_workers_per_gather')::integer;
 
+-- A schema in which this role may make tables: `preferred`, or else one on its search path.
+CREATE OR REPLACE FUNCTION arealinterp._writable_schema(preferred name, spared name DEFAULT '')
+RETURNS name LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT nspname FROM pg_namespace
+    WHERE nspname !~ '^(pg_|information_schema$)' AND nspname <> spared
+      AND has_schema_privilege(oid, 'CREATE') AND has_schema_privilege(oid, 'USAGE')
+    ORDER BY nspname <> preferred,
+             array_position(string_to_array(_caller_path(), ', '), quote_ident(nspname)), nspname
+    LIMIT 1
+$$;
+
 -- The caller drops the table. `bytes` is the size of what the query reads.
 CREATE OR REPLACE FUNCTION arealinterp._share(label text, query text, bytes bigint)
 RETURNS regclass LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -13,13 +24,7 @@ DECLARE
     home name;
 BEGIN
     IF bytes > 512 << 10 AND workers > 0 THEN
-        SELECT nspname INTO home FROM pg_namespace
-        WHERE nspname !~ '^(pg_|information_schema$)'
-          AND has_schema_privilege(oid, 'CREATE') AND has_schema_privilege(oid, 'USAGE')
-        ORDER BY nspname <> 'arealinterp',
-                 array_position(string_to_array(_caller_path(), ', '), quote_ident(nspname)),
-                 nspname
-        LIMIT 1;
+        home := _writable_schema(preferred => 'arealinterp');
     END IF;
     -- Rows stay inline and uncompressed where they can: each is read many times. Workers take a
     -- page at a time, so a row too large for that is padded to have a page to itself.

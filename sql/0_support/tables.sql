@@ -1,4 +1,4 @@
--- The tables that every job has.
+-- The tables of a job itself.
 
 CREATE OR REPLACE FUNCTION arealinterp._new_job_table(scratch name) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
@@ -11,8 +11,12 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
         settings jsonb  -- the server settings to put back
         '
 
-    -- What the user has been told, as run_notes will have it.
+    -- What the user has been told, as run_notes will have it. A part keeps every id.
     WHEN '_notes' THEN '
         position integer, level text, code text, message text, count bigint, sample_ids text[]'
+
+    -- The work that a run in parts keeps. `method` names its layers as they were first named.
+    WHEN '_work' THEN '
+        work_id bigint, prefix text[], parts integer, method jsonb'
     END)
 $$;

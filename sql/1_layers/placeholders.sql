@@ -68,19 +68,39 @@ LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
                   label, _listed(codes::text[], 10))
 $$;
 
+-- The placeholders in the one column of a query. Most often its extremes show that there are none.
+CREATE OR REPLACE FUNCTION arealinterp._find_placeholders(kind text, query text) RETURNS float8[]
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    is_suspect boolean;
+    codes float8[];
+BEGIN
+    EXECUTE format('SELECT _may_hold_placeholders(
+                        min(value), max(value) FILTER (WHERE value < 0), max(value), %L)
+                    FROM (%s) given (value)', kind, query)
+    INTO is_suspect;
+    IF is_suspect THEN
+        -- An array has a limit, and only for a negative value does it matter how often it occurs.
+        EXECUTE format($sql$
+            SELECT _placeholders(ARRAY(
+                SELECT value FROM (%1$s) given (value) WHERE value < 0 UNION ALL
+                SELECT DISTINCT value FROM (%1$s) given (value) WHERE value >= 0), %2$L)
+            $sql$, query, kind)
+        INTO codes;
+    END IF;
+    RETURN codes;
+END $$;
+
 -- Warns of the placeholders in a column. `query` reads our own tables, and gives each row's place,
--- id and value. `label` starts the sentence.
-CREATE OR REPLACE FUNCTION arealinterp._note_placeholders(label text, kind text, query text)
+-- id and value. `label` starts the sentence. `codes` are given if they are known already.
+CREATE OR REPLACE FUNCTION arealinterp._note_placeholders(
+    label text, kind text, query text, codes float8[] DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     given constant text := format('(%s) given (place, id, value)', query);
-    codes float8[];
     ids text[];
 BEGIN
-    EXECUTE format('SELECT _placeholders(array_agg(value), $1) FROM %s
-                    HAVING _may_hold_placeholders(
-                        min(value), max(value) FILTER (WHERE value < 0), max(value), $1)', given)
-    INTO codes USING kind;
+    codes := nullif(coalesce(codes, _find_placeholders(kind, 'SELECT value FROM ' || given)), '{}');
     IF codes IS NULL THEN
         RETURN;
     END IF;

@@ -47,8 +47,7 @@ BEGIN
         SELECT ST_MakeBox2D(ST_MakePoint(min(ST_XMin(box)), min(ST_YMin(box))),
                             ST_MakePoint(max(ST_XMax(box)), max(ST_YMax(box)))),
                avg(width * height), sum(around), avg(around)
-        FROM (SELECT Box3D(shape::geometry), shape FROM (%s) shapes (shape) OFFSET 0
-        ) boxes (box, shape),
+        FROM (%s) shapes (shape), Box3D(shape::geometry) box,
         LATERAL (SELECT ST_XMax(box) - ST_XMin(box), ST_YMax(box) - ST_YMin(box)) s (width, height),
         -- A shape is much smaller than its box if it jumps across the antimeridian, has parts on
         -- both sides of a seam, or is in degrees near a pole.

@@ -199,7 +199,7 @@ BEGIN
         PERFORM _read_grouped_rows(
             relation, id_columns, by_columns, columns, are_zones_by_id => true);
         ANALYZE _source_rows (source, grp);
-        PERFORM _refuse_repeated_zones(relation, 'id');
+        PERFORM _refuse_repeated_zones(_qualified(relation), 'id');
         PERFORM _check_values(relation, missing);
         -- An id that holds the group is of one group, and no other can be said to lack it.
         IF NOT id_columns && by_columns THEN

@@ -71,7 +71,7 @@ RETURNS name[] LANGUAGE sql SET search_path FROM CURRENT AS $$
 $$;
 
 -- Refuses rows of one group that are alike in `zone`, a column of _source_rows.
-CREATE OR REPLACE FUNCTION arealinterp._refuse_repeated_zones(relation regclass, zone text)
+CREATE OR REPLACE FUNCTION arealinterp._refuse_repeated_zones(source_name text, zone text)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     ids text[];
@@ -87,25 +87,28 @@ BEGIN
         $sql$, zone)
     INTO ids;
     PERFORM _refuse_rows(ids,
-        format('the source %s has a zone twice in one group%s', _qualified(relation),
+        format('the source %s has a zone twice in one group%s', source_name,
                CASE zone WHEN 'id' THEN ', or one with no id' END),
         'Add the column that tells its rows apart to by, or sum them in a view.');
 END $$;
 
--- Gives each group its geography, and makes _geographies if there are several.
-CREATE OR REPLACE FUNCTION arealinterp._find_geographies() RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Gives each group its geography, and makes _geographies if there are several. `rows` is SQL for
+-- FROM, with a source and a grp.
+CREATE OR REPLACE FUNCTION arealinterp._find_geographies(rows text DEFAULT '_source_rows')
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    UPDATE _groups g SET geography = first
-    FROM (SELECT grp, min(grp) OVER (PARTITION BY zones) AS first
-          FROM (SELECT grp, array_agg(source ORDER BY source) FILTER (WHERE source > 0) AS zones
-                FROM _source_rows GROUP BY grp) sets) alike
-    WHERE alike.grp = g.grp;
+    EXECUTE format($sql$
+        UPDATE _groups g SET geography = first
+        FROM (SELECT grp, min(grp) OVER (PARTITION BY zones) AS first
+              FROM (SELECT grp, array_agg(source ORDER BY source) FILTER (WHERE source > 0) AS zones
+                    FROM _groups LEFT JOIN %s USING (grp) GROUP BY grp) sets) alike
+        WHERE alike.grp = g.grp
+        $sql$, rows);
     IF EXISTS (SELECT FROM _groups WHERE geography > 1) THEN
         PERFORM _new_survey_table('_geographies');
-        INSERT INTO _geographies
-        SELECT grp, source FROM _source_rows JOIN _groups USING (grp)
-        WHERE geography = grp AND source > 0;
+        EXECUTE format(
+            'INSERT INTO _geographies SELECT grp, source FROM %s JOIN _groups USING (grp)
+             WHERE geography = grp AND source > 0', rows);
         ANALYZE _geographies;
     END IF;
 END $$;
@@ -179,10 +182,10 @@ BEGIN
     END IF;
     ANALYZE _source_rows (source, grp);
     IF given_id IS NOT NULL THEN
-        PERFORM _refuse_repeated_zones(layer.relation, 'id');
+        PERFORM _refuse_repeated_zones(_qualified(layer.relation), 'id');
     END IF;
     IF are_shared THEN
-        PERFORM _refuse_repeated_zones(layer.relation, 'source');
+        PERFORM _refuse_repeated_zones(_qualified(layer.relation), 'source');
         PERFORM _find_geographies();
     END IF;
 END $$;

@@ -35,11 +35,6 @@ RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     kind text;
 BEGIN
-    IF _argument('per_km2') IS NOT NULL THEN
-        PERFORM _require(bool_or(v.kind = 'extensive'), 'per_km2 was given with no count',
-            'Name the densities in extensive. To average them, leave out per_km2.')
-        FROM _variables v;
-    END IF;
     IF layer.kind = 'raster' THEN
         PERFORM _survey_raster(layer, missing, targets, reach, denominator, as_zones =>
             NOT by_area OR shows_ids

@@ -80,7 +80,7 @@ BEGIN
         RETURN 'true';
     END IF;
     near := _around_sql(layer, targets, 'SELECT shape FROM _target_rows', greatest(most, 2));
-    IF near = 'true' OR NOT _has_rows(layer, near) THEN
+    IF near = 'true' OR NOT _has_rows(layer, near) OR NOT _has_rows(layer, 'NOT ' || near) THEN
         RETURN 'true';
     ELSIF reach = 'neighbours' THEN
         near := _around_sql(layer, layer,

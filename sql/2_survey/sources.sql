@@ -4,10 +4,11 @@
 CREATE OR REPLACE FUNCTION arealinterp._settle(
     source arealinterp._layer, target arealinterp._layer DEFAULT NULL,
     denominator text DEFAULT 'whole', wants_parts boolean DEFAULT false,
-    all_rows text DEFAULT NULL, are_zones boolean DEFAULT true, kind text DEFAULT 'polygons')
+    all_rows text DEFAULT NULL, are_zones boolean DEFAULT true, kind text DEFAULT 'polygons',
+    zone_rows text DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    zones constant text := format('SELECT shape FROM %s', _zone_table());
+    zones constant text := format('SELECT shape FROM %s', coalesce(zone_rows, _zone_table()));
     targets constant text := 'SELECT shape FROM _target_rows';
     plane _plane;
 BEGIN

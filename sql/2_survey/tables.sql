@@ -13,6 +13,9 @@
 --
 -- _target_rows: (target, id, key<n>, kept<n>, shape) every target row, numbered by id.
 --
+-- _neighbour_rows: (source, id, shape, groups, is_earlier) in a part, the zones of other parts that
+-- may touch its own. They are numbered after those.
+--
 -- _pairs: (source_id, target_id, weight, mass, area, total_weight, uncovered, crowded,
 -- source_keys, target_keys, lacks_part, key<n>) the rows of a crosswalk.
 
@@ -35,6 +38,26 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
         wants_parts boolean,  -- mass is to come with its polygons, for a map
         all_rows text         -- SQL for all the rows of the source, if _source_rows has only some
         '
+
+    -- What a run in parts has settled beyond that, in one row. A part gets it as _brief.
+    WHEN '_settled' THEN '
+        plane _plane,
+        extent geometry,       -- of all the zones, on the plane
+        placeholders float8[]  -- among the weights of the guide layer
+        '
+
+    -- The layers of a run in parts. In a part, each is a copy of the rows that it needs.
+    WHEN '_layers' THEN '
+        role text,  -- source, target, or the setting that names a guide layer
+        layer _layer'
+
+    -- The same without their tables, which a part may not be able to see.
+    WHEN '_layer_facts' THEN '
+        role text, label text, shape_column name, kind text, srid integer'
+
+    -- Boxes on the plane that hold the zones of each part.
+    WHEN '_part_boxes' THEN '
+        part integer, box geometry'
 
     -- The columns to move. Counts come first.
     WHEN '_variables' THEN '

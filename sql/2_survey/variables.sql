@@ -34,6 +34,12 @@ BEGIN
         PERFORM _list_medians(relation);
     END IF;
 
+    IF _argument('per_km2') IS NOT NULL THEN
+        PERFORM _require(bool_or(kind = 'extensive'), 'per_km2 was given with no count',
+            'Name the densities in extensive. To average them, leave out per_km2.')
+        FROM _variables;
+    END IF;
+
     basis_column := _find_number_column(relation, basis);
     UPDATE _variables SET is_basis = true WHERE title = basis_column AND kind = 'extensive';
     IF basis IS NOT NULL AND NOT FOUND THEN
@@ -71,7 +77,7 @@ DECLARE
 BEGIN
     EXECUTE format(CASE WHEN _exists('_groups')
         THEN $sql$SELECT ARRAY(SELECT format('%%s in %%s', id, label)
-                               FROM (SELECT source, id, grp FROM %s WHERE %s) met
+                               FROM (SELECT source, id, grp FROM %s WHERE %s OFFSET 0) met
                                JOIN _groups USING (grp) ORDER BY grp, source < 0, abs(source))$sql$
         ELSE 'SELECT ARRAY(SELECT id::text FROM %s WHERE %s ORDER BY source)' END, rows, condition)
     INTO ids;

@@ -152,7 +152,7 @@ BEGIN
     PERFORM _new_piece_table('_coverages');
     EXECUTE format($sql$
         INSERT INTO _coverages
-        SELECT id, 1, CASE WHEN share > 1 - 1e-9 THEN 1 ELSE share END
+        SELECT id, 1, _as_coverage(share)
         FROM (SELECT id, known * %s / o.area AS share
               FROM (SELECT id, sum(area) / sum(ground) AS known FROM _band_sums GROUP BY id) sums
               JOIN _outlines o USING (id) OFFSET 0) shares

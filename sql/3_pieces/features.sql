@@ -2,9 +2,21 @@
 
 -- `key` is the setting that names the layer.
 CREATE OR REPLACE FUNCTION arealinterp._guide(settings jsonb, key text DEFAULT 'layer')
-RETURNS arealinterp._layer LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _open_layer(
-        key, (settings ->> key)::regclass, settings ->> 'geom_column', 'geom_column')
+RETURNS arealinterp._layer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF _exists('_layers') THEN
+        RETURN (SELECT layer FROM _layers WHERE role = key);
+    END IF;
+    RETURN _open_layer(
+        key, (settings ->> key)::regclass, settings ->> 'geom_column', 'geom_column');
+END $$;
+
+-- SQL for what notes call a feature. A part's copy has it already.
+CREATE OR REPLACE FUNCTION arealinterp._feature_id_sql(layer arealinterp._layer) RETURNS text
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT CASE WHEN _is_part() THEN '_row_id' ELSE coalesce(
+        (SELECT quote_ident(id_column) FROM _id_candidates(layer.relation) LIMIT 1),
+        'row_number() OVER ()') END
 $$;
 
 -- The classes that a method's settings speak of.
@@ -93,10 +105,8 @@ BEGIN
         'SELECT row_number() OVER (), id, class, weight, part
          FROM (%s WHERE %s) given (id, class, weight, shape),
          LATERAL (%s) parts (part)',
-        _select_sql(concat_ws(', ',
-            coalesce((SELECT quote_ident(id_column) FROM _id_candidates(layer.relation) LIMIT 1),
-                     'row_number() OVER ()'),
-            class, weight, shape), layer.relation, near),
+        _select_sql(concat_ws(', ', _feature_id_sql(layer), class, weight, shape), layer.relation,
+                    near),
         _class_filter_sql(settings, class),
         CASE WHEN in_parts AND layer.kind = 'geometry'
              THEN _parts_sql(_near_sql(layer, 'geom', margin)) ELSE 'SELECT shape' END);
@@ -143,13 +153,18 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._read_weighted_features(
     layer arealinterp._layer, settings jsonb, dimensions integer[], weight_column name)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    codes float8[];
 BEGIN
+    IF _is_part() THEN
+        codes := (SELECT placeholders FROM _brief);
+    END IF;
     PERFORM _read_features(
         layer, settings, dimensions, _float_sql(layer.relation, weight_column, '1'));
     PERFORM _refuse_negative_features(layer, weight_column);
     PERFORM _refuse_absurd(format('column "%s" of the %s', weight_column, layer.label),
         ARRAY(SELECT id FROM _features WHERE _is_absurd(weight) ORDER BY feature));
     PERFORM _note_placeholders(format('Column "%s" of the %s', weight_column, layer.label),
-                               'extensive', 'SELECT feature, id, weight FROM _features')
+                               'extensive', 'SELECT feature, id, weight FROM _features', codes)
     WHERE weight_column IS NOT NULL;
 END $$;

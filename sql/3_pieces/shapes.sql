@@ -18,6 +18,17 @@ BEGIN
             FROM _survey, _frame);
 END $$;
 
+-- For a layer with no row of the kind that is `wanted`, if it has rows of other kinds.
+CREATE OR REPLACE FUNCTION arealinterp._refuse_kinds(
+    layer arealinterp._layer, kinds text[], wanted text, key text)
+RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _fail('data_exception',
+        format('the %s holds %s, not %s', layer.label, array_to_string(kinds, ' and '), wanted),
+        format('Give a layer of %s.', wanted) || CASE key
+            WHEN 'feature' THEN ' The method weighted takes a layer of any kind.' ELSE '' END)
+    WHERE kinds <> '{}'
+$$;
+
 -- Makes the scratch table `scratch` (<key>, id, class, weight, geom) from `query`, which selects
 -- the same from the layer. `dimensions` are those allowed: 0 points, 1 lines, 2 polygons.
 --
@@ -34,7 +45,7 @@ DECLARE
     route _route;
     kept text := '1';
     ids text[];
-    skipped_kinds text;
+    skipped_kinds text[];
     is_empty boolean;
 BEGIN
     PERFORM _refuse_raster(layer, format('This layer must hold %s.', wanted));
@@ -85,17 +96,15 @@ BEGIN
             DELETE FROM %I WHERE geom IS NULL OR ST_IsEmpty(geom) OR ST_Dimension(geom) <> ALL ($1)
             RETURNING %I, id, geom)
         SELECT array_agg(id ORDER BY %2$I),
-               string_agg(DISTINCT $2[ST_Dimension(geom)], ' and ')
-                   FILTER (WHERE NOT ST_IsEmpty(geom))
+               array_agg(DISTINCT $2[ST_Dimension(geom)]) FILTER (WHERE NOT ST_IsEmpty(geom))
         FROM skipped
         $sql$, scratch, key)
     INTO ids, skipped_kinds USING dimensions, kinds;
     EXECUTE format('SELECT NOT EXISTS (SELECT FROM %I)', scratch) INTO is_empty;
-    IF is_empty AND skipped_kinds IS NOT NULL THEN
-        PERFORM _fail('data_exception',
-            format('the %s holds %s, not %s', layer.label, skipped_kinds, wanted),
-            format('Give a layer of %s.', wanted) || CASE key
-                WHEN 'feature' THEN ' The method weighted takes a layer of any kind.' ELSE '' END);
+    IF is_empty AND NOT _is_part() THEN
+        PERFORM _refuse_kinds(layer, skipped_kinds, wanted, key);
+    ELSIF is_empty AND scratch <> '_bystanders' THEN
+        PERFORM _doubt(layer, 'kind', ARRAY[wanted, key::text], skipped_kinds);
     END IF;
     PERFORM _note('warning', 'geometry_skipped', format(
         'Rows of the %s were skipped, since their geometry is NULL, empty or holds no %s.',

@@ -1,12 +1,14 @@
 -- Placing points and lines. Both become _spots: points that each carry a share of their feature.
 
 -- Makes _bodies and _borders (piece, geom). A hairline that trails along another piece's border
--- must not take a share of what lies on it.
+-- must not take a share of what lies on it. A zone of another part is one piece, numbered below 0.
 CREATE OR REPLACE FUNCTION arealinterp._trace_pieces(tolerance float8) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    pieces regclass :=
-        _share('pieces', 'SELECT piece, geom FROM _pieces', pg_total_relation_size('_pieces'));
+    pieces regclass := _share('pieces',
+        concat('SELECT piece, geom FROM _pieces',
+               CASE WHEN _is_part() THEN ' UNION ALL SELECT -source, geom FROM _bystanders' END),
+        pg_total_relation_size('_pieces'));
 BEGIN
     PERFORM _create_in_parallel('_bodies', format(
         'SELECT piece, _shaved(geom, %s) AS geom FROM %s', tolerance, pieces));
@@ -137,7 +139,8 @@ BEGIN
     ), meetings AS (
         SELECT DISTINCT ON (spot, source)
                spot, source, count(*) OVER (PARTITION BY spot, geography) AS sides
-        FROM (SELECT DISTINCT spot, source FROM within_sources WHERE all_on_border) on_borders
+        FROM (SELECT spot, source FROM within_sources WHERE all_on_border
+              UNION SELECT spot, -piece FROM hits WHERE piece < 0 AND on_border) on_borders
         LEFT JOIN _zones_by_geography() USING (source) ORDER BY spot, source, geography)
     SELECT feature, piece, sum(share * portion / coalesce(sides, 1))
     FROM within_sources LEFT JOIN meetings USING (spot, source) JOIN _spots USING (spot)

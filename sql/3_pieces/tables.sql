@@ -3,6 +3,8 @@
 
 -- _sources: (source, id, geom) the zones that have ground, repaired.
 --
+-- _bystanders: (source, id, geom) in a part, the zones of other parts that may touch those.
+--
 -- _targets: (target, id, weight, geom) the targets near them. Where it is needed, `weight` is the
 -- share of a target that is left once its far ground has been cut away.
 --
@@ -95,7 +97,8 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     -- What the zones have missed of a layer.
     WHEN '_doubts' THEN '
         layer _layer,
-        problem text,  -- apart: no target overlaps; unmet: no feature does; classes: some absent
+        problem text,  -- apart: no target overlaps; unmet: no feature does; classes: some absent;
+                       -- in parts also kind: no usable geometry; missed: unmet and none near
         named text[], seen text[],
         class text     -- SQL for the class of a row
         '

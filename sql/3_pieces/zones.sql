@@ -9,7 +9,14 @@ BEGIN
     PERFORM _read_shapes(layer,
         format('SELECT number, id, NULL, NULL, shape FROM (%s) zones (number, id, shape)', query),
         '_sources', 'source', '{2}');
-    INSERT INTO _frame SELECT ST_Extent(geom) FROM _sources HAVING count(*) > 0;
+    IF _is_part() THEN
+        PERFORM _read_shapes(layer, 'SELECT source, id, NULL, NULL, shape FROM _neighbour_rows',
+                             '_bystanders', 'source', '{2}');
+        -- Far ground is then cut off other layers just where one run would cut it.
+        INSERT INTO _frame SELECT extent FROM _brief;
+    ELSE
+        INSERT INTO _frame SELECT ST_Extent(geom) FROM _sources HAVING count(*) > 0;
+    END IF;
     IF NOT FOUND THEN
         PERFORM _fail('data_exception', format('no row of the %s has any area', layer.label),
             'Zones must be polygons.');

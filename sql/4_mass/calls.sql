@@ -15,6 +15,7 @@ BEGIN
         WHEN 'boolean' THEN jsonb_typeof(value) = 'boolean'
         WHEN 'double precision'
             THEN value @? 'strict $ ? (@ == 0 || @.abs() > 1e-307 && @.abs() < 1e308)'
+        WHEN 'bigint' THEN value::text ~ '^-?\d{1,18}$'
         WHEN 'integer' THEN value::text ~ '^-?\d+$' AND value @? '$ ? (@.abs() <= 2147483647)'
         ELSE type_name IN ('text', 'name', 'regclass', 'interval')
             AND jsonb_typeof(value) = 'string' END;

@@ -35,20 +35,15 @@ BEGIN
         ARRAY(SELECT unnest(named) EXCEPT SELECT unnest(seen || elsewhere)));
 END $$;
 
--- For when nothing was measured: is the layer elsewhere, or are only the chosen classes absent?
-CREATE OR REPLACE FUNCTION arealinterp._check_guide_meets(layer arealinterp._layer) RETURNS void
+-- For when nothing was measured: do features of a layer meet the zones, if not the chosen ones?
+CREATE OR REPLACE FUNCTION arealinterp._meets_zones(layer arealinterp._layer) RETURNS boolean
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     shape text := quote_ident(layer.shape_column);
     meets boolean;
-    zones _layer := (SELECT source_layer FROM _survey);
 BEGIN
-    IF (SELECT all_rows IS NOT NULL FROM _survey) AND _has_rows(layer, _around_sql(
-        layer, zones, _rows_sql(zones.relation, ARRAY[zones.shape_column])))
-    THEN
-        RETURN;  -- it lies among the source's other rows
-    ELSIF layer.kind = 'raster' THEN
-        PERFORM _fail_elsewhere(layer);
+    IF layer.kind = 'raster' THEN
+        RETURN false;
     END IF;
     PERFORM _index_sources();
     EXECUTE format($sql$
@@ -59,21 +54,34 @@ BEGIN
         $sql$, _to_plane_sql(layer, shape),
         _rows_sql(layer.relation, ARRAY[layer.shape_column], _near_sql(layer, shape)))
     INTO meets;
-    IF NOT meets THEN
-        PERFORM _fail_elsewhere(layer);
-    END IF;
+    RETURN meets;
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._lies_among_other_rows(layer arealinterp._layer)
+RETURNS boolean LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT CASE WHEN all_rows IS NULL THEN false ELSE _has_rows(layer, _around_sql(
+        layer, source_layer,
+        _rows_sql((source_layer).relation, ARRAY[(source_layer).shape_column]))) END
+    FROM _survey
+$$;
 
 CREATE OR REPLACE FUNCTION arealinterp._judge_layers() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     doubt record;
 BEGIN
+    IF _is_part() THEN
+        RETURN;
+    END IF;
     FOR doubt IN SELECT * FROM _take_doubts() LOOP
         IF doubt.problem = 'apart' THEN
             PERFORM _fail_elsewhere(doubt.layer);
-        ELSIF doubt.problem = 'unmet' THEN
-            PERFORM _check_guide_meets(doubt.layer);
+        ELSIF doubt.problem = 'kind' THEN
+            PERFORM _refuse_kinds(doubt.layer, doubt.seen, doubt.named[1], doubt.named[2]);
+        ELSIF doubt.problem IN ('unmet', 'missed') THEN
+            CONTINUE WHEN _lies_among_other_rows(doubt.layer);
+            CONTINUE WHEN CASE doubt.problem WHEN 'unmet' THEN _meets_zones(doubt.layer) END;
+            PERFORM _fail_elsewhere(doubt.layer);
         ELSIF (doubt.layer).kind = 'raster' THEN
             PERFORM _check_raster_classes(doubt.layer, doubt.named, doubt.seen);
         ELSE
@@ -81,4 +89,35 @@ BEGIN
                 doubt.layer, doubt.named, _classes_where(doubt.layer, doubt.class, 'true'));
         END IF;
     END LOOP;
+END $$;
+
+-- A part leaves its doubts for the end of the run, less those that its own zones can allay.
+CREATE OR REPLACE FUNCTION arealinterp._shelve_doubts(shelf text, part integer) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _scratch('_part_doubts',
+        'place bigint, label text, problem text, named text[], seen text[], class text');
+    INSERT INTO _part_doubts
+    SELECT ordinality, (layer).label, replace(problem, 'unmet', 'missed'), named, seen, class
+    FROM _take_doubts() WITH ORDINALITY
+    WHERE CASE problem WHEN 'unmet' THEN NOT _meets_zones(layer) ELSE true END;
+    PERFORM _shelve(shelf, ARRAY[part], '_part_doubts');
+END $$;
+
+-- A doubt stands only if every part had it.
+CREATE OR REPLACE FUNCTION arealinterp._judge_parts(shelf text) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _unshelve(shelf, '_part_doubts', wanted => '_all_doubts', by_part => true);
+    EXECUTE $sql$
+        SELECT _doubt(layer, problem, named, seen, class)
+        FROM (SELECT label, problem, named, class, min(place) AS place,
+                     array_remove(array_agg(DISTINCT one), NULL) AS seen
+              FROM _all_doubts LEFT JOIN unnest(seen) one ON true
+              GROUP BY label, problem, named, class
+              HAVING count(DISTINCT _part) = (SELECT parts FROM _work)) shared
+        JOIN _layers ON starts_with(label, role || ' ')
+        ORDER BY problem <> 'kind', place
+        $sql$;
+    PERFORM _judge_layers();
 END $$;

@@ -98,3 +98,29 @@ BEGIN
     END IF;
     PERFORM _request_fits(method);
 END $$;
+
+-- Takes a part's zones as far as they can go alone. Returns the tables that then hold their mass,
+-- or what a fitted method has measured in them.
+CREATE OR REPLACE FUNCTION arealinterp._measure_part(method jsonb) RETURNS name[]
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    tables name[] := '{_mass}';
+BEGIN
+    IF _has_trait(method, 'fitted') THEN
+        PERFORM _lay_out_zones();
+        PERFORM _cut_by_targets(shapes => true);
+        EXECUTE format('SELECT %s($1)', _hook(method, 'measure')) INTO tables USING method;
+    ELSE
+        PERFORM _measure_zones(method);
+        PERFORM _complete_fits();
+    END IF;
+    RETURN tables;
+END $$;
+
+-- Goes on from the tables of _measure_part, once those of all the parts have been put together.
+CREATE OR REPLACE FUNCTION arealinterp._take_up_measures(method jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _request_fits(method);
+    UPDATE _fits SET done = true WHERE NOT _has_trait(method, 'fitted');
+END $$;

@@ -1,32 +1,38 @@
 -- Regions, within which a method is fitted apart.
 
--- Reads the regions near the zones into _features, with each one's name as its class. Without a
--- region_column, that is its id or else its place in the layer. Either is settled on the whole
--- layer, read in its stored order, so that it is the same whichever zones are being measured.
+-- A select list of each row's _row_id and the name of its _region. Without a region_column, that is
+-- its id or else its place in the whole layer. A part's copy has both already.
+CREATE OR REPLACE FUNCTION arealinterp._region_list_sql(
+    layer arealinterp._layer, region_column jsonb)
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    id constant text := _feature_id_sql(layer);
+    id_column constant name := (SELECT * FROM _id_candidates(layer.relation) LIMIT 1);
+    region text := id;
+BEGIN
+    IF _is_part() THEN
+        region := '_region';
+    ELSIF region_column IS NOT NULL THEN
+        region := _class_sql(layer, jsonb_build_object('class_column', region_column), true);
+    ELSIF id_column IS NOT NULL AND _bad_ids(layer.relation, ARRAY[id_column]) <> '{}' THEN
+        region := 'row_number() OVER ()';
+    END IF;
+    RETURN format('(%s)::text AS _row_id, (%s)::text AS _region, %I', id, region,
+                  layer.shape_column);
+END $$;
+
+-- Reads the regions near the zones into _features, with each one's name as its class.
 CREATE OR REPLACE FUNCTION arealinterp._read_regions(layer arealinterp._layer, region_column jsonb)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT
 SET synchronize_seqscans = off SET max_parallel_workers_per_gather = 0 AS $$
 DECLARE
     shape constant text := quote_ident(layer.shape_column);
-    id_column constant name := (SELECT * FROM _id_candidates(layer.relation) LIMIT 1);
-    place constant text := 'row_number() OVER ()';
-    id constant text := coalesce(quote_ident(id_column), place);
-    region text := id;
 BEGIN
     PERFORM _progress('reading the guide layer', 0.4);
-    IF region_column IS NOT NULL THEN
-        region := _class_sql(layer, jsonb_build_object('class_column', region_column), true);
-    ELSIF id_column IS NOT NULL THEN
-        IF cardinality(_bad_ids(layer.relation, ARRAY[id_column])) > 0 THEN
-            region := place;
-        END IF;
-    END IF;
     PERFORM _read_shapes(layer, format(
-        'SELECT place, id, region, 1, shape FROM (%s) given (place, id, region, shape, is_near)
-         WHERE is_near',
-        _select_sql(concat_ws(', ', place, id, region, shape,
-                              _or_shapeless_sql(layer, _near_sql(layer, shape))), layer.relation)),
-        '_features', 'feature', '{2}');
+        'SELECT row_number() OVER (), _row_id, _region, 1, %s FROM (%s) given WHERE %s', shape,
+        _select_sql(_region_list_sql(layer, region_column), layer.relation),
+        _or_shapeless_sql(layer, _near_sql(layer, shape))), '_features', 'feature', '{2}');
 END $$;
 
 -- Puts in _source_regions the region that holds most of each source zone. Polygons that share a

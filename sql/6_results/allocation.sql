@@ -5,7 +5,9 @@
 CREATE OR REPLACE FUNCTION arealinterp._moves_sql(weights text DEFAULT '_weights') RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF _exists('_bundles') THEN
+    IF _exists('_part_balance') THEN  -- the parts have made the join
+        RETURN (SELECT _work_name(prefix, 'moves') FROM _work);
+    ELSIF _exists('_bundles') THEN
         RETURN format('%s w JOIN (SELECT source, 0 AS grp, %s FROM _bundles) r USING (source)',
             weights,
             (SELECT string_agg(format(CASE
@@ -198,6 +200,9 @@ BEGIN
         CASE WHEN is_rounded THEN
             'LEFT JOIN (SELECT target, grp, array_agg(amount ORDER BY variable) AS rounded
                         FROM _rounded GROUP BY target, grp) whole_numbers USING (target, grp)' END);
+    IF _exists('_part_balance') THEN  -- summed where they lie, which no join would allow
+        totals := format('TABLE %s', _scratch_as('_target_sums', totals));
+    END IF;
     IF _exists('_medians') THEN
         totals := _with_open_medians_closed(totals);
     END IF;

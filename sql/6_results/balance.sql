@@ -29,6 +29,12 @@ DECLARE
 BEGIN
     IF counts = '{}' THEN
         RETURN;
+    ELSIF _exists('_part_balance') THEN
+        RETURN QUERY
+        SELECT b.grp, b.variable, sum(b.allocated ORDER BY b.allocated),
+               sum(b.unallocated ORDER BY b.unallocated)
+        FROM _part_balance b GROUP BY 1, 2;
+        RETURN;
     END IF;
     RETURN QUERY EXECUTE format($sql$
         SELECT grp, variable, coalesce(sum(amount) FILTER (WHERE reaches), 0),
@@ -51,7 +57,10 @@ CREATE OR REPLACE FUNCTION arealinterp._group_totals()
 RETURNS TABLE (grp integer, variable integer, total float8)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF _exists('_groups') THEN
+    IF _exists('_groups') AND _exists('_part_balance') THEN
+        RETURN QUERY
+        SELECT b.grp, b.variable, sum(b.total ORDER BY b.total) FROM _part_balance b GROUP BY 1, 2;
+    ELSIF _exists('_groups') THEN
         RETURN QUERY EXECUTE format(
             'SELECT grp, variable::integer, coalesce(total, 0)
              FROM (SELECT grp, ARRAY[%s]::float8[] AS totals FROM _source_rows GROUP BY grp) sums,

@@ -11,6 +11,7 @@ CREATE OR REPLACE FUNCTION arealinterp.interpolate(
 RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     layer _layer;
+    targets _layer;
     columns text;
     run bigint;
 BEGIN
@@ -22,21 +23,28 @@ BEGIN
         'keep', keep, 'source_id', source_id, 'target_id', target_id, 'source_geom', source_geom,
         'target_geom', target_geom, 'per_km2', nullif(per_km2, false), 'by', nullif("by", '{}'),
         'medians', nullif(medians, '{}'), 'coverage', nullif(coverage, false),
-        'min_overlap', _checked_min_overlap(min_overlap), 'moe_rule', _checked_moe_rule(moe_rule)))
+        'min_overlap', _checked_min_overlap(min_overlap), 'moe_rule', _checked_moe_rule(moe_rule))
+        || _parts_asked(method))
     THEN
         PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
         PERFORM _claim_output(output, if_exists, search_path);
         layer := _open_layer('source', source, source_geom, 'source_geom');
         columns := _choose_variables(
             _table_of_columns(layer), extensive, intensive, categorical, basis, moe);
-        PERFORM _survey_any_source(layer, source_id, columns, missing,
-            _survey_targets(target, target_id, target_geom, keep), _reach_of(method),
-            _has_trait(method, 'areas'), denominator, shows_ids => false);
-        PERFORM _check_result_columns();
-        PERFORM _measure_zones(method);
+        targets := _survey_targets(target, target_id, target_geom, keep);
+        IF _argument('parts') IS NULL THEN
+            PERFORM _survey_any_source(layer, source_id, columns, missing, targets,
+                _reach_of(method), _has_trait(method, 'areas'), denominator, shows_ids => false);
+            PERFORM _check_result_columns();
+            PERFORM _measure_zones(method);
+        ELSE
+            PERFORM _plan_parts(layer, source_id, columns, missing, targets, method, denominator,
+                                shows_ids => false);
+        END IF;
+    ELSIF _exists('_work') THEN  -- the claim ended with its transaction
+        PERFORM _claim_output(output, if_exists, search_path);
     END IF;
-    IF _complete_fits() THEN
-        PERFORM _weigh_zones();
+    IF _complete_weights() THEN
         run := _allocate(missing, whole_numbers);
         PERFORM _finish_job();
         RETURN QUERY SELECT * FROM _balance(run);

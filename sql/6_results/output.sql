@@ -1,9 +1,12 @@
 -- Claiming and writing a result table.
 
 -- Runs that write one table take turns, and the installer waits for them all. A temporary table's
--- name means another table in each session.
+-- name means another table in each session. A run in parts keeps its turn between transactions.
 CREATE OR REPLACE FUNCTION arealinterp._lock_output(qualified text) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT pg_advisory_lock(_work_lock(), hashtext(qualified))
+    WHERE current_setting('arealinterp.parts', true) <> ''
+      AND NOT starts_with(qualified, 'pg_temp.');
     SELECT pg_advisory_xact_lock_shared(hashtext('arealinterp'), 0);
     SELECT pg_advisory_xact_lock(hashtext('arealinterp'), hashtext(qualified))
     WHERE NOT starts_with(qualified, 'pg_temp.')
@@ -89,6 +92,13 @@ BEGIN
         -- Nobody may rename, alter or drop it until the run ends. Readers are not held up.
         EXECUTE format('LOCK TABLE %s IN ACCESS SHARE MODE', qualified);
     END IF;
+END $$;
+
+-- The schema and the name of the job's output.
+CREATE OR REPLACE FUNCTION arealinterp._claimed_place() RETURNS text[]
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN (SELECT output FROM _claim);
 END $$;
 
 -- Writes the rows of `query` to the job's output, and records the run. The first `key_count`

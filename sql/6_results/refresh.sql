@@ -27,7 +27,7 @@ BEGIN
             'Make the call again with if_exists set to replace. To use refresh, load the layers '
             'as lasting tables first.');
     END IF;
-    call_arguments := last.arguments
+    call_arguments := last.arguments - '{parts, jobs}'::text[]  -- those are for a client
         || jsonb_build_object(
             'output', _qualified(output), 'if_exists', 'replace', 'search_path', search_path);
     EXECUTE 'SELECT count(*) FROM ' || _call_sql(last.routine, call_arguments, '{}')

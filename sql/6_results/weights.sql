@@ -7,6 +7,7 @@ CREATE OR REPLACE FUNCTION arealinterp.weights(
 RETURNS SETOF arealinterp.weight_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     layer _layer;
+    targets _layer;
     columns text;
     target_keys name[];
 BEGIN
@@ -15,7 +16,7 @@ BEGIN
         'source', _qualified(source), 'target', _qualified(target), 'method', method,
         'basis', basis, 'denominator', denominator, 'source_id', source_id, 'target_id', target_id,
         'source_geom', source_geom, 'target_geom', target_geom,
-        'min_overlap', _checked_min_overlap(min_overlap)))
+        'min_overlap', _checked_min_overlap(min_overlap)) || _parts_asked(method))
     THEN
         PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
         layer := _open_layer('source', source, source_geom, 'source_geom');
@@ -26,13 +27,19 @@ BEGIN
                               _keys_sql(_keys_to_store('source', source, source_id)));
             target_keys := _keys_to_store('target', target, target_id);
         END IF;
-        PERFORM _survey_any_source(layer, source_id, columns, 'skip',
-            _survey_targets(target, target_id, target_geom, target_keys::text[]),
-            _reach_of(method), _has_trait(method, 'areas'), denominator, shows_ids => true);
-        PERFORM _measure_zones(method);
+        targets := _survey_targets(target, target_id, target_geom, target_keys::text[]);
+        IF _argument('parts') IS NULL THEN
+            PERFORM _survey_any_source(layer, source_id, columns, 'skip', targets,
+                _reach_of(method), _has_trait(method, 'areas'), denominator, shows_ids => true);
+            PERFORM _measure_zones(method);
+        ELSE
+            PERFORM _plan_parts(layer, source_id, columns, 'skip', targets, method, denominator,
+                                shows_ids => true);
+        END IF;
+    ELSIF _exists('_work') THEN  -- the claim ended with its transaction
+        PERFORM _claim_output(output, if_exists, search_path);
     END IF;
-    IF _complete_fits() THEN
-        PERFORM _weigh_zones();
+    IF _complete_weights() THEN
         IF output IS NOT NULL THEN
             PERFORM _store_crosswalk(
                 _found_id('source', source, source_id) || _found_id('target', target, target_id));

@@ -21,6 +21,8 @@ DDL = re.compile(r"\b(CREATE|ALTER|DROP) (\w+ )?(TABLE|INDEX|VIEW|SEQUENCE|STATI
 
 # What SQL says in the expression for an area, Python says beside it.
 ABOUT_THE_SHAPE = {"srid", "radius", "geography"}
+# Each part commits by itself, which only a client can arrange.
+IN_PARTS = {"parts", "jobs"}
 
 
 def mirrors(routines):
@@ -71,7 +73,7 @@ def test_python_has_the_same_arguments_in_the_same_order(routines):
     in_python, in_sql = {}, {}
     for routine, parameters in mirrors(routines):
         by_place = [name for name, p in parameters.items() if p.kind != p.KEYWORD_ONLY]
-        in_python[routine.name] = (by_place, parameters.keys() - ABOUT_THE_SHAPE)
+        in_python[routine.name] = (by_place, parameters.keys() - ABOUT_THE_SHAPE - IN_PARTS)
         names = [name for name in routine.arguments if name != "search_path"]
         in_sql[routine.name] = (names[: len(by_place)], set(names))
     assert in_python == in_sql

@@ -16,6 +16,8 @@ from ..reference import Routine
 
 _RUN_COLUMNS = ("run_id", "finished_at", "routine", "method", "output", "row_count")
 _PRUNING = reference.routines()["prune_runs"].arguments.values()
+_DISCARDING = reference.routines()["discard_unfinished"].arguments
+_WORK_COLUMNS = ("work_id", "started_at", "method", "source", "output", "parts", "parts_done", "pid")
 
 
 def methods(
@@ -82,6 +84,37 @@ def prune_runs(dsn: flags.Dsn = None, json: flags.Json = False, **given: Any) ->
         terminal.as_json({"pruned": pruned})
     else:
         terminal.say(f"Deleted {counted(pruned, 'run')} from the catalog.")
+
+
+def unfinished_runs(dsn: flags.Dsn = None, json: flags.Json = False) -> None:
+    """List the runs in parts that are under way, or can be resumed.
+
+    One that is under way has a pid. To resume another, repeat its command.
+    """
+    with connecting.toolkit(dsn) as db:
+        rows = db.unfinished_runs()
+    if json:
+        terminal.as_json(rows)
+    elif rows:
+        terminal.table([{name: row[name] for name in _WORK_COLUMNS} for row in rows])
+    else:
+        terminal.say("No run is unfinished.")
+
+
+@flags.with_flags(
+    [
+        flags.option(_DISCARDING["older_than"], metavar="'30 days'"),
+        flags.option(_DISCARDING["work_id"]),
+    ]
+)
+def discard_unfinished(dsn: flags.Dsn = None, json: flags.Json = False, **given: Any) -> None:
+    """Remove the work of your runs in parts that have stopped."""
+    with connecting.toolkit(dsn) as db:
+        discarded = db.discard_unfinished(**flags.parsed(_DISCARDING.values(), given))
+    if json:
+        terminal.as_json({"discarded": discarded})
+    else:
+        terminal.say(f"Discarded {counted(discarded, 'unfinished run')}.")
 
 
 def _document(method: Routine) -> dict[str, Any]:

@@ -1,0 +1,81 @@
+-- Cutting the source into parts of about as many zones, by where their boxes start. It is sliced
+-- into upright strips, and each strip across, so that a part is compact and has few neighbours.
+
+-- SQL for the part, from 1, of the expression `shape`. `corners` is a sample of the zones'.
+CREATE OR REPLACE FUNCTION arealinterp._part_sql(corners point[], parts integer, shape text)
+RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
+    WITH sample AS (
+        SELECT corner[0] AS x, corner[1] AS y FROM unnest(corners) corner
+    ), strips AS (
+        SELECT strip, parts * strip / total AS first,
+               parts * (strip + 1) / total - parts * strip / total AS slices
+        FROM CAST(round(sqrt(parts)) AS integer) total, generate_series(0, total - 1) strip
+    ), bounds AS (
+        SELECT coalesce(percentile_disc(ARRAY(
+                   SELECT first::float8 / parts FROM strips WHERE strip > 0 ORDER BY strip))
+                   WITHIN GROUP (ORDER BY x), '{}') AS wests,
+               coalesce(min(y), 0) AS south, coalesce(nullif(max(y) - min(y), 0), 1) AS height
+        FROM sample
+    ), ladders AS (
+        -- One number orders the zones by strip, and then from south to north.
+        SELECT width_bucket(x, wests) AS strip,
+               array_agg(width_bucket(x, wests) + (y - south) / height / 2 ORDER BY y) AS keys
+        FROM sample, bounds GROUP BY 1)
+    SELECT format(
+        'coalesce(width_bucket(width_bucket(ST_XMin(%1$s), %2$L::float8[]) + least(greatest(
+             (ST_YMin(%1$s) - %3$L::float8) / %4$L::float8 / 2, 0), 0.5), %5$L::float8[]), 1)',
+        shape || '::geometry', wests, south, height,
+        ARRAY(SELECT CASE slice WHEN 0 THEN strip
+                     ELSE coalesce(keys[1 + cardinality(keys)::bigint * slice / slices], strip) END
+              FROM strips LEFT JOIN ladders USING (strip), generate_series(0, slices - 1) slice
+              ORDER BY strip, slice))
+    FROM bounds
+$$;
+
+-- The corners of about `most` of the `rows` shapes that a query gives.
+CREATE OR REPLACE FUNCTION arealinterp._sample_corners(shapes text, rows bigint, most bigint)
+RETURNS point[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    corners point[];
+BEGIN
+    EXECUTE format($sql$
+        SELECT array_agg(point(x, y))
+        FROM (SELECT ST_XMin(shape::geometry) AS x, ST_YMin(shape::geometry) AS y
+              FROM (%s) shapes (shape) WHERE geometry_hash(shape::geometry) %% %s = 0 OFFSET 0) few
+        WHERE abs(x) < 1e30 AND abs(y) < 1e30
+        $sql$, shapes, rows / most + 1)
+    INTO corners;
+    RETURN corners;
+END $$;
+
+-- Makes _part_boxes from the shipped `zones`. `cell` is SQL that tells a part's boxes apart.
+CREATE OR REPLACE FUNCTION arealinterp._box_parts(zones text, cell text) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    layer _layer := (SELECT source_layer FROM _survey);
+    ground _plane := (SELECT plane FROM _survey);
+    route _route := _route_to_plane(layer, ground, NULL);
+    wide float8 := 5e6 / (_srid_facts(layer.srid)).metres;
+    -- A box stands for its shapes, unless their edges are arcs or may jump across the world.
+    is_boxed text := CASE WHEN route.step IS NULL THEN 'true' WHEN layer.kind = 'geography'
+                          THEN 'false' ELSE format('NOT _is_wider(shape, %s)', wide) END;
+BEGIN
+    PERFORM _new_survey_table('_part_boxes');
+    IF is_boxed <> 'false' THEN
+        PERFORM _scratch_as('_rough_boxes', format(
+            'SELECT _part, ST_SetSRID(ST_Extent(shape::geometry), %s) AS rough FROM %s
+             WHERE is_near AND %s GROUP BY _part, %s, floor(ST_XMin(shape::geometry) / %s)',
+            layer.srid, zones, is_boxed, cell, wide));
+        EXECUTE format(
+            'INSERT INTO _part_boxes SELECT _part, ST_Envelope(%s) FROM _rough_boxes
+             WHERE rough IS NOT NULL', _by_route_sql(layer, 'rough', ground, route));
+    END IF;
+    IF is_boxed <> 'true' THEN
+        EXECUTE format(
+            'INSERT INTO _part_boxes SELECT * FROM (
+                 SELECT _part, ST_Extent(%s)::geometry FROM %s
+                 WHERE is_near AND NOT (%s) AND NOT ST_IsEmpty(shape::geometry)
+                 GROUP BY _part, %s OFFSET 0) boxes',
+            _by_route_sql(layer, 'shape', ground, route), zones, is_boxed, cell);
+    END IF;
+END $$;

@@ -1,0 +1,211 @@
+-- The start of a run in parts: its survey, which leaves geometry where it is, and its work.
+--
+-- A client asks for parts in the setting arealinterp.parts. The routine then pauses, the client
+-- commits and runs _pending_parts(), and its next call of the routine gathers them.
+
+-- The arguments to record, if a client has asked for parts.
+CREATE OR REPLACE FUNCTION arealinterp._parts_asked(method jsonb) RETURNS jsonb
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+DECLARE
+    asked jsonb := nullif(current_setting('arealinterp.parts', true), '');
+BEGIN
+    IF asked IS NOT NULL AND NOT _has_trait(method, 'splits') THEN
+        PERFORM _fail('feature_not_supported',
+            format('%s cannot run in parts, since it needs all the zones at once',
+                   concat(method ->> 'name', ' with model ' || (method ->> 'model'))),
+            format('Leave out parts, or use one of: %s.', _listed(ARRAY(
+                SELECT name FROM unnest(_method_names()) name
+                WHERE _has_trait(jsonb_build_object('name', name), 'splits')), 40)));
+    END IF;
+    RETURN coalesce(asked, '{}');
+END $$;
+
+-- Whether parts can go all the way to the amounts that they move. Otherwise they stop at the pieces,
+-- since a fit, rounding and a crosswalk each need those of every zone.
+CREATE OR REPLACE FUNCTION arealinterp._parts_move_amounts() RETURNS boolean
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT routine = 'interpolate' AND NOT _has_trait(arguments -> 'method', 'fitted')
+       AND arguments -> 'whole_numbers' IS DISTINCT FROM 'true'
+    FROM _job
+$$;
+
+-- A query of what parts need of a guide layer. `role` is the setting that names it.
+CREATE OR REPLACE FUNCTION arealinterp._guide_rows_sql(
+    role text, layer arealinterp._layer, method jsonb, near text DEFAULT 'true')
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    id text := _feature_id_sql(layer);
+    columns name[] := ARRAY[layer.shape_column];
+BEGIN
+    IF role = 'regions' THEN
+        RETURN format('SELECT * FROM (%s) named WHERE %s', _select_sql(
+            _region_list_sql(layer, method -> 'region_column'), layer.relation), near);
+    ELSIF layer.kind <> 'raster' THEN
+        columns := columns || _amount_column(layer, method) || _columns_in(
+            layer.relation, _class_sql(layer, method, _has_trait(method, 'classes')));
+    END IF;
+    -- Numbering the rows would bring them all to the coordinator.
+    IF starts_with(id, 'row_number(') AND _is_read_on_workers(layer.relation) THEN
+        id := format('md5(%I::text)', layer.shape_column);
+    END IF;
+    RETURN _in_place_sql(
+        format('(%s)::text AS _row_id, %s', id,
+               (SELECT string_agg(DISTINCT quote_ident(title), ', ') FROM unnest(columns) title)),
+        layer.relation, near);
+END $$;
+
+-- The column that gives the features of a method's layer their weight or size, if any.
+CREATE OR REPLACE FUNCTION arealinterp._amount_column(layer arealinterp._layer, method jsonb)
+RETURNS name LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _find_number_column(layer.relation, value) FROM jsonb_each_text(method)
+    WHERE key LIKE '%\_column' AND key NOT IN ('geom_column', 'class_column', 'region_column')
+      AND layer.kind <> 'raster'
+$$;
+
+CREATE OR REPLACE FUNCTION arealinterp._open_layers(
+    source arealinterp._layer, targets arealinterp._layer, method jsonb)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF _kind_of_shapes(source) <> 'polygons' THEN
+        PERFORM _fail('feature_not_supported',
+            format('the %s holds %s, and only polygons can be run in parts', source.label,
+                   _kind_of_shapes(source)),
+            'Leave out parts. A raster is summed a tile at a time in any case.');
+    END IF;
+    PERFORM _list_layers('{source, target}' || array_agg(role),
+        ARRAY[source, targets] || array_agg(
+            _guide(CASE role WHEN 'layer' THEN method ELSE method - 'geom_column' END, role)))
+    FROM unnest('{layer, regions}'::text[]) role WHERE method ? role;
+END $$;
+
+-- Ships the guide layers, and returns the placeholders among their amounts.
+CREATE OR REPLACE FUNCTION arealinterp._ship_guides(method jsonb) RETURNS float8[]
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    margin constant float8 := coalesce((method -> 'buffer')::float8, 0);
+    guide record;
+    near text;
+    amount name;
+    codes float8[];
+BEGIN
+    FOREACH guide IN ARRAY ARRAY(SELECT l FROM _layers l WHERE role IN ('layer', 'regions')) LOOP
+        near := _around_all_parts_sql(guide.layer, margin);
+        PERFORM _ship_layer(
+            guide.role, guide.layer, _guide_rows_sql(guide.role, guide.layer, method, near), margin,
+            on_workers => guide.role = 'layer' AND _is_read_on_workers((guide.layer).relation));
+        amount := CASE guide.role WHEN 'layer' THEN _amount_column(guide.layer, method) END;
+        IF amount IS NOT NULL THEN
+            codes := _find_placeholders('extensive', _in_place_sql(
+                _float_sql((guide.layer).relation, amount), (guide.layer).relation,
+                near));
+        END IF;
+    END LOOP;
+    RETURN coalesce(codes, '{}');
+END $$;
+
+-- The tables that the parts fill, and the function that runs one.
+CREATE OR REPLACE FUNCTION arealinterp._await_parts(prefix text[]) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    routine constant text := _work_name(prefix, 'run');
+BEGIN
+    PERFORM _new_shelf(prefix, 'outcomes');
+    IF _parts_move_amounts() THEN
+        PERFORM _new_work_table(prefix, 'moves', _describe(format(
+            'SELECT _part, grp, 0 AS target, 0::float8 AS weight, 0::float8 AS mass,
+                    0::float8 AS area %s FROM %s',
+            (SELECT string_agg(', ' || stored, '' ORDER BY number) FROM _fields()),
+            _work_name(prefix, 'source'))));
+    END IF;
+    PERFORM _execute_as_caller(format(
+        'CREATE FUNCTION %s(pg_catalog.int4) RETURNS pg_catalog.void LANGUAGE plpgsql AS %L',
+        routine, format(
+            'BEGIN PERFORM arealinterp._run_part(%L, $1, pg_catalog.current_schemas(false)); END',
+            prefix)));
+    PERFORM _route_to_workers(
+        (routine || '(integer)')::regprocedure, _work_name(prefix, 'done')::regclass);
+END $$;
+
+-- How many parts to make of so many zones and features. One should fit in a connection's memory,
+-- yet be large enough for the overlap kernel.
+CREATE OR REPLACE FUNCTION arealinterp._part_count(zones bigint, features bigint) RETURNS integer
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT CASE _argument('parts') WHEN '"auto"'
+        THEN least(greatest(1, zones / 25000, features / 100000,
+                            least(4 * _argument('jobs')::integer, zones / 2000)), 10000)
+        ELSE _argument('parts')::integer END
+$$;
+
+-- Surveys the source, once the targets have been, and begins or resumes the work. The arguments
+-- are those of _survey_sources.
+CREATE OR REPLACE FUNCTION arealinterp._plan_parts(
+    layer arealinterp._layer, given_id text, columns text, missing text, targets arealinterp._layer,
+    method jsonb, denominator text, shows_ids boolean)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET synchronize_seqscans = off AS $$
+DECLARE
+    near text := 'true';
+    list text;
+    zones record;
+    guides record;
+    is_resumed boolean;
+    prefix text[];
+    parts integer;
+    corners point[];
+BEGIN
+    PERFORM _require_basis(method);
+    PERFORM _open_layers(layer, targets, method);
+    IF _reach_of(method) <> 'all' AND _argument('per_km2') IS NULL THEN
+        near := _choose_zones(layer, targets, _reach_of(method));
+    END IF;
+    SELECT * INTO list, near FROM _name_zones(layer, given_id, columns, near, shows_ids);
+    zones := _digest(_in_place_sql(list, layer.relation));
+    SELECT sum(d.rows)::bigint AS rows, string_agg(d::text, '' ORDER BY role) AS checksum
+    INTO guides FROM _layers l, _digest(CASE role
+        WHEN 'target' THEN 'SELECT target, id, shape FROM _target_rows'
+        ELSE _guide_rows_sql(role, l.layer, method) END) d
+    WHERE role <> 'source';
+    is_resumed := _resume_work(_claimed_place(), concat(zones, guides),
+                               _part_count(zones.rows, guides.rows));
+    SELECT w.prefix, w.parts INTO prefix, parts FROM _work w;
+
+    IF NOT is_resumed THEN
+        PERFORM _progress('cutting the source into parts', 0.03);
+        PERFORM _new_work_table(prefix, 'done', '_part pg_catalog.int4 PRIMARY KEY,
+            first_source pg_catalog.int4, last_source pg_catalog.int4, last_piece pg_catalog.int4,
+            tables pg_catalog.name[]');
+        corners := _sample_corners(_in_place_sql(quote_ident(layer.shape_column), layer.relation,
+                                                 near), zones.rows, 10000 + 200 * parts);
+        PERFORM _ship_zones(layer, list, near, _part_sql(corners, parts, 'shape'));
+    END IF;
+    PERFORM _survey_shipped_zones(layer, missing, targets, denominator, near <> 'true');
+    PERFORM _check_result_columns() WHERE NOT shows_ids;
+    IF NOT is_resumed THEN
+        PERFORM _progress('sending the layers to the parts', 0.06);
+        -- A few boxes follow a coast better than one, but each costs a window in every layer.
+        PERFORM _box_parts(_work_name(prefix, 'source'), _part_sql(
+            corners, least(9 * parts, 1024, 1 + zones.rows / 1000)::integer, 'shape'));
+        PERFORM _ship_neighbours();
+        PERFORM _ship_targets();
+        PERFORM _brief_parts(_ship_guides(method));
+        PERFORM _await_parts(prefix);
+    END IF;
+END $$;
+
+-- The parts that have not committed, each with the statement that runs it.
+CREATE OR REPLACE FUNCTION arealinterp._pending_parts()
+RETURNS TABLE (part integer, parts integer, statement text)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    work record;
+    done integer[];
+BEGIN
+    IF _exists('_work') THEN
+        SELECT * INTO work FROM _work;
+        EXECUTE format('SELECT array_agg(_part) FROM %s', _work_name(work.prefix, 'done'))
+        INTO done;
+        RETURN QUERY
+        SELECT number, work.parts, format('SELECT %s(%s)', _work_name(work.prefix, 'run'), number)
+        FROM (SELECT generate_series(1, work.parts) EXCEPT SELECT unnest(done)) waiting (number)
+        ORDER BY number;
+    END IF;
+END $$;

@@ -1,0 +1,76 @@
+"""Any number of parts gives the result, the balance and the notes of one run."""
+
+import os
+import random
+
+import pytest
+
+from arealinterp_db import methods
+from tests.parts import country
+from tests.parts.comparing import assert_same
+from tests.sql.ground import HOME, Place
+
+METHODS = {
+    "area": methods.area_weighting(),
+    "binary": methods.binary_dasymetric("landuse", exclude=["wood"]),
+    "binary-outside": methods.binary_dasymetric("landuse", include=["wood"], outside=True),
+    "binary-raster": methods.binary_dasymetric("landcover", include=[1, 2]),
+    "weighted-points": methods.weighted("addresses", "dwellings"),
+    "weighted-polygons": methods.weighted("houses", "height", per_km2=True),
+    "weighted-raster": methods.weighted("landcover"),
+    "network": methods.network("roads", class_weights={"main": 0.5, "lane": 1}),
+    "network-buffer": methods.network("roads", buffer=400),
+    "idm": methods.idm("landuse", presets={"wood": 0}, regions="counties", region_column="title"),
+    "idm-raster": methods.idm("landcover", sampling="percent_cover", threshold=0.6),
+    "nnls": methods.regression("landuse", regions="counties"),
+    "ols": methods.regression("landcover", model="ols", scale=False),
+    "em": methods.em("landcover"),
+    "quantile": methods.quantile_regression("landuse"),
+    "buildings": methods.buildings("houses", height_column="height"),
+}
+PLACES = [HOME, Place(4326, 10, 50, 0.01), Place(4326, 179.95, -17, 0.01), Place(3857, 1e6, 7e6)]
+BINS = {"m": {"columns": ["pop", "jobs"], "breaks": [0, 10, None]}}
+OPTIONS = [
+    {"denominator": "covered"},
+    {"missing": "propagate"},
+    {"moe": {"pop": "margin"}, "moe_rule": "census"},
+    {"whole_numbers": True},
+    {"per_km2": True},
+    {"medians": BINS},
+    {"coverage": True},
+    {"min_overlap": 0.05},
+    {"intensive": "rate", "categorical": "party", "basis": "pop"},
+]
+ROUNDS = int(os.environ.get("AREALINTERP_ROUNDS", "1"))
+
+
+@pytest.mark.parametrize("round_", range(ROUNDS))
+@pytest.mark.parametrize("name", METHODS)
+def test_a_drawn_job(site, name, round_):
+    seed = list(METHODS).index(name) + 100 * round_
+    draw = random.Random(seed)
+    country.build(site, seed, PLACES[(seed + round_) % len(PLACES)])
+    call = {"extensive": ["pop", "jobs"], "method": METHODS[name]}
+    for option in draw.sample(OPTIONS, 4):
+        call |= option
+    whole = site.db.interpolate("tracts", "wards", **call)
+    run = site.db.interpolate("tracts", "wards", **call, parts=draw.randint(2, 6), jobs=2)
+    assert len(whole.notes) >= 4
+    assert_same(site, run, whole)
+
+
+@pytest.mark.parametrize("name", ["area", "weighted-points", "em"])
+def test_years_whose_zones_change(site, name):
+    country.build(site, 1)
+    call = {"extensive": "pop", "by": "year", "coverage": True, "method": METHODS[name]}
+    run = site.db.interpolate("years", "wards", **call, parts=3)
+    assert_same(site, run, site.db.interpolate("years", "wards", **call))
+
+
+@pytest.mark.parametrize("name", ["area", "network", "idm"])
+def test_a_crosswalk(site, name):
+    country.build(site, 2)
+    call = {"method": METHODS[name], "basis": "pop"}
+    stored, whole = (site.db.weights("tracts", "wards", **call, parts=n) for n in (3, None))
+    assert_same(site, stored, whole)
+    assert_same(site, *(site.db.apply(each, "tracts", None, "jobs") for each in (stored, whole)))
