@@ -41,6 +41,7 @@ def build(bench, seed, place=ground.HOME):
     houses = [shapely.Point(_spot(draw)).buffer(draw.uniform(50, 300), 1) for _ in range(110)]
     heights = [draw.choice([None, 3.0, 6.5, 20.0]) for _ in houses]
     place.table(bench, "houses", [each.wkt for each in houses], height=heights)
+    scatter(bench, seed)
 
 
 def _tracts(bench, draw, place, zones):
@@ -71,3 +72,21 @@ def _mosaic(draw, count):
     frame = shapely.box(0, 0, SIDE * 1000, SIDE * 1000)
     seeds = shapely.MultiPoint([_spot(draw) for _ in range(count)])
     return [cell & frame for cell in shapely.voronoi_polygons(seeds, extend_to=frame).geoms]
+
+
+def scatter(bench, turn=0):
+    """On Citus, make the layers distributed, reference and local tables, by turns."""
+    if not bench.value("SELECT arealinterp._is_cluster()"):
+        return
+    layers = bench.sql(
+        "SELECT attrelid::regclass::text AS layer, attname FROM pg_attribute"
+        " JOIN pg_class ON oid = attrelid WHERE relnamespace = 'work'::regnamespace"
+        " AND relkind = 'r' AND attname IN ('id', 'geoid', 'rast') ORDER BY 1"
+    )
+    for place, (layer, key) in enumerate((row.values() for row in layers), start=turn):
+        if key == "rast":
+            bench.sql(f"ALTER TABLE {layer} ADD id serial")
+        if place % 4 == 3:
+            bench.sql("SELECT create_reference_table(%s)", layer)
+        elif place % 4 or layer in ("tracts", "cells"):
+            bench.sql("SELECT create_distributed_table(%s, %s)", layer, key.replace("rast", "id"))

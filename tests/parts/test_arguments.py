@@ -6,6 +6,7 @@ import arealinterp_db as ai
 from arealinterp_db import methods
 from tests import village
 from tests.bench import box, point
+from tests.parts import country
 from tests.parts.comparing import assert_same
 from tests.sql.checks import refused
 from tests.village import PEOPLE, move, people, scratch_tables
@@ -14,6 +15,7 @@ from tests.village import PEOPLE, move, people, scratch_tables
 @pytest.fixture
 def db(site):
     village.build(site.db.connection, "work")
+    country.scatter(site)
     return site.db
 
 
@@ -95,6 +97,7 @@ def test_many_zones_of_which_the_targets_need_few(site, kind):
             SELECT n AS id, ST_Buffer(ST_Transform(ST_SetSRID(ST_Point(0.1 * n, 0.2), 4326), 32631), 7000) AS geom
             FROM generate_series(1, 2) n"""
     )
+    country.scatter(site)
     call = {"extensive": "pop", "coverage": True}
     run = site.db.interpolate("cells", "rings", **call, parts=3)
     assert_same(site, run, site.db.interpolate("cells", "rings", **call))

@@ -4,12 +4,14 @@ import re
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
 import arealinterp_db as ai
 from arealinterp_db.server import Cluster
 from tests import village
+from tests.parts import country
 from tests.servers import FAST, server_folder
 from tests.sessions import connect, execute, wait_until
 from tests.sql.checks import refused
@@ -81,6 +83,7 @@ def assert_resumes(dsn):
 @pytest.fixture
 def dsn(site):
     village.build(site.db.connection, "work")
+    country.scatter(site)
     return site.dsn
 
 
@@ -106,6 +109,22 @@ def test_a_lost_connection(dsn):
     with pytest.raises(ai.ServerError):
         attempt(dsn, end_the_others)
     assert_resumes(dsn)
+
+
+def test_a_lost_worker(citus, citus_bench):
+    citus_bench.clear()
+    village.build(citus_bench.db.connection, "work")
+    country.scatter(citus_bench)
+    try:
+        with pytest.raises(ai.Error):
+            attempt(citus.dsn, lambda: citus.kill(0), parts=8)
+    finally:
+        citus.restart(0)
+    assert min(attempt(citus.dsn, parts=8)) >= 2
+    with connect(citus.dsn) as db:
+        assert people(db.connection) == PEOPLE
+    with suppress(ai.Error):  # on the connection that it had kept to that worker
+        citus_bench.sql("SELECT count(*) FROM tracts")
 
 
 def test_a_crashed_server():
