@@ -234,10 +234,13 @@ def _create_routines(connection: psycopg.Connection) -> None:
 
 def _grant(connection: psycopg.Connection) -> None:
     """Give every role what it has anyway, unless default privileges have been revoked."""
+    # Citus spells the types for its workers as they read on this path.
+    connection.execute("SET LOCAL search_path = pg_catalog")
     ((routines,),) = connection.execute(_OWN_ROUTINES)
     connection.execute(f"GRANT EXECUTE ON ROUTINE {routines} TO PUBLIC")
     ((types,),) = connection.execute(_TYPES)
     connection.execute(f"GRANT USAGE ON TYPE {types} TO PUBLIC")
+    _pin_search_path(connection)
 
 
 def _create_constant(connection: psycopg.Connection, name: str, value: str) -> None:

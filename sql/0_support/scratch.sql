@@ -56,7 +56,8 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._has_event_triggers() RETURNS boolean
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN EXISTS (SELECT FROM pg_event_trigger WHERE evtenabled <> 'D');
+    RETURN EXISTS (SELECT FROM pg_event_trigger WHERE evtenabled <> 'D'
+                     AND evtname <> 'citus_cascade_to_partition');  -- which is in C
 END $$;
 
 -- Unlike INSERT, RETURN QUERY can use parallel workers. `shape` gives the type of the rows.

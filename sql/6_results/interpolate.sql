@@ -10,13 +10,14 @@ CREATE OR REPLACE FUNCTION arealinterp.interpolate(
     coverage boolean DEFAULT false, min_overlap float8 DEFAULT 0, moe_rule text DEFAULT 'all')
 RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    is_new boolean;
     layer _layer;
     targets _layer;
     columns text;
     run bigint;
 BEGIN
     method := _checked_method(method, search_path);
-    IF _start_job('interpolate', search_path, jsonb_build_object(
+    is_new := _start_job('interpolate', search_path, jsonb_build_object(
         'source', _qualified(source), 'target', _qualified(target), 'extensive', extensive,
         'intensive', intensive, 'categorical', categorical, 'method', method, 'basis', basis,
         'denominator', denominator, 'missing', missing, 'moe', moe, 'whole_numbers', whole_numbers,
@@ -24,8 +25,8 @@ BEGIN
         'target_geom', target_geom, 'per_km2', nullif(per_km2, false), 'by', nullif("by", '{}'),
         'medians', nullif(medians, '{}'), 'coverage', nullif(coverage, false),
         'min_overlap', _checked_min_overlap(min_overlap), 'moe_rule', _checked_moe_rule(moe_rule))
-        || _parts_asked(method))
-    THEN
+        || _parts_asked(method));
+    IF is_new THEN
         PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
         PERFORM _claim_output(output, if_exists, search_path);
         layer := _open_layer('source', source, source_geom, 'source_geom');
@@ -44,7 +45,7 @@ BEGIN
     ELSIF _exists('_work') THEN  -- the claim ended with its transaction
         PERFORM _claim_output(output, if_exists, search_path);
     END IF;
-    IF _complete_weights() THEN
+    IF _complete_weights(is_new) THEN
         run := _allocate(missing, whole_numbers);
         PERFORM _finish_job();
         RETURN QUERY SELECT * FROM _balance(run);

@@ -6,18 +6,19 @@ CREATE OR REPLACE FUNCTION arealinterp.weights(
     search_path name[] DEFAULT current_schemas(false), min_overlap float8 DEFAULT 0)
 RETURNS SETOF arealinterp.weight_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    is_new boolean;
     layer _layer;
     targets _layer;
     columns text;
     target_keys name[];
 BEGIN
     method := _checked_method(method, search_path);
-    IF _start_job('weights', search_path, jsonb_build_object(
+    is_new := _start_job('weights', search_path, jsonb_build_object(
         'source', _qualified(source), 'target', _qualified(target), 'method', method,
         'basis', basis, 'denominator', denominator, 'source_id', source_id, 'target_id', target_id,
         'source_geom', source_geom, 'target_geom', target_geom,
-        'min_overlap', _checked_min_overlap(min_overlap)) || _parts_asked(method))
-    THEN
+        'min_overlap', _checked_min_overlap(min_overlap)) || _parts_asked(method));
+    IF is_new THEN
         PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
         layer := _open_layer('source', source, source_geom, 'source_geom');
         columns := _choose_variables(_table_of_columns(layer), NULL, basis => basis);
@@ -39,7 +40,7 @@ BEGIN
     ELSIF _exists('_work') THEN  -- the claim ended with its transaction
         PERFORM _claim_output(output, if_exists, search_path);
     END IF;
-    IF _complete_weights() THEN
+    IF _complete_weights(is_new) THEN
         IF output IS NOT NULL THEN
             PERFORM _store_crosswalk(
                 _found_id('source', source, source_id) || _found_id('target', target, target_id));

@@ -28,16 +28,16 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     HAVING count(*) > 0
 $$;
 
--- `columns` is as _describe returns it. Every worker has the whole of a table that is `for_all`.
+-- `columns` is as _describe returns it. `placing` is as for _place_on_workers.
 CREATE OR REPLACE FUNCTION arealinterp._new_work_table(
-    prefix text[], label text, columns text, for_all boolean DEFAULT false)
+    prefix text[], label text, columns text, placing text DEFAULT 'by part')
 RETURNS regclass LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     qualified constant text := _work_name(prefix, label);
 BEGIN
     PERFORM _execute_as_caller(format('CREATE TABLE %s (%s)', qualified, columns));
     PERFORM _keep_private(qualified::regclass);
-    PERFORM _place_on_workers(qualified::regclass, for_all,
+    PERFORM _place_on_workers(qualified::regclass, placing,
                               nullif(to_regclass(_work_name(prefix, 'done')), qualified::regclass));
     RETURN qualified::regclass;
 END $$;

@@ -1,15 +1,16 @@
 -- All that Citus adds to a run in parts: where its tables lie, and where its calls go.
 
--- The rows of a part lie on one worker, with those of the table `beside`.
+-- A table stays 'here', goes whole to 'everywhere', or goes 'by part': the rows of a part then lie
+-- on one worker, with those of the table `beside`.
 CREATE OR REPLACE FUNCTION arealinterp._place_on_workers(
-    relation regclass, for_all boolean, beside regclass)
+    relation regclass, placing text, beside regclass)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF NOT _is_cluster() THEN
+    IF placing = 'here' OR NOT _is_cluster() THEN
         RETURN;
     END IF;
-    EXECUTE CASE WHEN for_all THEN 'SELECT create_reference_table($1)'
-                 ELSE 'SELECT create_distributed_table($1, ''_part'', colocate_with => $2)' END
+    EXECUTE CASE placing WHEN 'everywhere' THEN 'SELECT create_reference_table($1)'
+            ELSE 'SELECT create_distributed_table($1, ''_part'', colocate_with => $2)' END
     USING relation, coalesce(_qualified(beside), 'none');
 END $$;
 

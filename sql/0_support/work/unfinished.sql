@@ -4,6 +4,15 @@
 CREATE OR REPLACE FUNCTION arealinterp._work_lock() RETURNS integer
 LANGUAGE sql IMMUTABLE RETURN hashtext('arealinterp work');
 
+-- Whether the parts have all that they need. The function that runs one is made last.
+CREATE OR REPLACE FUNCTION arealinterp._is_ready(prefix text[]) RETURNS boolean
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT EXISTS (
+        SELECT FROM pg_proc
+        WHERE pronamespace = to_regnamespace(quote_ident(prefix[1]))
+          AND proname = (prefix[2] || 'run')::name AND pg_get_userbyid(proowner) = current_user)
+$$;
+
 CREATE OR REPLACE FUNCTION arealinterp._parts_done(prefix text[], author name) RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -93,7 +102,7 @@ BEGIN
     PERFORM pg_advisory_lock(_work_lock(), hashtext(aim));
     SELECT * INTO work FROM _run_works WHERE author = current_user AND purpose = aim;
     is_resumed := FOUND AND work.fingerprint = mark
-        AND _parts_done(work.prefix, work.author) IS NOT NULL;
+        AND _is_ready(work.prefix) AND _parts_done(work.prefix, work.author) IS NOT NULL;
     IF NOT is_resumed THEN
         PERFORM _discard_work(work.work_id);
         INSERT INTO _run_works (

@@ -31,35 +31,40 @@ BEGIN
         'CASE WHEN _is_wider(%1$s, %2$s) THEN _everywhere() ELSE %1$s END', shape, lap / 4) END;
 END $$;
 
--- SQL that joins a layer's `shape` to `frames`, the parts that it comes within `margin` metres of.
--- Rows that are read on the workers are joined there, to a table of the work named after `role`.
-CREATE OR REPLACE FUNCTION arealinterp._join_to_parts_sql(
-    role text, layer arealinterp._layer, shape text, margin float8, on_workers boolean)
-RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Makes the table of the work that says which parts need which ground of a layer: that within
+-- `margin` metres of their zones. Rows that are read on the workers are joined to it there.
+CREATE OR REPLACE FUNCTION arealinterp._frame_parts(
+    role text, layer arealinterp._layer, margin float8, on_workers boolean)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     ground _plane := (SELECT plane FROM _survey);
-    flat _layer := layer;
     frames regclass;
+    query text;
 BEGIN
     PERFORM _is_on_plane(layer, ground);  -- which refuses a lone SRID 0
-    flat.kind := 'geometry';
     -- More than the width within which two borders count as one.
     margin := margin + 10 * greatest(_tolerance(layer, ground),
                                      (SELECT _tolerance(target_layer, plane) FROM _survey));
-    frames := _scratch_as('_frames', format($sql$
+    layer.kind := 'geometry';
+    query := format($sql$
         SELECT part, ST_Extent(seen)::geometry AS geom, array_agg(ST_SetSRID(seen, 0)) AS boxes
         FROM _part_boxes, unnest(coalesce(_window(%L, %L, box, %s), ARRAY[_everywhere()])) seen
         GROUP BY part
-        $sql$, flat, ground, margin));
-    IF on_workers THEN
-        frames := _new_work_table(
-            (SELECT prefix FROM _work), role || '_frames', _describe('TABLE _frames'), true);
-        EXECUTE format('INSERT INTO %s SELECT * FROM _frames', frames);
-    END IF;
+        $sql$, layer, ground, margin);
+    frames := _new_work_table((SELECT prefix FROM _work), role || '_frames', _describe(query),
+                              CASE WHEN on_workers THEN 'everywhere' ELSE 'here' END);
+    EXECUTE format('INSERT INTO %s %s', frames, query);
     PERFORM _index_shapes(frames::text);
-    RETURN format('%1$s frames ON frames.geom && %2$s AND %2$s && ANY (frames.boxes)',
-                  frames, _reach_sql(layer, shape));
 END $$;
+
+-- SQL that joins a layer's `shape` to its `frames`.
+CREATE OR REPLACE FUNCTION arealinterp._join_to_parts_sql(
+    role text, layer arealinterp._layer, shape text)
+RETURNS text LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT format('%1$s frames ON frames.geom && %2$s AND %2$s && ANY (frames.boxes)',
+                  _work_name(prefix, role || '_frames'), _reach_sql(layer, shape))
+    FROM _work
+$$;
 
 -- Zones that touch share what lies on their border, and may turn out to overlap.
 CREATE OR REPLACE FUNCTION arealinterp._ship_neighbours() RETURNS void
@@ -67,7 +72,7 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _ship(prefix, 'neighbours', format(
         'SELECT frames.part AS _part, z._part < frames.part AS is_earlier, id, grp, shape
          FROM %s z JOIN %s AND frames.part <> z._part WHERE is_near', _work_name(prefix, 'source'),
-        _join_to_parts_sql('source', source_layer, 'shape', 0, _is_cluster())))
+        _join_to_parts_sql('source', source_layer, 'shape')))
     FROM _work, _survey
 $$;
 
@@ -83,12 +88,12 @@ $$;
 -- Ships the rows of a query, which has a _row_id, to each part that they are near. A row that is
 -- near none goes to any one, so that its flaws are noted as they would be in one run.
 CREATE OR REPLACE FUNCTION arealinterp._ship_layer(
-    role text, layer arealinterp._layer, query text, margin float8, on_workers boolean)
+    role text, layer arealinterp._layer, query text)
 RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _ship(prefix, role, format(
         'SELECT coalesce(frames.part, 1 + abs(coalesce(hashtext(given._row_id), 0) %% %s)) AS _part,
                 given.* FROM (%s) given LEFT JOIN %s', parts, query,
-        _join_to_parts_sql(role, layer, format('given.%I', layer.shape_column), margin, on_workers)))
+        _join_to_parts_sql(role, layer, format('given.%I', layer.shape_column))))
     FROM _work
 $$;
 
@@ -100,6 +105,5 @@ BEGIN
     layer.shape_column := 'shape';
     PERFORM _ship_layer('target', layer,
         format('SELECT target, id::text AS _row_id, shape FROM _target_rows
-                WHERE %s OR ST_IsEmpty(shape::geometry)', _around_all_parts_sql(layer, 0)),
-        0, on_workers => false);
+                WHERE %s OR ST_IsEmpty(shape::geometry)', _around_all_parts_sql(layer, 0)));
 END $$;

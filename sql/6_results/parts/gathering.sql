@@ -93,11 +93,17 @@ BEGIN
 END $$;
 
 -- Takes a job from its measured zones to where its result can be written. Returns false if it has
--- paused, for the client to run its parts or a kernel.
-CREATE OR REPLACE FUNCTION arealinterp._complete_weights() RETURNS boolean
+-- paused, for the client to commit, or to run its parts or a kernel. `is_new` is true in the
+-- first call.
+CREATE OR REPLACE FUNCTION arealinterp._complete_weights(is_new boolean) RETURNS boolean
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     IF _exists('_work') AND NOT _exists('_fits') THEN
+        IF is_new THEN
+            PERFORM _pause_job();
+            RETURN false;
+        END IF;
+        PERFORM _supply_parts(prefix, method) FROM _work WHERE NOT _is_ready(prefix);
         IF EXISTS (SELECT FROM _pending_parts()) THEN
             PERFORM _pause_job();
             RETURN false;

@@ -1,7 +1,7 @@
 -- The start of a run in parts: its survey, which leaves geometry where it is, and its work.
 --
 -- A client asks for parts in the setting arealinterp.parts. The routine then pauses, the client
--- commits and runs _pending_parts(), and its next call of the routine gathers them.
+-- commits and runs any _pending_parts(), and calls it again until it has gathered them.
 
 -- The arguments to record, if a client has asked for parts.
 CREATE OR REPLACE FUNCTION arealinterp._parts_asked(method jsonb) RETURNS jsonb
@@ -29,39 +29,6 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     FROM _job
 $$;
 
--- A query of what parts need of a guide layer. `role` is the setting that names it.
-CREATE OR REPLACE FUNCTION arealinterp._guide_rows_sql(
-    role text, layer arealinterp._layer, method jsonb, near text DEFAULT 'true')
-RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    id text := _feature_id_sql(layer);
-    columns name[] := ARRAY[layer.shape_column];
-BEGIN
-    IF role = 'regions' THEN
-        RETURN format('SELECT * FROM (%s) named WHERE %s', _select_sql(
-            _region_list_sql(layer, method -> 'region_column'), layer.relation), near);
-    ELSIF layer.kind <> 'raster' THEN
-        columns := columns || _amount_column(layer, method) || _columns_in(
-            layer.relation, _class_sql(layer, method, _has_trait(method, 'classes')));
-    END IF;
-    -- Numbering the rows would bring them all to the coordinator.
-    IF starts_with(id, 'row_number(') AND _is_read_on_workers(layer.relation) THEN
-        id := format('md5(%I::text)', layer.shape_column);
-    END IF;
-    RETURN _in_place_sql(
-        format('(%s)::text AS _row_id, %s', id,
-               (SELECT string_agg(DISTINCT quote_ident(title), ', ') FROM unnest(columns) title)),
-        layer.relation, near);
-END $$;
-
--- The column that gives the features of a method's layer their weight or size, if any.
-CREATE OR REPLACE FUNCTION arealinterp._amount_column(layer arealinterp._layer, method jsonb)
-RETURNS name LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _find_number_column(layer.relation, value) FROM jsonb_each_text(method)
-    WHERE key LIKE '%\_column' AND key NOT IN ('geom_column', 'class_column', 'region_column')
-      AND layer.kind <> 'raster'
-$$;
-
 CREATE OR REPLACE FUNCTION arealinterp._open_layers(
     source arealinterp._layer, targets arealinterp._layer, method jsonb)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -76,54 +43,6 @@ BEGIN
         ARRAY[source, targets] || array_agg(
             _guide(CASE role WHEN 'layer' THEN method ELSE method - 'geom_column' END, role)))
     FROM unnest('{layer, regions}'::text[]) role WHERE method ? role;
-END $$;
-
--- Ships the guide layers, and returns the placeholders among their amounts.
-CREATE OR REPLACE FUNCTION arealinterp._ship_guides(method jsonb) RETURNS float8[]
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    margin constant float8 := coalesce((method -> 'buffer')::float8, 0);
-    guide record;
-    near text;
-    amount name;
-    codes float8[];
-BEGIN
-    FOREACH guide IN ARRAY ARRAY(SELECT l FROM _layers l WHERE role IN ('layer', 'regions')) LOOP
-        near := _around_all_parts_sql(guide.layer, margin);
-        PERFORM _ship_layer(
-            guide.role, guide.layer, _guide_rows_sql(guide.role, guide.layer, method, near), margin,
-            on_workers => guide.role = 'layer' AND _is_read_on_workers((guide.layer).relation));
-        amount := CASE guide.role WHEN 'layer' THEN _amount_column(guide.layer, method) END;
-        IF amount IS NOT NULL THEN
-            codes := _find_placeholders('extensive', _in_place_sql(
-                _float_sql((guide.layer).relation, amount), (guide.layer).relation,
-                near));
-        END IF;
-    END LOOP;
-    RETURN coalesce(codes, '{}');
-END $$;
-
--- The tables that the parts fill, and the function that runs one.
-CREATE OR REPLACE FUNCTION arealinterp._await_parts(prefix text[]) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    routine constant text := _work_name(prefix, 'run');
-BEGIN
-    PERFORM _new_shelf(prefix, 'outcomes');
-    IF _parts_move_amounts() THEN
-        PERFORM _new_work_table(prefix, 'moves', _describe(format(
-            'SELECT _part, grp, 0 AS target, 0::float8 AS weight, 0::float8 AS mass,
-                    0::float8 AS area %s FROM %s',
-            (SELECT string_agg(', ' || stored, '' ORDER BY number) FROM _fields()),
-            _work_name(prefix, 'source'))));
-    END IF;
-    PERFORM _execute_as_caller(format(
-        'CREATE FUNCTION %s(pg_catalog.int4) RETURNS pg_catalog.void LANGUAGE plpgsql AS %L',
-        routine, format(
-            'BEGIN PERFORM arealinterp._run_part(%L, $1, pg_catalog.current_schemas(false)); END',
-            prefix)));
-    PERFORM _route_to_workers(
-        (routine || '(integer)')::regprocedure, _work_name(prefix, 'done')::regclass);
 END $$;
 
 -- How many parts to make of so many zones and features. One should fit in a connection's memory,
@@ -180,14 +99,12 @@ BEGIN
     PERFORM _survey_shipped_zones(layer, missing, targets, denominator, near <> 'true');
     PERFORM _check_result_columns() WHERE NOT shows_ids;
     IF NOT is_resumed THEN
-        PERFORM _progress('sending the layers to the parts', 0.06);
         -- A few boxes follow a coast better than one, but each costs a window in every layer.
         PERFORM _box_parts(_work_name(prefix, 'source'), _part_sql(
             corners, least(9 * parts, 1024, 1 + zones.rows / 1000)::integer, 'shape'));
-        PERFORM _ship_neighbours();
-        PERFORM _ship_targets();
-        PERFORM _brief_parts(_ship_guides(method));
-        PERFORM _await_parts(prefix);
+        PERFORM _frame_parts(role, l.layer, _margin_of(role, method), on_workers => role = 'source'
+                             OR role = 'layer' AND _is_read_on_workers((l.layer).relation))
+        FROM _layers l;
     END IF;
 END $$;
 
@@ -199,8 +116,8 @@ DECLARE
     work record;
     done integer[];
 BEGIN
-    IF _exists('_work') THEN
-        SELECT * INTO work FROM _work;
+    SELECT * INTO work FROM _work;
+    IF _is_ready(work.prefix) THEN
         EXECUTE format('SELECT array_agg(_part) FROM %s', _work_name(work.prefix, 'done'))
         INTO done;
         RETURN QUERY
