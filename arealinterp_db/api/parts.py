@@ -29,6 +29,8 @@ _SECONDS_BETWEEN_CANCELS = 0.2
 _STRETCH = (0.1, 0.85)
 """The stretch of the progress bar that the parts stand for."""
 
+_SHOW_OTHERS = "SELECT set_config('application_name', arealinterp._progress_name($1, $2), false)"
+
 
 @dataclass(frozen=True)
 class Split:
@@ -57,61 +59,66 @@ def _counted(name: str, given: object, most: int) -> int:
     return int(given)
 
 
-@contextmanager
-def in_parts(session: Session, split: Split | None) -> Iterator[None]:
-    """Have the routines that are called pause for their parts, and clear up however they end."""
-    if split is None:
-        yield
-        return
-    if session.in_transaction:
-        raise ArgumentError(
-            "a run in parts cannot be inside a transaction, since each part commits",
-            "Commit or roll back first, or leave out parts.",
-        )
-    session.require_routine("_leave_parts")
-    name = session.value("SELECT current_setting('application_name')")
-    session.parts = json.dumps(asdict(split))
-    is_hopeless = False
-    try:
-        yield
-    except (ArgumentError, DataError):
-        is_hopeless = True  # The same inputs would fail again, and others would start afresh.
-        raise
-    finally:
-        session.parts, session.progress_made = "", 0
-        with suppress(Error):  # The server may be gone, and its error is the one to raise.
-            session.rows("SELECT set_config('application_name', $1, false)", name)
-            session.rows("SELECT arealinterp._leave_parts($1, current_schemas(false))", is_hopeless)
+class Driver:
+    """Has a routine pause for its parts, runs them, and clears up however that ends."""
 
-
-def is_waiting(session: Session) -> bool:
-    """Whether the routine that was just called has paused for its parts."""
-    return bool(session.parts and session.value("SELECT arealinterp._exists('_work')"))
-
-
-def run_pending(session: Session, engine: sqlalchemy.Engine, split: Split | None) -> None:
-    """Run the parts that have not committed yet."""
-    pending = session.rows("SELECT * FROM arealinterp._pending_parts()")
-    if not (split and pending):
-        return
-    total = pending[0]["parts"]
-    done = itertools.count(total - len(pending))
-    with translated(), reporting(session.progress) as show:
-
-        def advance() -> None:
-            count = next(done)
-            share = _STRETCH[0] + (_STRETCH[1] - _STRETCH[0]) * count / total
-            stage = f"{count} of {total} parts"
-            session.rows(
-                "SELECT set_config('application_name', arealinterp._progress_name($1, $2), false)",
-                *(stage, share),
+    def __init__(self, session: Session, engine: sqlalchemy.Engine, split: Split) -> None:
+        if session.in_transaction:
+            raise ArgumentError(
+                "a run in parts cannot be inside a transaction, since each part commits",
+                "Commit or roll back first, or leave out parts.",
             )
-            session.progress_made = share
-            show(stage, share)
+        session.require_routine("_leave_parts")
+        self._session = session
+        self._engine = engine
+        self._split = split
+        self._work_id: int | None = None
+        self._name = session.value("SELECT current_setting('application_name')")
 
-        advance()
-        with _connections(engine, session.connection, min(split.jobs, len(pending))) as pool:
-            _run_each([row["statement"] for row in pending], pool, advance)
+    def __enter__(self) -> Driver:
+        self._session.parts = json.dumps(asdict(self._split))
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        # After such an error the same inputs would fail again, and others would start afresh.
+        is_over = error is None or isinstance(error, ArgumentError | DataError)
+        session = self._session
+        session.parts, session.progress_made = "", 0
+        with suppress(Error):  # The server may be gone. What is left can be discarded later.
+            session.rows("SELECT set_config('application_name', $1, false)", self._name)
+            session.rows(
+                "SELECT arealinterp._leave_parts($1, current_schemas(false))",
+                self._work_id if is_over else None,
+            )
+
+    def has_paused(self) -> bool:
+        """Whether the routine that was just called must be called again."""
+        if not self._session.value("SELECT arealinterp._exists('_work')"):
+            return False
+        self._work_id = self._session.value("SELECT work_id FROM pg_temp._work")
+        return True
+
+    def run_pending(self) -> None:
+        """Run the parts that are ready and have not committed."""
+        session = self._session
+        pending = session.rows("SELECT * FROM arealinterp._pending_parts()")
+        if not pending:
+            return
+        total = pending[0]["parts"]
+        done = itertools.count(total - len(pending))
+        jobs = min(self._split.jobs, len(pending))
+        with translated(), reporting(session.progress) as show:
+
+            def advance() -> None:
+                count = next(done)
+                stage = f"{count} of {total} parts"
+                session.progress_made = _STRETCH[0] + (_STRETCH[1] - _STRETCH[0]) * count / total
+                session.rows(_SHOW_OTHERS, stage, session.progress_made)
+                show(stage, session.progress_made)
+
+            advance()
+            with _connections(self._engine, session.connection, jobs) as pool:
+                _run_each([row["statement"] for row in pending], pool, advance)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from __future__ import annotations
 import os
 import weakref
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any, TypeAlias
 
 import sqlalchemy
@@ -92,14 +93,14 @@ class Routines:
         fetch: bool = True,
     ) -> tuple[Run, list[Row]]:
         """Call a routine until it has written a table: once, or before and after its parts."""
-        with parts.in_parts(self._session, split):
+        with parts.Driver(self._session, self._engine, split) if split else nullcontext() as driver:
             while True:
                 # The run is read back before another that waits for the table can follow it.
                 with self._session.transaction():
                     rows = self._session.call(routine, arguments, fetch=fetch)
-                    if not parts.is_waiting(self._session):
+                    if not (driver and driver.has_paused()):
                         return Run(self._session, self._engine, table), rows
-                parts.run_pending(self._session, self._engine, split)
+                driver.run_pending()
 
 
 def check_output(routine: str, arguments: Mapping[str, Any]) -> None:

@@ -16,8 +16,7 @@ CREATE TABLE arealinterp._run_works (
     fingerprint text NOT NULL,
     prefix text[] NOT NULL,
     parts integer NOT NULL,
-    started_at timestamptz NOT NULL,
-    UNIQUE (author, purpose)
+    started_at timestamptz NOT NULL
 );
 ALTER TABLE arealinterp._run_works ENABLE ROW LEVEL SECURITY;
 CREATE POLICY own_works ON arealinterp._run_works USING (author = current_user);

@@ -66,7 +66,7 @@ $$;
 CREATE OR REPLACE FUNCTION arealinterp._is_part() RETURNS boolean
 LANGUAGE sql RETURN to_regclass('pg_temp._brief') IS NOT NULL;
 
-CREATE OR REPLACE FUNCTION arealinterp._finish_job(keeps_work boolean DEFAULT false) RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._finish_job() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     tables text[] := ARRAY(
@@ -74,9 +74,6 @@ DECLARE
         WHERE relnamespace = pg_my_temp_schema() AND relkind = 'r' AND relname LIKE '\_%'
           AND oid <> ALL (spared));
 BEGIN
-    IF _exists('_work') AND NOT keeps_work THEN
-        PERFORM _discard_work((SELECT work_id FROM _work));
-    END IF;
     PERFORM set_config(key, value, true) FROM _job, jsonb_each_text(settings);
     PERFORM _drop(VARIADIC tables);
 END $$;

@@ -236,6 +236,13 @@ def test_no_other_role_can_read_the_work(toolkit_dsn, new_role):
         assert set(rights) == {(False,)}
 
 
+def test_a_mistaken_call_does_not_discard_the_work(dsn):
+    cut_short(dsn)
+    with refused("22023", "denominator"):
+        attempt(dsn, denominator="half")
+    assert_resumes(dsn)
+
+
 def test_a_table_that_took_the_name_meanwhile_is_left_alone(site, dsn):
     with refused("42P07", "already exists"):
         attempt(dsn, lambda: site.sql("CREATE TABLE people AS SELECT 1 AS mine"))

@@ -28,16 +28,16 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     HAVING count(*) > 0
 $$;
 
--- `columns` is as _describe returns it. `placing` is as for _place_on_workers.
+-- `columns` is as _describe returns it. `spread` is as for _place_on_workers.
 CREATE OR REPLACE FUNCTION arealinterp._new_work_table(
-    prefix text[], label text, columns text, placing text DEFAULT 'by part')
+    prefix text[], label text, columns text, spread text DEFAULT 'by part')
 RETURNS regclass LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     qualified constant text := _work_name(prefix, label);
 BEGIN
     PERFORM _execute_as_caller(format('CREATE TABLE %s (%s)', qualified, columns));
     PERFORM _keep_private(qualified::regclass);
-    PERFORM _place_on_workers(qualified::regclass, placing,
+    PERFORM _place_on_workers(qualified::regclass, spread,
                               nullif(to_regclass(_work_name(prefix, 'done')), qualified::regclass));
     RETURN qualified::regclass;
 END $$;
@@ -76,6 +76,7 @@ $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._drop_work_objects(prefix text[], author name) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _allow_function_changes();
     SELECT _execute_as_caller(format('DROP FUNCTION %s(pg_catalog.int4)', _work_name(prefix, 'run')))
     FROM pg_proc
     WHERE pronamespace = to_regnamespace(quote_ident(prefix[1])) AND proname = prefix[2] || 'run'

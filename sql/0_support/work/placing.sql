@@ -3,13 +3,13 @@
 -- A table stays 'here', goes whole to 'everywhere', or goes 'by part': the rows of a part then lie
 -- on one worker, with those of the table `beside`.
 CREATE OR REPLACE FUNCTION arealinterp._place_on_workers(
-    relation regclass, placing text, beside regclass)
+    relation regclass, spread text, beside regclass)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF placing = 'here' OR NOT _is_cluster() THEN
+    IF spread = 'here' OR NOT _is_cluster() THEN
         RETURN;
     END IF;
-    EXECUTE CASE placing WHEN 'everywhere' THEN 'SELECT create_reference_table($1)'
+    EXECUTE CASE spread WHEN 'everywhere' THEN 'SELECT create_reference_table($1)'
             ELSE 'SELECT create_distributed_table($1, ''_part'', colocate_with => $2)' END
     USING relation, coalesce(_qualified(beside), 'none');
 END $$;
@@ -24,6 +24,12 @@ BEGIN
         USING routine, _qualified(beside);
     END IF;
 END $$;
+
+-- Citus makes or drops a function only in a transaction that has one connection to each worker.
+CREATE OR REPLACE FUNCTION arealinterp._allow_function_changes() RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT set_config('citus.multi_shard_modify_mode', 'sequential', true) WHERE _is_cluster()
+$$;
 
 CREATE OR REPLACE FUNCTION arealinterp._is_read_on_workers(relation regclass) RETURNS boolean
 LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$

@@ -4,23 +4,23 @@
 CREATE OR REPLACE FUNCTION arealinterp._work_lock() RETURNS integer
 LANGUAGE sql IMMUTABLE RETURN hashtext('arealinterp work');
 
--- Whether the parts have all that they need. The function that runs one is made last.
-CREATE OR REPLACE FUNCTION arealinterp._is_ready(prefix text[]) RETURNS boolean
+CREATE OR REPLACE FUNCTION arealinterp._has_work_table(prefix text[], label text) RETURNS boolean
 LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT EXISTS (
-        SELECT FROM pg_proc
-        WHERE pronamespace = to_regnamespace(quote_ident(prefix[1]))
-          AND proname = (prefix[2] || 'run')::name AND pg_get_userbyid(proowner) = current_user)
+    SELECT EXISTS (SELECT FROM unnest(_work_tables(prefix, current_user)) relation
+                   WHERE _qualified(relation) = _work_name(prefix, label))
 $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._parts_done(prefix text[], author name) RETURNS integer
+-- Whether the parts have all that they need. This table is made last.
+CREATE OR REPLACE FUNCTION arealinterp._is_ready(prefix text[]) RETURNS boolean
+LANGUAGE sql RETURN arealinterp._has_work_table(prefix, 'outcomes');
+
+CREATE OR REPLACE FUNCTION arealinterp._parts_done(prefix text[]) RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    done constant text := _work_name(prefix, 'done');
     parts integer;
 BEGIN
-    IF done = ANY (ARRAY(SELECT _qualified(unnest(_work_tables(prefix, author))))) THEN
-        EXECUTE format('SELECT count(*) FROM %s', done) INTO parts;
+    IF _has_work_table(prefix, 'done') THEN
+        EXECUTE format('SELECT count(*) FROM %s', _work_name(prefix, 'done')) INTO parts;
     END IF;
     RETURN parts;
 END $$;
@@ -28,9 +28,7 @@ END $$;
 CREATE OR REPLACE VIEW arealinterp.unfinished_runs WITH (security_barrier) AS
 SELECT work_id, routine, output, arguments ->> 'source' AS source, arguments ->> 'target' AS target,
        arguments -> 'method' ->> 'name' AS method, parts,
-       -- Only a role's own tables are read: another could have put code in theirs.
-       CASE WHEN author = current_user THEN arealinterp._parts_done(prefix, author) END
-           AS parts_done,
+       arealinterp._parts_done(prefix) AS parts_done,
        (SELECT min(pid) FROM pg_locks
         WHERE locktype = 'advisory' AND granted AND objsubid = 2
           AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
@@ -100,11 +98,10 @@ DECLARE
     is_resumed boolean;
 BEGIN
     PERFORM pg_advisory_lock(_work_lock(), hashtext(aim));
-    SELECT * INTO work FROM _run_works WHERE author = current_user AND purpose = aim;
-    is_resumed := FOUND AND work.fingerprint = mark
-        AND _is_ready(work.prefix) AND _parts_done(work.prefix, work.author) IS NOT NULL;
+    SELECT * INTO work FROM _run_works
+    WHERE author = current_user AND purpose = aim AND fingerprint = mark AND _is_ready(prefix);
+    is_resumed := FOUND;
     IF NOT is_resumed THEN
-        PERFORM _discard_work(work.work_id);
         INSERT INTO _run_works (
             purpose, routine, arguments, output, fingerprint, prefix, parts, started_at)
         SELECT aim, routine, arguments, lasting, mark, _new_prefix(place[1]), part_count, started_at
@@ -115,16 +112,31 @@ BEGIN
     RETURN is_resumed;
 END $$;
 
--- For the client to call last, however the run ended. With `discard`, it cannot be resumed.
-CREATE OR REPLACE FUNCTION arealinterp._leave_parts(discard boolean, search_path name[])
+-- Discards the works that have the purpose of this job's, and that it takes the place of.
+CREATE OR REPLACE FUNCTION arealinterp._discard_stale_works() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    stale bigint;
+BEGIN
+    FOREACH stale IN ARRAY ARRAY(
+        SELECT old.work_id FROM _work JOIN _run_works new USING (work_id)
+        JOIN _run_works old USING (author, purpose) WHERE old.work_id <> new.work_id)
+    LOOP
+        PERFORM _discard_work(stale);
+    END LOOP;
+END $$;
+
+-- For the client to call last, however the run ended.
+CREATE OR REPLACE FUNCTION arealinterp._leave_parts(discarded bigint, search_path name[])
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET client_min_messages = error AS $$
 DECLARE
     held oid;
 BEGIN
+    PERFORM _remember_caller(search_path);
     IF _exists('_work') THEN
-        PERFORM _remember_caller(search_path);
-        PERFORM _finish_job(keeps_work => NOT discard);
+        PERFORM _finish_job();
     END IF;
+    PERFORM _discard_work(discarded);
     FOR held IN
         SELECT objid FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()
           AND classid = _work_lock()::oid AND objsubid = 2

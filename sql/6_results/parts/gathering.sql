@@ -92,6 +92,25 @@ BEGIN
     END IF;
 END $$;
 
+-- Takes the next step towards the parts, and returns true once they are all done. Each step needs a
+-- transaction of its own on Citus, which reaches its workers in a different way for each.
+CREATE OR REPLACE FUNCTION arealinterp._await_parts() RETURNS boolean
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    work record := (SELECT w FROM _work w);
+BEGIN
+    IF to_regproc(_work_name(work.prefix, 'run')) IS NULL THEN
+        PERFORM _allow_function_changes();
+        PERFORM _discard_stale_works();
+        PERFORM _make_runner(work.prefix);
+    ELSIF NOT _is_ready(work.prefix) THEN
+        PERFORM _supply_parts(work.prefix, work.method);
+    ELSE
+        RETURN NOT EXISTS (SELECT FROM _pending_parts());
+    END IF;
+    RETURN false;
+END $$;
+
 -- Takes a job from its measured zones to where its result can be written. Returns false if it has
 -- paused, for the client to commit, or to run its parts or a kernel. `is_new` is true in the
 -- first call.
@@ -99,12 +118,7 @@ CREATE OR REPLACE FUNCTION arealinterp._complete_weights(is_new boolean) RETURNS
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     IF _exists('_work') AND NOT _exists('_fits') THEN
-        IF is_new THEN
-            PERFORM _pause_job();
-            RETURN false;
-        END IF;
-        PERFORM _supply_parts(prefix, method) FROM _work WHERE NOT _is_ready(prefix);
-        IF EXISTS (SELECT FROM _pending_parts()) THEN
+        IF (CASE WHEN is_new THEN true ELSE NOT _await_parts() END) THEN
             PERFORM _pause_job();
             RETURN false;
         END IF;
