@@ -12,6 +12,7 @@ SUITES = {
     "speed": "whole calls beside tobler, plain SQL, DuckDB and SedonaDB",
     "scale": "how the time and memory of each method grow with ten times the data",
     "large": "a million zones to a million, and five million buildings",
+    "nation": "runs in parts: millions of zones, two jobs beside one, and Citus",
     "quantile_regression": "the quantile kernel beside HiGHS",
     "accuracy": "people misplaced by each method on the real study areas, beside tobler",
 }

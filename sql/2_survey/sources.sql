@@ -40,6 +40,16 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._zone_table() RETURNS text
 LANGUAGE sql RETURN CASE WHEN _exists('_zone_rows') THEN '_zone_rows' ELSE '_source_rows' END;
 
+-- SQL for FROM and WHERE: the source's rows that are zones, each with its grp.
+CREATE OR REPLACE FUNCTION arealinterp._zone_rows_sql() RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF _exists('_work') THEN
+        RETURN (SELECT _work_name(prefix, 'source') || ' WHERE is_near' FROM _work);
+    END IF;
+    RETURN '_source_rows WHERE source > 0';
+END $$;
+
 -- Surveys the source, once any targets have been. `columns` is SQL for further columns of
 -- _source_rows, each with a comma before it. `reach` says which rows are needed as zones:
 --

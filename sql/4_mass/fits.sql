@@ -115,9 +115,12 @@ END $$;
 -- The most zones that one fit would have. It is known before any is laid out.
 CREATE OR REPLACE FUNCTION arealinterp._most_zones_in_a_fit() RETURNS bigint
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    zones bigint;
 BEGIN
-    RETURN (SELECT count(*) FROM _source_rows WHERE source > 0
-            GROUP BY grp ORDER BY 1 DESC LIMIT 1);
+    EXECUTE format('SELECT count(*) FROM %s GROUP BY grp ORDER BY 1 DESC LIMIT 1', _zone_rows_sql())
+    INTO zones;
+    RETURN zones;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._refuse_too_many_zones(method jsonb) RETURNS void

@@ -55,6 +55,6 @@ DECLARE
                                      CASE WHEN _exists('_groups') THEN '0' ELSE 'id' END, shipped);
 BEGIN
     PERFORM _check_values(layer.relation, missing, all_rows);
-    PERFORM _settle(layer, targets, denominator, zone_rows => shipped || ' WHERE is_near',
+    PERFORM _settle(layer, targets, denominator, zone_rows => _zone_rows_sql(),
                     all_rows => CASE WHEN has_far_rows THEN '_source_rows' END);
 END $$;

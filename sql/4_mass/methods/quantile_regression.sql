@@ -27,7 +27,7 @@ $$;
 
 -- Its path visits every zone, in a time that grows faster than their number.
 CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_most_zones(settings jsonb)
-RETURNS integer LANGUAGE sql IMMUTABLE RETURN 250000;
+RETURNS integer LANGUAGE sql IMMUTABLE RETURN 2000000;
 
 CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_pose(this arealinterp._fit)
 RETURNS jsonb LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

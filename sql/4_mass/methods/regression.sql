@@ -39,7 +39,7 @@ $$;
 
 -- The spatial error model factorises a matrix of all zones about 20 times, in 3 kB a zone.
 CREATE OR REPLACE FUNCTION arealinterp._regression_most_zones(settings jsonb) RETURNS integer
-LANGUAGE sql IMMUTABLE RETURN CASE WHEN settings ->> 'model' = 'sem' THEN 500000 END;
+LANGUAGE sql IMMUTABLE RETURN CASE WHEN settings ->> 'model' = 'sem' THEN 2000000 END;
 
 CREATE OR REPLACE FUNCTION arealinterp._regression_pose(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

@@ -97,6 +97,7 @@ BEGIN
         PERFORM _ship_zones(layer, list, near, _part_sql(corners, parts, 'shape'));
     END IF;
     PERFORM _survey_shipped_zones(layer, missing, targets, denominator, near <> 'true');
+    PERFORM _refuse_too_many_zones(method);
     PERFORM _check_result_columns() WHERE NOT shows_ids;
     IF NOT is_resumed THEN
         -- A few boxes follow a coast better than one, but each costs a window in every layer.

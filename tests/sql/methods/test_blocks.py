@@ -53,8 +53,8 @@ def test_many_small_blocks_give_what_one_does_in_either_host(bench, method, monk
 @pytest.mark.parametrize(
     ("method", "most"),
     [
-        ("quantile_regression('land')", 250_000),
-        ("regression('land', model => 'sem')", 500_000),
+        ("quantile_regression('land')", 2_000_000),
+        ("regression('land', model => 'sem')", 2_000_000),
         ("regression('land')", None),
     ],
 )
