@@ -156,12 +156,10 @@ BEGIN
             SELECT cut, least(360, max(start + width) - min(start))
                         + CASE WHEN max(start + width) > 360 + 1e-9 THEN 360 ELSE 0 END AS span
             FROM (SELECT shape::geometry FROM (%s) given (shape)) shapes (shape),
-            LATERAL (SELECT Box2D(shape) WHERE NOT _is_wider(shape, $1 / 2)
-                     UNION ALL
-                     SELECT Box2D(geom)
-                     FROM ST_Dump(_unjumped(ST_ForceSFS(ST_Force2D(shape)), $4, $5))
-                     WHERE _is_wider(shape, $1 / 2)) parts (box),
-            (VALUES (-180), (0)) cuts (cut),
+            ST_Dump(CASE WHEN _is_wider(shape, $1 / 2)
+                THEN _unjumped(ST_ForceSFS(ST_Force2D(shape)), $4, $5)
+                ELSE ST_BoundingDiagonal(shape, true) END) parts (path, box),
+            unnest('{-180, 0}'::integer[]) cut,
             LATERAL (SELECT (ST_XMin(box) - $3) * $2 - cut, (ST_XMax(box) - ST_XMin(box)) * $2
             ) sides (west, width),
             LATERAL (SELECT west - 360 * floor(west / 360 + 1e-12)) lapped (start)

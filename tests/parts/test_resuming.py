@@ -4,7 +4,6 @@ import re
 import signal
 import subprocess
 import sys
-from contextlib import suppress
 
 import pytest
 
@@ -112,7 +111,6 @@ def test_a_lost_connection(dsn):
 
 
 def test_a_lost_worker(citus, citus_bench):
-    citus_bench.clear()
     village.build(citus_bench.db.connection, "work")
     country.scatter(citus_bench)
     try:
@@ -123,8 +121,6 @@ def test_a_lost_worker(citus, citus_bench):
     assert min(attempt(citus.dsn, parts=8)) >= 2
     with connect(citus.dsn) as db:
         assert people(db.connection) == PEOPLE
-    with suppress(ai.Error):  # on the connection that it had kept to that worker
-        citus_bench.sql("SELECT count(*) FROM tracts")
 
 
 def test_a_crashed_server():
