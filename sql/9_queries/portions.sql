@@ -176,12 +176,11 @@ BEGIN
     WHERE _finite(cell) IS NOT NULL;
 END $$;
 
--- For an estimate, each tile is summed up to stand as one zone that lies wholly inside. The
--- planner overrates this work, and would spend a second compiling it for each tile.
+-- For an estimate, each tile is summed up to stand as one zone that lies wholly inside.
 CREATE OR REPLACE FUNCTION arealinterp._portions_of_tiles(
     question arealinterp._question, tiles arealinterp._tile[])
 RETURNS arealinterp._portion[] LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET search_path FROM CURRENT SET jit = off AS $$
+SET search_path FROM CURRENT AS $$
 BEGIN
     IF question.kind IS NULL THEN
         RETURN ARRAY(
