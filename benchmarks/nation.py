@@ -21,7 +21,7 @@ METHODS = {"area": methods.area_weighting(), "em": methods.em("landuse")}
 LARGEST = {"area": 2829, "em": 1415}
 """Zones across: 8 million and 2 million in all."""
 MIDDLING = {"area": 700, "em": 400}
-STAGES = ("planning", "parts", "gathering")
+STAGES = ("planning", "parts", "fitting and gathering")
 
 
 def build(db: Database, across: int, name: str) -> None:
@@ -42,9 +42,9 @@ def run(dsn: str, name: str, **split: Any) -> dict[str, float]:
         nonlocal stage, since
         seconds[stage] += perf_counter() - since
         since = perf_counter()
-        if words.endswith(" parts") and words[0].isdigit():
-            finished, _, total, _ = words.split()
-            stage = "gathering" if finished == total else "parts"
+        if words[0].isdigit():
+            finished, _, total, *_ = words.split()
+            stage = STAGES[-1] if finished == total else "parts"
 
     with harness.connect(dsn, progress=watch) as db:
         result = db.interpolate("source", "target", None, "pop", method=METHODS[name], **split)

@@ -26,8 +26,9 @@ Parts: TypeAlias = int | Literal["auto"] | None
 _MOST_PARTS = 10_000
 _MOST_JOBS = 1_000
 _SECONDS_BETWEEN_CANCELS = 0.2
-_STRETCH = (0.1, 0.85)
-"""The stretch of the progress bar that the parts stand for."""
+_MARKS = {1: (0.1, 0.85), 3: (0.1, 0.7, 0.77, 0.85)}
+"""Where on the progress bar each round of the parts starts and ends, by their number."""
+_VERBS = ("", " posed", " weighed")
 
 _SHOW_OTHERS = "SELECT set_config('application_name', arealinterp._progress_name($1, $2), false)"
 
@@ -104,15 +105,16 @@ class Driver:
         pending = session.rows("SELECT * FROM arealinterp._pending_parts()")
         if not pending:
             return
-        total = pending[0]["parts"]
+        round_, rounds, total, _ = pending[0].values()
+        start, end = _MARKS[rounds][round_ - 1 : round_ + 1]
         done = itertools.count(total - len(pending))
         jobs = min(self._split.jobs, len(pending))
         with translated(), reporting(session.progress) as show:
 
             def advance() -> None:
                 count = next(done)
-                stage = f"{count} of {total} parts"
-                session.progress_made = _STRETCH[0] + (_STRETCH[1] - _STRETCH[0]) * count / total
+                stage = f"{count} of {total} parts{_VERBS[round_ - 1]}"
+                session.progress_made = start + (end - start) * count / total
                 session.rows(_SHOW_OTHERS, stage, session.progress_made)
                 show(stage, session.progress_made)
 

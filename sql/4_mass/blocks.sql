@@ -17,7 +17,7 @@ BEGIN
     IF NOT taken.is_new THEN
         RETURN taken.number;
     ELSIF NOT _exists('_blocks') THEN
-        PERFORM _scratch('_blocks', 'measure integer, block integer, name text, numbers bytea');
+        PERFORM _new_mass_table('_blocks');
     END IF;
     EXECUTE format(
         'INSERT INTO _blocks SELECT $1, block, unnest($2), unnest(ARRAY[%s])

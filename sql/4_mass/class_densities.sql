@@ -19,7 +19,8 @@ BEGIN
         PERFORM _scratch('_class_lists', 'measure integer, classes text[]');
     END IF;
     IF NOT EXISTS (SELECT FROM _class_lists WHERE measure = measure_id) THEN
-        INSERT INTO _class_lists VALUES (measure_id, _classes(measure_id));
+        INSERT INTO _class_lists
+        VALUES (measure_id, coalesce(_pooled_names('class'), _classes(measure_id)));
     END IF;
     RETURN (SELECT classes FROM _class_lists WHERE measure = measure_id);
 END $$;
@@ -66,12 +67,16 @@ DECLARE
     measure_id integer := _measure_for_fit(this.settings);
     classes text[] := _fitted_classes(measure_id);
     merging constant integer := greatest(this.zoning, 0);
+    problem jsonb := jsonb_build_object('classes', classes);
 BEGIN
     PERFORM _find_regions(this);
     IF NOT _has_classes_to_fit(measure_id) THEN
-        RETURN NULL;
+        IF NOT _is_part() THEN
+            RETURN NULL;
+        END IF;
+        problem := problem || '{"is_idle": true}';  -- its counts matter if another part has some
     END IF;
-    RETURN jsonb_build_object('classes', classes, 'blocks', ARRAY[
+    RETURN problem || jsonb_build_object('blocks', ARRAY[
         _store_fit_blocks(this, '{zone, count, region}',
             'SELECT _block_of(zone) AS block, zone, count, coalesce(region, 0) AS region
              FROM _zones LEFT JOIN _zone_regions USING (zone)

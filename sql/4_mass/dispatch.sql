@@ -11,6 +11,8 @@
 --                            absolute  its mass is an estimate of the count, to be used as it is
 --                            blended   its members tell the user where they went by area
 --                            splits    its zones can be measured in parts, a few at a time
+--                            pools     it splits, and its mass needs only what its kernel says of
+--                                      classes, so that parts can be weighed apart too
 --                            classes   its layer needs a column of classes, unless it is a raster
 --   _m_pose(fit)         optional: requests other fits, and returns any input of the kernel m
 --   _m_most_zones(settings)  optional: the most source zones that it takes, or NULL for any number

@@ -60,6 +60,11 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     solved record;
 BEGIN
+    IF _exists('_summaries') THEN
+        INSERT INTO _summaries VALUES (fit_id, summary);
+        UPDATE _fits SET kernel_input = NULL WHERE fit = fit_id;
+        RETURN;
+    END IF;
     UPDATE _fits SET kernel_input = NULL, converged = (summary -> 'converged')::boolean
     WHERE fit = fit_id
     RETURNING zoning, converged, concat(label, ' on "' || _fitted_title(variable, zoning) || '"')

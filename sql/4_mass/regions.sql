@@ -101,7 +101,8 @@ BEGIN
         ), numbered AS (
             INSERT INTO _region_names
             SELECT row_number() OVER (ORDER BY region COLLATE "C") - 1, region
-            FROM named GROUP BY region RETURNING *)
+            FROM (SELECT region FROM named UNION SELECT unnest(_pooled_names('region'))) names
+            RETURNING *)
         INSERT INTO _zone_regions
         SELECT zone, coalesce(n.region, (SELECT max(region) FROM numbered))  -- NULL sorts last
         FROM named LEFT JOIN numbered n ON region_name = named.region;

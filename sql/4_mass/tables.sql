@@ -49,6 +49,18 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     WHEN '_solutions' THEN '
         fit integer, name text, position integer, numbers float8[]'
 
+    -- What kernels are told of the zones. blocks.sql has its form.
+    WHEN '_blocks' THEN '
+        measure integer, block integer, name text, numbers bytea'
+
+    -- The name of each class and each region, for the parts of a run to number them alike.
+    WHEN '_legend' THEN '
+        kind text, name text'
+
+    -- What kernels have said of pooled fits, for each part to take in.
+    WHEN '_summaries' THEN '
+        fit integer, summary jsonb'
+
     -- For run_classes.
     WHEN '_fit_classes' THEN '
         fit integer, region text, class text, density float8, standard_error float8,

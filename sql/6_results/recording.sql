@@ -1,5 +1,9 @@
 -- Copying what a job learned into the run catalog.
 
+-- The tables that _record_fits reads.
+CREATE OR REPLACE FUNCTION arealinterp._fit_records() RETURNS name[]
+LANGUAGE sql IMMUTABLE RETURN '{_fits, _fit_classes, _fit_iterations, _fit_statistics}'::name[];
+
 CREATE OR REPLACE FUNCTION arealinterp._record_fits(run bigint) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN

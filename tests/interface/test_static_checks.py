@@ -72,6 +72,7 @@ def use_every_scratch_table(db):
     db.connection.execute("CREATE VIEW long AS SELECT *, id % 2 AS year FROM tracts")
     db.interpolate("long", "wards", by="year", min_overlap=0.1, **options)
     db.interpolate("long", "wards", by="year", per_km2=True, parts=2, **options)
+    move(db, None, method=METHODS["em"], parts=1)
     db.grid("tracts", None, 1000)
     db.weights(db.grid("tracts", None, 40), "wards")  # enough zones for parallel workers
     db.grid("tracts", shape="h3", resolution=7)

@@ -71,7 +71,9 @@ def test_the_error_is_that_of_one_run_and_nothing_is_left(site, db, call):
     errors = []
     for parts in (None, 2):
         with pytest.raises(ai.Error) as caught:
-            db.interpolate(**{"source": "tracts", "target": "wards"} | call, extensive="pop", parts=parts)
+            db.interpolate(
+                **{"source": "tracts", "target": "wards"} | call, extensive="pop", parts=parts
+            )
         errors.append((caught.value.sqlstate, str(caught.value)))
     assert errors[1] == errors[0]
     assert (db.unfinished_runs(), scratch_tables(db.connection)) == ([], [])
@@ -94,8 +96,8 @@ def test_many_zones_of_which_the_targets_need_few(site, kind):
             SELECT i || ' ' || j AS geoid, 5 + i + j AS pop, geom::{kind}
             FROM ST_SquareGrid(0.01, ST_MakeEnvelope(0, 0, 0.5, 0.5, 4326));
             CREATE TABLE rings AS
-            SELECT n AS id, ST_Buffer(ST_Transform(ST_SetSRID(ST_Point(0.1 * n, 0.2), 4326), 32631), 7000) AS geom
-            FROM generate_series(1, 2) n"""
+            SELECT n AS id, ST_Buffer(ST_Transform(middle, 32631), 7000) AS geom
+            FROM generate_series(1, 2) n, ST_SetSRID(ST_Point(0.1 * n, 0.2), 4326) middle"""
     )
     country.scatter(site)
     call = {"extensive": "pop", "coverage": True}

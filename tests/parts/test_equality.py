@@ -74,3 +74,13 @@ def test_a_crosswalk(site, name):
     stored, whole = (site.db.weights("tracts", "wards", **call, parts=n) for n in (3, None))
     assert_same(site, stored, whole)
     assert_same(site, *(site.db.apply(each, "tracts", None, "jobs") for each in (stored, whole)))
+
+
+@pytest.mark.parametrize("name", ["nnls", "ols"])
+def test_a_pooled_fit_whose_classes_and_regions_some_parts_lack(site, name):
+    country.build(site, 3)
+    site.sql("DELETE FROM landuse WHERE ST_XMin(geom) < 5000")
+    call = {"extensive": ["pop", "jobs"], "method": METHODS[name], "denominator": "covered"}
+    run = site.db.interpolate("tracts", "wards", **call, parts=6)
+    assert run.classes
+    assert_same(site, run, site.db.interpolate("tracts", "wards", **call))

@@ -11,6 +11,7 @@ import arealinterp_db as ai
 from arealinterp_db.server import Cluster
 from tests import village
 from tests.parts import country
+from tests.parts.comparing import assert_same
 from tests.servers import FAST, server_folder
 from tests.sessions import connect, execute, wait_until
 from tests.sql.checks import refused
@@ -172,6 +173,28 @@ def test_a_fitted_run_on_frames_resumes_into_a_temporary_table(site, dsn):
     assert site.db.unfinished_runs() == []
 
 
+@pytest.mark.parametrize(("stop", "kernels"), [("posed", "server"), ("weighed", "client")])
+def test_a_pooled_fit_resumes_in_any_round(site, dsn, stop, kernels):
+    call = IN_PARTS | {"method": village.METHODS["em"], "extensive": ["pop", "jobs"]}
+    stages = []
+
+    def watch(stage, done):
+        stages.append(stage)
+        if stages.count(f"2 of 4 parts {stop}") == 1 and "resumed" not in stages:
+            interrupt()
+
+    with connect(dsn, path="work,public", progress=watch, kernels=kernels) as db:
+        with pytest.raises(KeyboardInterrupt):
+            db.interpolate(**call)
+        stages.append("resumed")
+        run = db.interpolate(**call)
+        again = [each for each in stages[stages.index("resumed") :] if each[0].isdigit()]
+        assert again[0] in (f"2 of 4 parts {stop}", f"3 of 4 parts {stop}")
+        assert_same(
+            site, run, site.db.interpolate(**call | {"output": None, "parts": None, "jobs": None})
+        )
+
+
 def test_refresh_is_in_parts_again_and_keeps_the_old_rows_until_it_ends(site, dsn):
     attempt(dsn)
     site.sql("UPDATE tracts SET pop = 2 * pop")
@@ -203,7 +226,9 @@ def test_abandoned_work_is_listed_and_removed(site, dsn):
     cut_short(dsn)
     cut_short(dsn, output="others")
     first, second = wait_until(
-        lambda: not any(run["pid"] for run in site.db.unfinished_runs()) and site.db.unfinished_runs()
+        lambda: (
+            not any(run["pid"] for run in site.db.unfinished_runs()) and site.db.unfinished_runs()
+        )
     )
     assert site.db.discard_unfinished("1 hour") == 0
     assert site.db.discard_unfinished(work_id=first["work_id"]) == 1

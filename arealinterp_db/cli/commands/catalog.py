@@ -17,7 +17,16 @@ from ..reference import Routine
 _RUN_COLUMNS = ("run_id", "finished_at", "routine", "method", "output", "row_count")
 _PRUNING = reference.routines()["prune_runs"].arguments.values()
 _DISCARDING = reference.routines()["discard_unfinished"].arguments
-_WORK_COLUMNS = ("work_id", "started_at", "method", "source", "output", "parts", "parts_done", "pid")
+_WORK_COLUMNS = (
+    "work_id",
+    "started_at",
+    "method",
+    "source",
+    "output",
+    "parts",
+    "parts_done",
+    "pid",
+)
 
 
 def methods(

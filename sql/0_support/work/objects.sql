@@ -14,7 +14,8 @@ BEGIN
     IF home IS NULL THEN
         PERFORM _fail('insufficient_privilege',
             format('role %I may create tables in no schema', current_user),
-            'A run in parts keeps its work in tables. Grant CREATE on a schema, or leave out parts.');
+            'A run in parts keeps its work in tables. Grant CREATE on a schema, or leave out '
+            'parts.');
     END IF;
     RETURN ARRAY[home, format('_arealinterp_%s_', left(md5(gen_random_uuid()::text), 12))];
 END $$;
@@ -23,7 +24,8 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._keep_private(relation regclass) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _execute_as_caller(format('REVOKE ALL ON %s FROM %s', _qualified(relation),
-        string_agg(DISTINCT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END, ', ')))
+        string_agg(DISTINCT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END,
+                   ', ')))
     FROM pg_class, aclexplode(relacl) WHERE oid = relation AND grantee <> relowner
     HAVING count(*) > 0
 $$;
@@ -77,7 +79,7 @@ $$;
 CREATE OR REPLACE FUNCTION arealinterp._drop_work_objects(prefix text[], author name) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _allow_function_changes();
-    SELECT _execute_as_caller(format('DROP FUNCTION %s(pg_catalog.int4)', _work_name(prefix, 'run')))
+    SELECT _execute_as_caller(format('DROP FUNCTION %s', _work_name(prefix, 'run')))
     FROM pg_proc
     WHERE pronamespace = to_regnamespace(quote_ident(prefix[1])) AND proname = prefix[2] || 'run'
       AND pg_get_userbyid(proowner) = author;

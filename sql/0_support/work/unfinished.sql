@@ -10,9 +10,16 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
                    WHERE _qualified(relation) = _work_name(prefix, label))
 $$;
 
--- Whether the parts have all that they need. This table is made last.
-CREATE OR REPLACE FUNCTION arealinterp._is_ready(prefix text[]) RETURNS boolean
-LANGUAGE sql RETURN arealinterp._has_work_table(prefix, 'outcomes');
+-- Parts go through up to three *rounds*. Each has a shelf, which is made once they can begin it.
+CREATE OR REPLACE FUNCTION arealinterp._round_label(round integer) RETURNS text
+LANGUAGE sql IMMUTABLE RETURN ('{measures, problems, answers}'::text[])[round];
+
+-- The round that a work has come to, or 0 if its parts have yet to be supplied.
+CREATE OR REPLACE FUNCTION arealinterp._round_of(prefix text[]) RETURNS integer
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT count(*) FROM generate_series(1, 3) round
+    WHERE _has_work_table(prefix, _round_label(round))
+$$;
 
 CREATE OR REPLACE FUNCTION arealinterp._parts_done(prefix text[]) RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -20,7 +27,8 @@ DECLARE
     parts integer;
 BEGIN
     IF _has_work_table(prefix, 'done') THEN
-        EXECUTE format('SELECT count(*) FROM %s', _work_name(prefix, 'done')) INTO parts;
+        EXECUTE format('SELECT count(*) FROM %s WHERE round = 1', _work_name(prefix, 'done'))
+        INTO parts;
     END IF;
     RETURN parts;
 END $$;
@@ -49,7 +57,7 @@ COMMENT ON COLUMN arealinterp.unfinished_runs.target IS 'The target layer.';
 COMMENT ON COLUMN arealinterp.unfinished_runs.method IS 'The name of the method.';
 COMMENT ON COLUMN arealinterp.unfinished_runs.parts IS 'How many parts it has.';
 COMMENT ON COLUMN arealinterp.unfinished_runs.parts_done IS
-'How many have committed. NULL for another role''s run.';
+'How many have been measured, which is most of their work. NULL for another role''s run.';
 COMMENT ON COLUMN arealinterp.unfinished_runs.pid IS
 'The server process that is driving it, or NULL if it has stopped.';
 COMMENT ON COLUMN arealinterp.unfinished_runs.author IS 'The role that began it.';
@@ -99,7 +107,7 @@ DECLARE
 BEGIN
     PERFORM pg_advisory_lock(_work_lock(), hashtext(aim));
     SELECT * INTO work FROM _run_works
-    WHERE author = current_user AND purpose = aim AND fingerprint = mark AND _is_ready(prefix);
+    WHERE author = current_user AND purpose = aim AND fingerprint = mark AND _round_of(prefix) > 0;
     is_resumed := FOUND;
     IF NOT is_resumed THEN
         INSERT INTO _run_works (

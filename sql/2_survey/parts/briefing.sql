@@ -7,11 +7,17 @@ BEGIN
     INSERT INTO _layers SELECT roles[place], layers[place] FROM generate_subscripts(roles, 1) place;
 END $$;
 
+-- Adds some scratch tables to the brief of every part.
+CREATE OR REPLACE FUNCTION arealinterp._tell_parts(tables name[]) RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _shelve(_work_name(prefix, 'briefs'), ARRAY(SELECT generate_series(1, parts)), scratch)
+    FROM _work, unnest(tables) scratch
+$$;
+
 CREATE OR REPLACE FUNCTION arealinterp._brief_parts(placeholders float8[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     work record := (SELECT w FROM _work w);
-    shelf constant text := _work_name(work.prefix, 'briefs');
 BEGIN
     PERFORM _new_survey_table('_settled'), _new_survey_table('_layer_facts');
     INSERT INTO _settled
@@ -19,10 +25,10 @@ BEGIN
     INSERT INTO _layer_facts
     SELECT role, (layer).label, (layer).shape_column, (layer).kind, (layer).srid FROM _layers;
     PERFORM _new_shelf(work.prefix, 'briefs');
-    PERFORM _shelve(shelf, ARRAY(SELECT generate_series(1, work.parts)), scratch)
-    FROM unnest('{_settled, _layer_facts, _variables, _groups}'::name[]) scratch;
-    EXECUTE format('INSERT INTO %s SELECT generate_series(1, %s), %L, NULL, %L::text[]', shelf,
-                   work.parts, 'call', (SELECT ARRAY[routine, arguments::text] FROM _job));
+    PERFORM _tell_parts('{_settled, _layer_facts, _variables, _groups}');
+    EXECUTE format('INSERT INTO %s SELECT generate_series(1, %s), %L, NULL, %L::text[]',
+                   _work_name(work.prefix, 'briefs'), work.parts, 'call',
+                   (SELECT ARRAY[routine, arguments::text] FROM _job));
 END $$;
 
 -- The routine and the arguments of the call that a part belongs to.
@@ -57,8 +63,9 @@ BEGIN
              FROM _neighbour_copies GROUP BY shape::geometry, is_earlier', layer.kind);
     ELSE
         PERFORM _scratch_as('_source_rows', format(
-            'SELECT (row_number() OVER (ORDER BY id))::integer * CASE WHEN is_near THEN 1 ELSE -1 END
-                        AS source, id, 0 AS grp %s, shape FROM %s', columns, layer.relation));
+            'SELECT (row_number() OVER (ORDER BY id))::integer
+                        * CASE WHEN is_near THEN 1 ELSE -1 END AS source, id, 0 AS grp %s, shape
+             FROM %s', columns, layer.relation));
     END IF;
     PERFORM _scratch_as('_neighbour_copies', neighbours);
     PERFORM _scratch_as('_neighbour_rows', format(
@@ -70,9 +77,10 @@ BEGIN
     END IF;
 END $$;
 
--- Makes what the survey of one run would hand on, for one part.
-CREATE OR REPLACE FUNCTION arealinterp._survey_part(prefix text[], part integer) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Makes what the survey of one run would hand on, for one part. A part that has been measured
+-- already needs none of its rows.
+CREATE OR REPLACE FUNCTION arealinterp._survey_part(prefix text[], part integer, with_rows boolean)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     shelf constant text := _work_name(prefix, 'briefs');
     facts record;
@@ -83,15 +91,17 @@ BEGIN
     PERFORM _new_survey_table('_layers'), _new_survey_table('_survey');
     FOREACH facts IN ARRAY ARRAY(SELECT f FROM _layer_facts f) LOOP
         INSERT INTO _layers VALUES (facts.role, (
-            _scratch_as('_shipped_' || facts.role, _part_rows_sql(prefix, facts.role, part)),
+            CASE WHEN with_rows THEN _scratch_as(
+                '_shipped_' || facts.role, _part_rows_sql(prefix, facts.role, part)) END,
             facts.label, facts.shape_column, facts.kind, facts.srid));
     END LOOP;
     INSERT INTO _survey
     SELECT s.layer, t.layer, plane, _argument('denominator') #>> '{}', 'polygons', false
     FROM _brief, _layers s, _layers t WHERE s.role = 'source' AND t.role = 'target';
-    PERFORM _scratch_as('_target_rows',
-        format('SELECT target, _row_id AS id, shape FROM %s', (SELECT (target_layer).relation
-                                                               FROM _survey)));
+    IF NOT with_rows THEN
+        RETURN;
+    END IF;
+    PERFORM _scratch_as('_target_rows', 'SELECT target, _row_id AS id, shape FROM _shipped_target');
     PERFORM _read_part_zones(
         (SELECT source_layer FROM _survey), _part_rows_sql(prefix, 'neighbours', part));
     IF _argument('per_km2') IS NOT NULL THEN
@@ -107,7 +117,8 @@ BEGIN
     IF _argument('per_km2') IS NOT NULL THEN
         PERFORM _unshelve(shelf, '_variables', wanted => '_part_variables');
         UPDATE _variables v SET total = (
-            SELECT sum(p.total ORDER BY p.total) FROM _part_variables p WHERE p.variable = v.variable)
+            SELECT sum(p.total ORDER BY p.total) FROM _part_variables p
+            WHERE p.variable = v.variable)
         WHERE kind = 'extensive';
     END IF;
     IF _exists('_groups') THEN

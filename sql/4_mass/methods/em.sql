@@ -21,7 +21,7 @@ max_iterations: Stops, with a warning, after this many steps.
 geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._em_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{fitted, parts, splits, classes}'::text[];
+LANGUAGE sql IMMUTABLE RETURN '{fitted, parts, splits, pools, classes}'::text[];
 
 CREATE OR REPLACE FUNCTION arealinterp._em_measure(settings jsonb) RETURNS name[]
 LANGUAGE sql SET search_path FROM CURRENT AS $$

@@ -28,7 +28,7 @@ geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._regression_traits(settings jsonb) RETURNS text[]
 LANGUAGE sql IMMUTABLE
-RETURN ARRAY['fitted', 'parts', 'classes',
+RETURN ARRAY['fitted', 'parts', 'classes', 'pools',
              CASE WHEN settings ->> 'model' IS DISTINCT FROM 'sem' THEN 'splits' END,
              CASE WHEN settings -> 'scale' = 'false' THEN 'absolute' END];
 

@@ -45,11 +45,13 @@ BEGIN
     END LOOP;
 END $$;
 
--- Makes the tables that the parts have handed on, with their zones and pieces numbered throughout.
-CREATE OR REPLACE FUNCTION arealinterp._gather_tables(prefix text[]) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT SET default_statistics_target = 10 AS $$
+-- Makes the tables that a part has handed on in a round. With no `part` they are those of all,
+-- whose zones and pieces are numbered throughout.
+CREATE OR REPLACE FUNCTION arealinterp._take_up_tables(
+    prefix text[], round integer, part integer DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET default_statistics_target = 10 AS $$
 DECLARE
-    shelf constant text := _work_name(prefix, 'outcomes');
+    shelf constant text := _work_name(prefix, _round_label(round));
     shifts jsonb;
     tables name[];
     scratch name;
@@ -62,12 +64,14 @@ BEGIN
         FROM (SELECT _part, tables,
                      sum(last_source - first_source + 1) OVER so_far - last_source AS sources,
                      sum(last_piece) OVER so_far - last_piece AS pieces
-              FROM (SELECT * FROM %s OFFSET 0) done WINDOW so_far AS (ORDER BY _part)) shifted
-        $sql$, _work_name(prefix, 'done'))
+              FROM (SELECT * FROM %s WHERE round = %s %s OFFSET 0) done
+              WINDOW so_far AS (ORDER BY _part)) shifted
+        $sql$, _work_name(prefix, 'done'), round, 'AND _part = ' || part)
     INTO shifts, tables;
-    PERFORM _unshelve(shelf, '_measures', part => 1);
+    PERFORM _unshelve(shelf, '_measures', coalesce(part, 1));
     FOREACH scratch IN ARRAY tables LOOP
-        PERFORM _unshelve(shelf, scratch, shifts => shifts);
+        PERFORM _unshelve(shelf, scratch, part,
+                          shifts => CASE WHEN part IS NULL THEN shifts ELSE '{}' END);
         CONTINUE WHEN NOT _exists(scratch);
         EXECUTE format('ANALYZE pg_temp.%I', scratch);
     END LOOP;
@@ -77,59 +81,21 @@ CREATE OR REPLACE FUNCTION arealinterp._gather_parts() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     work record := (SELECT w FROM _work w);
-    shelf constant text := _work_name(work.prefix, 'outcomes');
+    measures constant text := _work_name(work.prefix, _round_label(1));
+    last constant text := _work_name(work.prefix, _round_label(_last_round()));
 BEGIN
     PERFORM _progress('gathering the parts', 0.5);
-    PERFORM _complete_survey(shelf);
-    PERFORM _gather_notes(shelf);
-    PERFORM _judge_parts(shelf);
+    PERFORM _complete_survey(measures);
+    PERFORM _gather_notes(measures);
+    PERFORM _judge_parts(measures);
     IF _argument('coverage') IS NOT NULL THEN
-        PERFORM _add_up_coverages(shelf);
+        PERFORM _add_up_coverages(measures);
     END IF;
-    PERFORM _gather_tables(work.prefix);
-    IF NOT _parts_move_amounts() THEN
+    PERFORM _take_up_tables(work.prefix, _last_round());
+    IF last <> measures THEN
+        PERFORM _gather_notes(last);
+        PERFORM _unshelve(last, scratch) FROM unnest(_fit_records()) scratch;
+    ELSIF NOT _parts_move_amounts() THEN
         PERFORM _take_up_measures(work.method);
     END IF;
-END $$;
-
--- Takes the next step towards the parts, and returns true once they are all done. Each step needs a
--- transaction of its own on Citus, which reaches its workers in a different way for each.
-CREATE OR REPLACE FUNCTION arealinterp._await_parts() RETURNS boolean
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    work record := (SELECT w FROM _work w);
-BEGIN
-    IF to_regproc(_work_name(work.prefix, 'run')) IS NULL THEN
-        PERFORM _allow_function_changes();
-        PERFORM _discard_stale_works();
-        PERFORM _make_runner(work.prefix);
-    ELSIF NOT _is_ready(work.prefix) THEN
-        PERFORM _supply_parts(work.prefix, work.method);
-    ELSE
-        RETURN NOT EXISTS (SELECT FROM _pending_parts());
-    END IF;
-    RETURN false;
-END $$;
-
--- Takes a job from its measured zones to where its result can be written. Returns false if it has
--- paused, for the client to commit, or to run its parts or a kernel. `is_new` is true in the
--- first call.
-CREATE OR REPLACE FUNCTION arealinterp._complete_weights(is_new boolean) RETURNS boolean
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    IF _exists('_work') AND NOT _exists('_fits') THEN
-        IF (CASE WHEN is_new THEN true ELSE NOT _await_parts() END) THEN
-            PERFORM _pause_job();
-            RETURN false;
-        END IF;
-        PERFORM _gather_parts();
-        IF _parts_move_amounts() THEN
-            RETURN true;
-        END IF;
-    END IF;
-    IF NOT _complete_fits() THEN
-        RETURN false;
-    END IF;
-    PERFORM _weigh_zones();
-    RETURN true;
 END $$;

@@ -20,13 +20,20 @@ BEGIN
     RETURN coalesce(asked, '{}');
 END $$;
 
--- Whether parts can go all the way to the amounts that they move. Otherwise they stop at the pieces,
--- since a fit, rounding and a crosswalk each need those of every zone.
+-- Whether parts can go all the way to the amounts that they move. Otherwise they stop at the
+-- pieces, since rounding, a crosswalk and some fits need those of every zone.
 CREATE OR REPLACE FUNCTION arealinterp._parts_move_amounts() RETURNS boolean
 LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT routine = 'interpolate' AND NOT _has_trait(arguments -> 'method', 'fitted')
-       AND arguments -> 'whole_numbers' IS DISTINCT FROM 'true'
+    SELECT routine = 'interpolate' AND arguments -> 'whole_numbers' IS DISTINCT FROM 'true'
+       AND (NOT _has_trait(arguments -> 'method', 'fitted') OR _is_pooled(arguments -> 'method'))
     FROM _job
+$$;
+
+-- Parts are measured in the first round. For a pooled fit they pose it in the second, and are
+-- weighed in the third.
+CREATE OR REPLACE FUNCTION arealinterp._last_round() RETURNS integer
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT CASE WHEN _parts_move_amounts() AND _is_pooled(_argument('method')) THEN 3 ELSE 1 END
 $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._open_layers(
@@ -89,9 +96,9 @@ BEGIN
 
     IF NOT is_resumed THEN
         PERFORM _progress('cutting the source into parts', 0.03);
-        PERFORM _new_work_table(prefix, 'done', '_part pg_catalog.int4 PRIMARY KEY,
-            first_source pg_catalog.int4, last_source pg_catalog.int4, last_piece pg_catalog.int4,
-            tables pg_catalog.name[]');
+        PERFORM _index_parts(_new_work_table(prefix, 'done', _describe(
+            $sql$SELECT 0 AS _part, 0 AS round, 0 AS first_source, 0 AS last_source,
+                        0 AS last_piece, '{}'::name[] AS tables$sql$)));
         corners := _sample_corners(_in_place_sql(quote_ident(layer.shape_column), layer.relation,
                                                  near), zones.rows, 10000 + 200 * parts);
         PERFORM _ship_zones(layer, list, near, _part_sql(corners, parts, 'shape'));
@@ -106,24 +113,5 @@ BEGIN
         PERFORM _frame_parts(role, l.layer, _margin_of(role, method), on_workers => role = 'source'
                              OR role = 'layer' AND _is_read_on_workers((l.layer).relation))
         FROM _layers l;
-    END IF;
-END $$;
-
--- The parts that have not committed, each with the statement that runs it.
-CREATE OR REPLACE FUNCTION arealinterp._pending_parts()
-RETURNS TABLE (part integer, parts integer, statement text)
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    work record;
-    done integer[];
-BEGIN
-    SELECT * INTO work FROM _work;
-    IF _is_ready(work.prefix) THEN
-        EXECUTE format('SELECT array_agg(_part) FROM %s', _work_name(work.prefix, 'done'))
-        INTO done;
-        RETURN QUERY
-        SELECT number, work.parts, format('SELECT %s(%s)', _work_name(work.prefix, 'run'), number)
-        FROM (SELECT generate_series(1, work.parts) EXCEPT SELECT unnest(done)) waiting (number)
-        ORDER BY number;
     END IF;
 END $$;

@@ -61,19 +61,19 @@ BEGIN
     RETURN coalesce(codes, '{}');
 END $$;
 
--- Makes the function that runs a part.
+-- Makes the function that runs a round of a part.
 CREATE OR REPLACE FUNCTION arealinterp._make_runner(prefix text[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     routine constant text := _work_name(prefix, 'run');
 BEGIN
     PERFORM _execute_as_caller(format(
-        'CREATE FUNCTION %s(pg_catalog.int4) RETURNS pg_catalog.void LANGUAGE plpgsql AS %L',
-        routine, format(
-            'BEGIN PERFORM arealinterp._run_part(%L, $1, pg_catalog.current_schemas(false)); END',
-            prefix)));
+        'CREATE FUNCTION %s(pg_catalog.int4, pg_catalog.int4) RETURNS pg_catalog.void
+         LANGUAGE plpgsql AS %L', routine,
+        format('BEGIN PERFORM arealinterp._run_part(%L, $1, $2, pg_catalog.current_schemas(false));
+                END', prefix)));
     PERFORM _route_to_workers(
-        (routine || '(integer)')::regprocedure, _work_name(prefix, 'done')::regclass);
+        (routine || '(integer, integer)')::regprocedure, _work_name(prefix, 'done')::regclass);
 END $$;
 
 -- Sends the parts what lies near them, and makes the tables that they fill.
@@ -86,10 +86,10 @@ BEGIN
     PERFORM _brief_parts(_ship_guides(method));
     IF _parts_move_amounts() THEN
         PERFORM _new_work_table(prefix, 'moves', _describe(format(
-            'SELECT _part, grp, 0 AS target, 0::float8 AS weight, 0::float8 AS mass,
-                    0::float8 AS area %s FROM %s',
+            'SELECT _part, grp, 0 AS fit, 0 AS target, 0::float8 AS weight, 0::float8 AS mass,
+                    0::float8 AS estimate, 0::float8 AS area %s FROM %s',
             (SELECT string_agg(', ' || stored, '' ORDER BY number) FROM _fields()),
             _work_name(prefix, 'source'))));
     END IF;
-    PERFORM _new_shelf(prefix, 'outcomes');
+    PERFORM _new_shelf(prefix, _round_label(1));
 END $$;
