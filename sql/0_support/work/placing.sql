@@ -20,8 +20,8 @@ CREATE OR REPLACE FUNCTION arealinterp._route_to_workers(routine regprocedure, b
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     IF _is_cluster() THEN
-        EXECUTE 'SELECT create_distributed_function($1, ''$1'', colocate_with => $2)'
-        USING routine, _qualified(beside);
+        EXECUTE format('SELECT create_distributed_function(%L, %L, colocate_with => %L)',
+                       routine, '$1', _qualified(beside));
     END IF;
 END $$;
 
