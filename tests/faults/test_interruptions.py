@@ -144,7 +144,11 @@ def test_a_kernels_error_reads_the_same_from_both_hosts(db, another, host):
         # The SQL refuses bad input before a kernel can, so it is made to pose a bad problem.
         runner.connection.execute("""
             CREATE OR REPLACE FUNCTION arealinterp._em_pose(this arealinterp._fit) RETURNS jsonb
-            LANGUAGE sql RETURN '{"classes": ["a"], "counts": [1], "areas": [[-1]]}'::jsonb""")
+            LANGUAGE sql SET search_path = arealinterp, pg_temp, public
+            RETURN jsonb_build_object('classes', '{a}'::text[], 'blocks', ARRAY[
+                arealinterp._store_blocks('0', '{zone, count, region, holder, class, area}',
+                    'SELECT 0 AS block, 1 AS zone, 1 AS count, 0 AS region, 1 AS holder,
+                            0 AS class, -1 AS area')])""")
         with pytest.raises(ai.DataError) as caught:
             move(runner, "fresh", method=METHODS["em"])
     assert vars(caught.value) == {

@@ -65,7 +65,7 @@ def test_zones_that_overlap_within_a_group_are_noticed(bench, db):
 
     run = db.interpolate("long", "targets", None, "pop", by="year", coverage=True)
 
-    assert noted(run, "sources_overlap").sample_ids == ["c", "a1"]
+    assert noted(run, "sources_overlap").sample_ids == ["a1", "c"]
     assert table(bench, run, "year, id, coverage")[-2:] == [(2020, 1, 1), (2020, 2, 0.5)]
 
 
