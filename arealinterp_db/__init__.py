@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     )
     from .files import Loaded
     from .installer import Status
-    from .records import Balance, Comparison, Measures, Note, Share
+    from .records import Balance, Comparison, Evaluation, Measures, Note, Share
     from .tables import TableName
 
     __version__: str
@@ -47,6 +47,7 @@ __all__ = [
     "DataWarning",
     "Database",
     "Error",
+    "Evaluation",
     "File",
     "FileError",
     "LimitError",

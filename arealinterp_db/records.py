@@ -87,6 +87,14 @@ class Measures:
 
 
 @dataclass(frozen=True)
+class Evaluation(Measures):
+    """The row of `evaluate`."""
+
+    in_interval: float | None = None
+    """The share of true values that lie in their intervals, if the result has any."""
+
+
+@dataclass(frozen=True)
 class Comparison(Measures):
     """One method's row of `compare`. `method` is its label, and `settings` the method itself."""
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ..files.options import IfExists
 from ..methods import Layer, Method
-from ..records import Comparison, Measures
+from ..records import Comparison, Evaluation
 from .interpolation import Denominator
 from .routines import Columns, Output, Routines
 
@@ -26,13 +26,15 @@ class Accuracy(Routines):
         result_geom: str | None = None,
         source_geom: str | None = None,
         if_exists: IfExists | None = None,
-    ) -> Measures:
+        low_column: str | None = None,
+        high_column: str | None = None,
+    ) -> Evaluation:
         """Score a result against the truth. `output` is a table or file for each zone's error."""
         if output is None:
             (row,) = self._query("evaluate", locals())
         else:
             _, (row,) = self._write_and_fetch("evaluate", locals())
-        return Measures(**row)
+        return Evaluation(**row)
 
     def compare(
         self,

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from .. import Balance, Comparison, Measures, Run, TableName
+from .. import Balance, Comparison, Evaluation, Run, TableName
 from ..summary import first_groups
 from ..wording import counted
 from . import terminal
@@ -28,6 +28,7 @@ _MEANINGS = {
     "mean_cv": "mean over source zones of their rmse relative to their count",
     "n": "zones scored",
     "n_zero": "zones whose truth is 0, left out of the relative measures",
+    "in_interval": "share of true values that lie in their intervals",
 }
 _RANKED = ("mae", "rmse", "medape", "r")
 
@@ -55,7 +56,7 @@ def show_run(run: Run, output: str, json: bool = False) -> None:
         terminal.say("\n".join(verdicts))
 
 
-def show_measures(measures: Measures) -> None:
+def show_measures(measures: Evaluation) -> None:
     terminal.table(
         [
             {"measure": name, "value": getattr(measures, name), "meaning": meaning}

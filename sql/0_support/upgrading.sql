@@ -2,7 +2,7 @@
 
 -- Removes the shorter forms of a function, so that no call is ambiguous. One that a user's view is
 -- bound to cannot go. It takes a private name and passes its calls on, until a later install finds
--- it unused.
+-- it unused. It returns only the columns that it had.
 CREATE OR REPLACE PROCEDURE arealinterp._retire_shorter_forms(routine name)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -11,7 +11,10 @@ BEGIN
     FOR form IN
         SELECT oid::regprocedure::text AS signature, pronargs, provolatile,
                format('_%s_with_%s_arguments', routine, pronargs) AS private_name,
-               pg_get_function_arguments(oid) AS arguments, pg_get_function_result(oid) AS result
+               pg_get_function_arguments(oid) AS arguments, pg_get_function_result(oid) AS result,
+               (SELECT coalesce(string_agg(quote_ident(title), ', '), '*')
+                FROM unnest(proargnames, proargmodes) named (title, mode) WHERE mode = 't')
+                   AS columns
         FROM pg_proc WHERE pronamespace = 'arealinterp'::regnamespace AND proname = routine
         ORDER BY pronargs DESC OFFSET 1
     LOOP
@@ -25,7 +28,7 @@ BEGIN
                  LANGUAGE sql %s SET search_path FROM CURRENT AS %L',
                 form.private_name, form.arguments, form.result,
                 CASE form.provolatile WHEN 'v' THEN 'VOLATILE' ELSE 'STABLE' END,
-                format('SELECT * FROM arealinterp.%I(%s)', routine, (
+                format('SELECT %s FROM arealinterp.%I(%s)', form.columns, routine, (
                     SELECT string_agg('$' || n, ', ') FROM generate_series(1, form.pronargs) n)));
         END;
     END LOOP;

@@ -1,5 +1,5 @@
 -- Scoring a result against the truth. The result's rows stand as _target_rows, with the estimate as
--- their first kept column and their other keys after it.
+-- their first kept column and their other keys and the ends of their intervals after it.
 
 -- Makes _truths (id, truth), by the result's ids. Zones that it lacks are of no interest.
 CREATE OR REPLACE FUNCTION arealinterp._read_truths(
@@ -61,14 +61,51 @@ BEGIN
         _target_key_count());
 END $$;
 
+-- The columns that hold the two ends of a result's intervals, or NULL if it has none.
+CREATE OR REPLACE FUNCTION arealinterp._end_columns(
+    relation regclass, estimates name, low_column text, high_column text)
+RETURNS name[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _require(num_nulls(low_column, high_column) <> 1,
+        'an interval needs both low_column and high_column', 'Name both, or neither.');
+    IF low_column IS NOT NULL THEN
+        RETURN ARRAY[_find_number_column(relation, low_column),
+                     _find_number_column(relation, high_column)];
+    END IF;
+    RETURN (
+        SELECT array_agg(column_name ORDER BY side)
+        FROM unnest('{_low, _high}'::text[]) WITH ORDINALITY ends (suffix, side)
+        JOIN _columns(relation) ON column_name::text = estimates || suffix
+        WHERE base_type ~ '^(int[248]|float[48]|numeric)$' HAVING count(*) = 2);
+END $$;
+
+-- The share of the scored zones with an interval whose truth lies in it, but for rounding.
+CREATE OR REPLACE FUNCTION arealinterp._share_in_interval(end_columns name[]) RETURNS float8
+LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+DECLARE
+    ends text[] := ARRAY(
+        SELECT stored FROM unnest(end_columns) WITH ORDINALITY named (wanted, side)
+        JOIN _target_columns ON title = wanted ORDER BY side);
+    share float8;
+BEGIN
+    EXECUTE format(
+        'SELECT avg((truth BETWEEN low - 1e-9 * abs(truth) AND high + 1e-9 * abs(truth))::integer)
+         FROM (SELECT target, %I::float8, %I::float8 FROM _target_rows) ends (target, low, high)
+         JOIN _errors USING (target) WHERE low IS NOT NULL AND high IS NOT NULL', ends[1], ends[2])
+    INTO share;
+    RETURN share;
+END $$;
+
 CREATE OR REPLACE FUNCTION arealinterp.evaluate(
     result regclass, variable text, truth regclass, truth_column text, source regclass DEFAULT NULL,
     output text DEFAULT NULL, result_id text DEFAULT NULL, truth_id text DEFAULT NULL,
     result_geom text DEFAULT NULL, source_geom text DEFAULT NULL, if_exists text DEFAULT 'fail',
-    search_path name[] DEFAULT current_schemas(false))
+    search_path name[] DEFAULT current_schemas(false), low_column text DEFAULT NULL,
+    high_column text DEFAULT NULL)
 RETURNS TABLE (
     n bigint, mae float8, rmse float8, adj_rmse float8, mape float8, medape float8, pwmape float8,
-    ape_min float8, ape_max float8, r float8, misplaced float8, mean_cv float8, n_zero bigint)
+    ape_min float8, ape_max float8, r float8, misplaced float8, mean_cv float8, n_zero bigint,
+    in_interval float8)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
 DECLARE
@@ -77,11 +114,13 @@ DECLARE
     estimates name;
     id_columns name[];
     keys name[];
+    ends name[];
 BEGIN
     PERFORM _start_job('evaluate', search_path, jsonb_build_object(
         'result', _qualified(result), 'variable', variable, 'truth', _qualified(truth),
         'truth_column', truth_column, 'source', _qualified(source), 'result_id', result_id,
-        'truth_id', truth_id, 'result_geom', result_geom, 'source_geom', source_geom));
+        'truth_id', truth_id, 'result_geom', result_geom, 'source_geom', source_geom,
+        'low_column', low_column, 'high_column', high_column));
     PERFORM _require(variable IS NOT NULL AND truth_column IS NOT NULL,
         'evaluate needs a variable and a truth_column', 'Name a column of each table.');
     IF output IS NOT NULL THEN
@@ -98,7 +137,9 @@ BEGIN
     IF result_id IS NULL THEN
         keys := array_remove(_other_keys(result, id_columns), estimates);
     END IF;
-    PERFORM _copy_targets(result, targets, result_id, (estimates || keys)::text[], 'result');
+    ends := _end_columns(result, estimates, low_column, high_column);
+    PERFORM _copy_targets(
+        result, targets, result_id, (estimates || keys || ends)::text[], 'result');
     PERFORM _read_truths(truth, truth_column, _match_truths(
         result, id_columns, keys, truth, truth_column, truth_id, result_id IS NOT NULL));
 
@@ -126,13 +167,14 @@ BEGIN
     END IF;
     RETURN QUERY
     SELECT s.n, s.mae, s.rmse, s.adj_rmse, s.mape, s.medape, s.pwmape, s.ape_min, s.ape_max, s.r,
-           s.misplaced, s.mean_cv, s.n_zero
+           s.misplaced, s.mean_cv, s.n_zero, _share_in_interval(ends)
     FROM _scores s;
     PERFORM _finish_job();
 END $$;
+CALL arealinterp._retire_shorter_forms('evaluate');
 
 COMMENT ON FUNCTION arealinterp.evaluate IS
-'Scores a result against the true values. Returns one row: n, mae, rmse, adj_rmse, mape, medape, pwmape, ape_min, ape_max, r, misplaced, mean_cv and n_zero. The percentage measures skip the n_zero zones, whose true value is 0.
+'Scores a result against the true values. Returns one row: n, mae, rmse, adj_rmse, mape, medape, pwmape, ape_min, ape_max, r, misplaced, mean_cv, n_zero and in_interval. The percentage measures skip the n_zero zones, whose true value is 0. in_interval is the share of true values that lie in their intervals, if the result has any.
 
 result: A table of estimates, from this toolkit or any other.
 variable: Its column of estimates.
@@ -145,4 +187,6 @@ truth_id: The truth''s id column, or several, as in state,county. By default the
 result_geom: The result''s geometry column, if it has several.
 source_geom: The same for the source.
 if_exists: fail, or replace a table that the toolkit wrote.
-search_path: Where names with no schema are looked for. By default, the caller''s search path.';
+search_path: Where names with no schema are looked for. By default, the caller''s search path.
+low_column: The result''s column of the low ends of its intervals. By default <variable>_low, if it has one.
+high_column: The same for the high ends.';

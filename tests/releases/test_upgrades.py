@@ -50,12 +50,16 @@ def test_an_argument_may_become_optional_but_not_required():
     assert broken(strict, []) == strict
 
 
-def test_a_view_on_a_function_outlives_its_gaining_an_argument(cluster, postgis_dsn):
+def test_a_view_on_a_function_outlives_its_gaining_an_argument_or_a_column(cluster, postgis_dsn):
     restore(cluster, postgis_dsn, lzma.decompress((FOLDERS[0] / DATABASE).read_bytes()).decode())
     with ai.connect(postgis_dsn) as db:
         execute = db.connection.execute
         execute("CREATE VIEW tiling AS SELECT arealinterp.grid('tracts', 'old', 1000, 'square')")
+        scoring = "SELECT * FROM arealinterp.evaluate('tracts', 'pop', 'tracts', 'jobs')"
+        execute(f"CREATE VIEW scores AS {scoring}")
         db.install()
+
+        assert execute("TABLE scores").fetchone() == execute(scoring).fetchone()[:-1]
 
         cells = execute("SELECT arealinterp.grid('tracts', 'new', 1000, 'square')").fetchone()
         assert execute("TABLE tiling").fetchone() == cells

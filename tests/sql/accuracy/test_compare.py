@@ -26,6 +26,7 @@ def test_each_row_is_what_evaluate_says_of_that_method_and_the_best_is_first(db)
     for row in rows:
         run = db.interpolate("tracts", "squares", None, "pop", method=row.settings)
         measures = asdict(db.evaluate(run, "pop", "squares", "census"))
+        assert measures.pop("in_interval") is None
         assert {name: getattr(row, name) for name in measures} == pytest.approx(measures)
 
 

@@ -23,6 +23,7 @@ BY_HAND = {
     "misplaced": 100 * 120 / (2 * 160),
     "mean_cv": (30 / 100 + 30 / 60) / 2,
     "n_zero": 1,
+    "in_interval": None,
 }
 
 
@@ -48,6 +49,29 @@ def test_uneven_errors_tell_the_means_apart(bench):
     measures = bench.db.evaluate("guesses", "pop", "guesses", "census")
     assert (measures.mae, measures.rmse) == pytest.approx((10 / 4, sqrt(46 / 4)))
     assert measures.medape == pytest.approx((6 + 10) / 2)
+
+
+def test_the_share_of_true_values_in_their_intervals(bench):
+    """Both ends count as inside, and the zones with no interval or no truth are left out."""
+    bench.table(
+        "guesses",
+        pop=[10] * 6,
+        census=[5, 15, 16, 0, 10, None],
+        pop_low=[5, 5, 5, 1, None, 5],
+        pop_high=[15] * 6,
+        floor=[0] * 6,
+    )
+    arguments = ("guesses", "pop", "guesses", "census")
+    assert bench.db.evaluate(*arguments).in_interval == 2 / 4
+    named = bench.db.evaluate(*arguments, low_column="floor", high_column="pop_high")
+    assert named.in_interval == 4 / 5
+    with pytest.raises(ai.ArgumentError, match="both low_column and high_column"):
+        bench.db.evaluate(*arguments, low_column="floor")
+
+
+def test_columns_that_only_look_like_an_interval_are_passed_over(bench):
+    bench.table("guesses", pop=[10], census=[9], pop_low=["no"], pop_high=["yes"])
+    assert bench.db.evaluate("guesses", "pop", "guesses", "census").in_interval is None
 
 
 def test_the_truth_is_joined_by_id_and_needs_no_geometry(db, bench):
