@@ -52,6 +52,7 @@ class Interpolation(Routines):
         coverage: bool | None = None,
         min_overlap: float | None = None,
         moe_rule: MoeRule | None = None,
+        confidence: float | None = None,
         parts: Parts = None,
         jobs: int | None = None,
     ) -> Run:
@@ -77,6 +78,7 @@ class Interpolation(Routines):
         output: Output = None,
         if_exists: IfExists | None = None,
         min_overlap: float | None = None,
+        intervals: bool | None = None,
         parts: Parts = None,
         jobs: int | None = None,
     ) -> Run:
@@ -113,6 +115,7 @@ class Interpolation(Routines):
         by: Columns = None,
         medians: Medians | None = None,
         moe_rule: MoeRule | None = None,
+        confidence: float | None = None,
     ) -> Run:
         """Apply a crosswalk to any table that has its source ids."""
         return self._write("apply", locals())

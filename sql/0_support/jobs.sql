@@ -57,6 +57,11 @@ BEGIN
     RETURN (SELECT arguments -> key FROM _job);
 END $$;
 
+-- The argument by which the job asks for intervals, if it does.
+CREATE OR REPLACE FUNCTION arealinterp._interval_argument() RETURNS text
+LANGUAGE sql RETURN CASE WHEN _argument('confidence') IS NOT NULL THEN 'confidence'
+                         WHEN _argument('intervals') IS NOT NULL THEN 'intervals' END;
+
 CREATE OR REPLACE FUNCTION arealinterp._pause_job() RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _scratch('_pause', 'waits boolean')

@@ -36,6 +36,11 @@ DECLARE
     kind text;
 BEGIN
     IF layer.kind = 'raster' THEN
+        PERFORM _fail('feature_not_supported',
+            format('the %s is a raster, which has no intervals', layer.label),
+            format('Leave out %s. If its cells are counted and not modelled, make them polygons '
+                   'with ST_PixelAsPolygons.', argument))
+        FROM _interval_argument() argument WHERE argument IS NOT NULL;
         PERFORM _survey_raster(layer, missing, targets, reach, denominator, as_zones =>
             NOT by_area OR shows_ids
             OR num_nonnulls(_argument('moe'), _argument('min_overlap')) > 0);
@@ -49,6 +54,10 @@ BEGIN
             'length.')
         FROM unnest('{method, per_km2, coverage, min_overlap}'::text[]) argument
         WHERE CASE argument WHEN 'method' THEN NOT by_area ELSE _argument(argument) IS NOT NULL END;
+    END IF;
+    -- Trials take every zone, so that an interval does not depend on the other targets.
+    IF kind = 'polygons' AND _interval_argument() IS NOT NULL THEN
+        reach := 'all';
     END IF;
     PERFORM _survey_sources(layer, given_id, columns, missing, targets, reach, denominator,
                             shows_ids => shows_ids, kind => kind);

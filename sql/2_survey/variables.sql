@@ -40,6 +40,12 @@ BEGIN
         FROM _variables;
     END IF;
 
+    IF _argument('confidence') IS NOT NULL THEN
+        PERFORM _require(bool_or(kind = 'extensive'), 'confidence was given with no count',
+            'Name counts in extensive. Rates and classes have no intervals.')
+        FROM _variables;
+    END IF;
+
     basis_column := _find_number_column(relation, basis);
     UPDATE _variables SET is_basis = true WHERE title = basis_column AND kind = 'extensive';
     IF basis IS NOT NULL AND NOT FOUND THEN

@@ -16,6 +16,21 @@ BEGIN
     WHERE fit = fit_id;
 END $$;
 
+-- Makes a zoning of each group's zones, or else of each geography's. Returns each with its groups.
+CREATE OR REPLACE FUNCTION arealinterp._group_zonings(each_alone boolean)
+RETURNS TABLE (zoning integer, groups integer[]) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _prepare_learning();
+    INSERT INTO _zonings
+    SELECT -grp, source, source
+    FROM _source_rows JOIN _sources USING (source) JOIN _groups USING (grp)
+    WHERE each_alone OR geography = grp;
+    ANALYZE _zonings;
+    RETURN QUERY
+    SELECT -min(grp), array_agg(grp) FROM _groups
+    GROUP BY CASE WHEN each_alone THEN grp ELSE geography END ORDER BY min(grp);
+END $$;
+
 -- The zonings that a method must be applied to, with the groups that each serves. A method that
 -- learns from counts is fitted in each group, and one that learns from zones in each geography.
 CREATE OR REPLACE FUNCTION arealinterp._zonings_for(method jsonb)
@@ -23,21 +38,12 @@ RETURNS TABLE (zoning integer, groups integer[]) LANGUAGE plpgsql SET search_pat
 DECLARE
     is_fitted constant boolean := _has_trait(method, 'fitted');
 BEGIN
-    IF NOT (_exists('_groups') AND is_fitted
-            OR _exists('_geographies') AND _has_trait(method, 'zonal'))
+    IF _exists('_groups') AND is_fitted OR _exists('_geographies') AND _has_trait(method, 'zonal')
     THEN
+        RETURN QUERY SELECT * FROM _group_zonings(each_alone => is_fitted);
+    ELSE
         RETURN QUERY VALUES (0, NULL::integer[]);
-        RETURN;
     END IF;
-    PERFORM _prepare_learning();
-    INSERT INTO _zonings
-    SELECT -grp, source, source
-    FROM _source_rows JOIN _sources USING (source) JOIN _groups USING (grp)
-    WHERE is_fitted OR geography = grp;
-    ANALYZE _zonings;
-    RETURN QUERY
-    SELECT -min(grp), array_agg(grp) FROM _groups
-    GROUP BY CASE WHEN is_fitted THEN grp ELSE geography END ORDER BY min(grp);
 END $$;
 
 -- Requests a fit for each variable: one for all if there is a basis, or if the method needs none.

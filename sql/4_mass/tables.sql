@@ -17,6 +17,11 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     WHEN '_mass' THEN '
         fit integer, piece integer, class text, feature_id text, mass float8, geom geometry'
 
+    -- For intervals, the trials of each fit that is in use.
+    WHEN '_trials' THEN '
+        fit integer, groups integer[],  -- as in _fits
+        zoning integer, trial_fit integer'
+
     -- The region of each source that lies in one.
     WHEN '_source_regions' THEN '
         measure integer, source integer, region text'

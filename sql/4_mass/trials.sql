@@ -11,7 +11,7 @@ BEGIN
         INSERT INTO _source_links SELECT * FROM _neighbours();
         ANALYZE _source_links;
     END IF;
-    PERFORM _scratch('_zone_links', 'one integer, other integer, priority bigint');
+    PERFORM _empty_scratch('_zone_links', 'one integer, other integer, priority bigint');
     INSERT INTO _zone_links
     WITH links AS (
         SELECT DISTINCT least(a.zone, b.zone) AS low, greatest(a.zone, b.zone) AS high
@@ -40,7 +40,7 @@ BEGIN
     END IF;
     PERFORM _prepare_learning();
     PERFORM _link_zones(parent, seed);
-    PERFORM _scratch('_mergers', 'zone integer PRIMARY KEY, merged integer');
+    PERFORM _empty_scratch('_mergers', 'zone integer PRIMARY KEY, merged integer');
     LOOP  -- Free zones that are each other's first choice pair off, until none are left.
         INSERT INTO _mergers
         SELECT one, least(one, other)
@@ -61,7 +61,6 @@ BEGIN
     SELECT taken.number, source, coalesce(merged, zone)
     FROM _zones_of(parent) LEFT JOIN _mergers USING (zone);
     ANALYZE _zonings;
-    PERFORM _drop('_zone_links', '_mergers');
     RETURN taken.number;
 END $$;
 
@@ -71,6 +70,16 @@ RETURNS integer[] LANGUAGE sql SET search_path FROM CURRENT AS $$
                  FROM generate_series(1, trials) trial)
 $$;
 
+-- The share of its merged zone that a fit gives each source. The fit must be done.
+CREATE OR REPLACE FUNCTION arealinterp._trial_shares(fit_id integer, trial_zoning integer)
+RETURNS TABLE (source integer, merged integer, share float8)
+LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN QUERY EXECUTE format(
+        'SELECT source, zone, sum(share) FROM (%s) shares WHERE counted GROUP BY source, zone',
+        _shares_sql(fit_id, trial_zoning));
+END $$;
+
 -- A trial's outcome for each zone of `parent`, where `trial_zoning` merged it with another and all
 -- their counts are known. The fit must be done.
 CREATE OR REPLACE FUNCTION arealinterp._trial_estimates(
@@ -79,13 +88,11 @@ RETURNS TABLE (target integer, zone integer, estimate float8, truth float8)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN QUERY EXECUTE format($sql$
-        WITH sources AS (
-            SELECT source, zone AS merged, sum(share) AS share
-            FROM _shares($1, $3) JOIN _pieces USING (piece) WHERE counted GROUP BY source, zone
-        ), members AS (
+        WITH members AS (
             SELECT zone, merged, sum(share) AS share,
                    CASE WHEN count(v%1$s) = count(*) THEN sum(v%1$s) END AS truth
-            FROM sources JOIN _zones_of($2) USING (source) JOIN _source_rows USING (source)
+            FROM _trial_shares($1, $3) JOIN _zones_of($2) USING (source)
+            JOIN _source_rows USING (source)
             WHERE grp = $4 GROUP BY zone, merged
         ), totals AS (
             SELECT merged, sum(truth) AS total FROM members

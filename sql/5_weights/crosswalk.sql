@@ -127,4 +127,5 @@ BEGIN
     FOREACH fit_id IN ARRAY ARRAY(SELECT fit FROM _fits WHERE serves IS NOT NULL ORDER BY fit) LOOP
         PERFORM _weigh(fit_id, (SELECT denominator FROM _survey));
     END LOOP;
+    PERFORM _measure_splits() WHERE _exists('_trials');
 END $$;

@@ -167,6 +167,13 @@ BEGIN
         PERFORM _weigh_whole_routes();
     END IF;
     ANALYZE _weights (fit, source, target);
+    IF _argument('confidence') IS NOT NULL THEN
+        PERFORM _refuse_rows(
+            ARRAY(SELECT id FROM _tallies WHERE is_listed AND NOT is_intact ORDER BY source),
+            'the crosswalk has no intervals for sources whose weights were changed',
+            'Refresh it, or leave out confidence.');
+        PERFORM _recall_splits();
+    END IF;
 
     -- A copy has no run, but shows its denominator: every source is shared out exactly.
     PERFORM _note_overlaps(denominator = 'covered' OR coalesce(

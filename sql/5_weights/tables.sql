@@ -12,5 +12,17 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
         estimate float8,  -- if set, what the pair gets of the fitted count, for weight times value
         area float8       -- weighs rates in a target that has no mass
         '
+
+    -- For intervals, the same pairs with their share of the zone's count and of its area.
+    WHEN '_splits' THEN '
+        fit integer, source integer, target integer, share float8,
+        area_share float8,  -- exactly 1 if the target holds the whole zone
+        zone_area float8'
+
+    -- For intervals, the share that each source was given of each merged zone that it was tried in.
+    WHEN '_merged_shares' THEN '
+        fit integer, source integer,
+        groups integer[],  -- the groups that have these zones, or NULL if all do
+        merger text, members bigint, share float8'
     END)
 $$;

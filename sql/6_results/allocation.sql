@@ -70,6 +70,17 @@ RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
     WHERE weighting IS NOT NULL
 $$;
 
+-- SQL for the root of the sum of squared margins, over the rows that meet `known`. %1$s stands for
+-- their weighting.
+CREATE OR REPLACE FUNCTION arealinterp._margin_sql(wanted integer, kind text, known text)
+RETURNS text LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT format(CASE WHEN kind = 'extensive' AND _argument('moe_rule') = '"census"'
+        THEN 'sqrt(sum(%1$s * (v%2$s <> 0)::integer) FILTER (WHERE %3$s)
+                   + coalesce(max(%1$s) FILTER (WHERE %3$s AND v%2$s = 0), 0))'
+        ELSE 'sqrt(sum(%1$s) FILTER (WHERE %3$s))' END,
+        format('_squared(%%1$s * m%s)', wanted), wanted, known)
+$$;
+
 -- The columns that a categorical variable gives the result: the commonest class, and the shares.
 CREATE OR REPLACE FUNCTION arealinterp._class_columns(wanted integer, known text, basis integer)
 RETURNS TABLE (title text, expression text) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -103,6 +114,7 @@ RETURNS TABLE (heading text, expression text, needs text)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = auto AS $$
 DECLARE
     known text := concat_ws(' AND ', _serving_sql(wanted), format('v%s IS NOT NULL', wanted));
+    estimate text;
 BEGIN
     needs := concat_ws(', v', 'v' || wanted, CASE WHEN kind <> 'extensive' THEN basis END);
     IF kind = 'categorical' THEN
@@ -112,25 +124,24 @@ BEGIN
     END IF;
 
     heading := title;
-    expression := CASE
+    estimate := CASE
         WHEN kind <> 'extensive' THEN _mean_sql(
             format('sum(%%1$s * v%s) FILTER (WHERE %s)', wanted, known), known, basis)
         WHEN is_rounded THEN format('min(rounded[%s])::bigint', wanted)
         ELSE _sum_sql(wanted) END;
+    expression := estimate;
     RETURN NEXT;
     IF margin_title IS NOT NULL THEN
         heading := margin_title;
         needs := format('%s, m%s', needs, wanted);
-        expression := format('sqrt(sum(_squared(%%1$s * m%s)) FILTER (WHERE %s))', wanted, known);
-        IF kind = 'extensive' AND _argument('moe_rule') = '"census"' THEN
-            expression := format(
-                'sqrt(sum(%1$s * (v%2$s <> 0)::integer) FILTER (WHERE %3$s)
-                      + coalesce(max(%1$s) FILTER (WHERE %3$s AND v%2$s = 0), 0))',
-                format('_squared(%%1$s * m%s)', wanted), wanted, known);
-        END IF;
+        expression := _margin_sql(wanted, kind, known);
         expression := CASE kind WHEN 'extensive' THEN format(expression, 'weight')
                                 ELSE _mean_sql(expression, known, basis) END;
         RETURN NEXT;
+    END IF;
+    IF kind = 'extensive' AND _argument('confidence') IS NOT NULL THEN
+        RETURN QUERY
+        SELECT c.*, needs FROM _interval_columns(wanted, title, estimate, is_rounded) c;
     END IF;
 END $$;
 
@@ -194,12 +205,13 @@ BEGIN
                format('CASE WHEN NOT bool_or(%s weight <> 0 AND num_nulls(%s) > 0) THEN %s END',
                       serving || ' AND', needs, expression) END, place), ', ')
     INTO list, aggregates FROM _result_columns(is_rounded);
-    totals := format('SELECT %1$s, %2$s FROM %3$s %4$s WHERE target IS NOT NULL GROUP BY %1$s',
+    totals := format('SELECT %1$s, %2$s FROM %3$s %4$s %5$s WHERE target IS NOT NULL GROUP BY %1$s',
         keys, aggregates, _moves_sql(),
         -- Counts are the first variables, so each one's number is its place in the array.
         CASE WHEN is_rounded THEN
             'LEFT JOIN (SELECT target, grp, array_agg(amount ORDER BY variable) AS rounded
-                        FROM _rounded GROUP BY target, grp) whole_numbers USING (target, grp)' END);
+                        FROM _rounded GROUP BY target, grp) whole_numbers USING (target, grp)' END,
+        CASE WHEN _exists('_intervals') THEN 'LEFT JOIN _intervals USING (target, grp)' END);
     IF _exists('_part_balance') THEN  -- summed where they lie, which no join would allow
         totals := format('TABLE %s', _scratch_as('_target_sums', totals));
     END IF;
@@ -218,6 +230,9 @@ END $$;
 -- Writes the result from _weights, and returns the run's id.
 CREATE OR REPLACE FUNCTION arealinterp._allocate(missing text, whole_numbers boolean)
 RETURNS bigint LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    confidence constant float8 := _argument('confidence')::float8;
+    run bigint;
 BEGIN
     ANALYZE _target_rows (target);
     IF _exists('_source_rows') THEN
@@ -226,5 +241,8 @@ BEGIN
     IF whole_numbers THEN
         PERFORM _round_counts();
     END IF;
-    RETURN _publish(_result_sql(missing, whole_numbers IS TRUE), _target_key_count());
+    PERFORM _find_intervals(confidence) WHERE confidence IS NOT NULL;
+    run := _publish(_result_sql(missing, whole_numbers IS TRUE), _target_key_count());
+    PERFORM _record_z(run) WHERE confidence IS NOT NULL;
+    RETURN run;
 END $$;

@@ -14,7 +14,8 @@ CREATE OR REPLACE FUNCTION arealinterp.apply(
     source_column text DEFAULT 'source_id', target_column text DEFAULT 'target_id',
     weight_column text DEFAULT 'weight', mass_column text DEFAULT NULL,
     if_exists text DEFAULT 'fail', search_path name[] DEFAULT current_schemas(false),
-    by text[] DEFAULT NULL, medians jsonb DEFAULT NULL, moe_rule text DEFAULT 'all')
+    by text[] DEFAULT NULL, medians jsonb DEFAULT NULL, moe_rule text DEFAULT 'all',
+    confidence float8 DEFAULT NULL)
 RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     targets _layer;
@@ -32,7 +33,7 @@ BEGIN
         'target_id', target_id, 'target_geom', target_geom, 'source_column', source_column,
         'target_column', target_column, 'weight_column', weight_column,
         'mass_column', mass_column, 'by', nullif("by", '{}'), 'medians', nullif(medians, '{}'),
-        'moe_rule', _checked_moe_rule(moe_rule)));
+        'moe_rule', _checked_moe_rule(moe_rule), 'confidence', _checked_confidence(confidence)));
     PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
     PERFORM _claim_output(output, if_exists, search_path);
     PERFORM _check_readable('crosswalk', weights);
@@ -50,6 +51,7 @@ BEGIN
         'Name a count in basis, or a column of the crosswalk in mass_column.');
     PERFORM _read_pairs(weights, source_columns, target_columns,
                         _find_number_column(weights, weight_column), mass_column);
+    PERFORM _require_trials(weights) WHERE confidence IS NOT NULL;
     PERFORM _seek_zones();
 
     columns := _choose_variables(source, extensive, intensive, categorical, basis, moe);
@@ -110,4 +112,5 @@ if_exists: fail, or replace a table that the toolkit wrote.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.
 by: Columns that put the source''s rows in groups, such as the year. The result has a row for each target and group.
 medians: Medians to read off bins of counts, as in {"income": {"columns": ["under_25k", "to_50k", "over_50k"], "breaks": [0, 25000, 50000, null]}}. The bins are moved as counts.
-moe_rule: all adds up the margins of every zone. census counts only the largest among the zones whose estimate is 0.';
+moe_rule: all adds up the margins of every zone. census counts only the largest among the zones whose estimate is 0.
+confidence: Adds <column>_low and <column>_high for each count: an interval that holds the true value in about this share of targets, such as 0.9. The crosswalk must have been stored with intervals.';

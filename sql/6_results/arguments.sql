@@ -16,3 +16,11 @@ BEGIN
     PERFORM _require_choice('moe_rule', given, 'all', 'census');
     RETURN nullif(given, 'all');
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._checked_confidence(given float8) RETURNS float8
+LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _require(given > 0 AND given < 1, format('confidence cannot be %s', given),
+        'Give a share between 0 and 1, such as 0.9 for 90%.');
+    RETURN given;
+END $$;

@@ -7,7 +7,8 @@ CREATE OR REPLACE FUNCTION arealinterp.interpolate(
     target_id text DEFAULT NULL, source_geom text DEFAULT NULL, target_geom text DEFAULT NULL,
     if_exists text DEFAULT 'fail', search_path name[] DEFAULT current_schemas(false),
     per_km2 boolean DEFAULT false, by text[] DEFAULT NULL, medians jsonb DEFAULT NULL,
-    coverage boolean DEFAULT false, min_overlap float8 DEFAULT 0, moe_rule text DEFAULT 'all')
+    coverage boolean DEFAULT false, min_overlap float8 DEFAULT 0, moe_rule text DEFAULT 'all',
+    confidence float8 DEFAULT NULL)
 RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     is_new boolean;
@@ -24,8 +25,9 @@ BEGIN
         'keep', keep, 'source_id', source_id, 'target_id', target_id, 'source_geom', source_geom,
         'target_geom', target_geom, 'per_km2', nullif(per_km2, false), 'by', nullif("by", '{}'),
         'medians', nullif(medians, '{}'), 'coverage', nullif(coverage, false),
-        'min_overlap', _checked_min_overlap(min_overlap), 'moe_rule', _checked_moe_rule(moe_rule))
-        || _parts_asked(method));
+        'min_overlap', _checked_min_overlap(min_overlap), 'moe_rule', _checked_moe_rule(moe_rule),
+        'confidence', _checked_confidence(confidence))
+        || _parts_asked(method, with_intervals => confidence IS NOT NULL));
     IF is_new THEN
         PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
         PERFORM _claim_output(output, if_exists, search_path);
@@ -38,6 +40,7 @@ BEGIN
                 _reach_of(method), _has_trait(method, 'areas'), denominator, shows_ids => false);
             PERFORM _check_result_columns();
             PERFORM _measure_zones(method);
+            PERFORM _request_trials() WHERE confidence IS NOT NULL;
         ELSE
             PERFORM _plan_parts(layer, source_id, columns, missing, targets, method, denominator,
                                 shows_ids => false);
@@ -80,4 +83,5 @@ by: Columns that put the source''s rows in groups, such as the year. The result 
 medians: Medians to read off bins of counts, as in {"income": {"columns": ["under_25k", "to_50k", "over_50k"], "breaks": [0, 25000, 50000, null]}}. The bins are moved as counts.
 coverage: Adds the column coverage: the share of the target''s area that source zones cover.
 min_overlap: Ignores an overlap that is under this share of both its source zone and its target, such as 0.01. The zone''s other pieces take its weight.
-moe_rule: all adds up the margins of every zone. census counts only the largest among the zones whose estimate is 0.';
+moe_rule: all adds up the margins of every zone. census counts only the largest among the zones whose estimate is 0.
+confidence: Adds <column>_low and <column>_high for each count: an interval that holds the true value in about this share of targets, such as 0.9.';

@@ -16,6 +16,30 @@ RETURNS jsonb LANGUAGE sql SET search_path FROM CURRENT AS $$
                      WHERE given IS NULL AND cardinality(found) = 1), '{}')
 $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._check_storable_intervals(method jsonb, output text)
+RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _require(output IS NOT NULL, 'intervals are kept with a stored crosswalk only',
+        'Name a table for it in output.');
+    SELECT _require(NOT _has_trait(method, 'absolute'),
+        format('with these settings the weights of %s are not shares, so they carry no intervals',
+               method ->> 'name'),
+        'Use interpolate with confidence, or leave scale and nonnegative true.');
+$$;
+
+-- Keeps the trials of a crosswalk, and not the z of its basis: a count that is applied later may
+-- be far more uneven, and the trials give each its own.
+CREATE OR REPLACE FUNCTION arealinterp._record_splits(run bigint) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    INSERT INTO _run_statistics
+    SELECT run, NULL, (SELECT _argument('method') ->> 'name'), id::text, statistic, value
+    FROM (SELECT source, merger, share FROM _merged_shares
+          UNION ALL
+          SELECT DISTINCT source, 'zone_area', zone_area FROM _splits
+    ) kept (source, statistic, value)
+    JOIN _source_rows USING (source);
+END $$;
+
 -- What has no row in the crosswalk goes in the catalog.
 CREATE OR REPLACE FUNCTION arealinterp._record_sources(run bigint) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -41,6 +65,7 @@ BEGIN
         WHERE NOT EXISTS (SELECT FROM reached WHERE reached.id = s.id)
         $sql$, (SELECT coalesce(all_rows, '_source_rows') FROM _survey))
     USING run, massless;
+    PERFORM _record_splits(run) WHERE _argument('intervals') IS NOT NULL;
 END $$;
 
 -- SQL that adds to a row's `keys` the names of its id's columns, if there are several. They go in

@@ -3,7 +3,8 @@ CREATE OR REPLACE FUNCTION arealinterp.weights(
     basis text DEFAULT NULL, denominator text DEFAULT 'whole', source_id text DEFAULT NULL,
     target_id text DEFAULT NULL, source_geom text DEFAULT NULL, target_geom text DEFAULT NULL,
     output text DEFAULT NULL, if_exists text DEFAULT 'fail',
-    search_path name[] DEFAULT current_schemas(false), min_overlap float8 DEFAULT 0)
+    search_path name[] DEFAULT current_schemas(false), min_overlap float8 DEFAULT 0,
+    intervals boolean DEFAULT false)
 RETURNS SETOF arealinterp.weight_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     is_new boolean;
@@ -17,9 +18,11 @@ BEGIN
         'source', _qualified(source), 'target', _qualified(target), 'method', method,
         'basis', basis, 'denominator', denominator, 'source_id', source_id, 'target_id', target_id,
         'source_geom', source_geom, 'target_geom', target_geom,
-        'min_overlap', _checked_min_overlap(min_overlap)) || _parts_asked(method));
+        'min_overlap', _checked_min_overlap(min_overlap), 'intervals', nullif(intervals, false))
+        || _parts_asked(method, with_intervals => intervals));
     IF is_new THEN
         PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
+        PERFORM _check_storable_intervals(method, output) WHERE intervals;
         layer := _open_layer('source', source, source_geom, 'source_geom');
         columns := _choose_variables(_table_of_columns(layer), NULL, basis => basis);
         IF output IS NOT NULL THEN
@@ -33,6 +36,7 @@ BEGIN
             PERFORM _survey_any_source(layer, source_id, columns, 'skip', targets,
                 _reach_of(method), _has_trait(method, 'areas'), denominator, shows_ids => true);
             PERFORM _measure_zones(method);
+            PERFORM _request_trials() WHERE intervals;
         ELSE
             PERFORM _plan_parts(layer, source_id, columns, 'skip', targets, method, denominator,
                                 shows_ids => true);
@@ -70,4 +74,5 @@ target_geom: The same for the target.
 output: A table to store the crosswalk in as well, which refresh can renew. It has further columns, by which apply gives all that interpolate would.
 if_exists: fail, or replace a table that the toolkit wrote.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.
-min_overlap: Ignores an overlap that is under this share of both its source zone and its target, such as 0.01. The zone''s other pieces take its weight.';
+min_overlap: Ignores an overlap that is under this share of both its source zone and its target, such as 0.01. The zone''s other pieces take its weight.
+intervals: Tries the method on merged source zones and keeps the outcome with the stored crosswalk, so that apply can take a confidence.';

@@ -81,7 +81,14 @@ CREATE OR REPLACE VIEW arealinterp._visible_crosswalks WITH (security_barrier) A
 SELECT run_id, unreached_ids, unreached_keys, by_area
 FROM arealinterp._run_crosswalks JOIN arealinterp._visible_runs USING (run_id);
 
+-- What a crosswalk keeps for intervals: each zone's area, and its share of each merger it was in.
+CREATE OR REPLACE VIEW arealinterp._visible_trials WITH (security_barrier) AS
+SELECT run_id, subject AS source_id, statistic, value
+FROM arealinterp._run_statistics JOIN arealinterp._visible_runs USING (run_id)
+WHERE statistic = 'zone_area' OR starts_with(statistic, 'merger ');
+
 GRANT SELECT ON arealinterp._visible_runs, arealinterp._visible_crosswalks,
+    arealinterp._visible_trials,
     arealinterp.runs, arealinterp.run_variables, arealinterp.run_groups,
     arealinterp.run_notes, arealinterp.run_classes, arealinterp.run_iterations,
     arealinterp.run_statistics, arealinterp.run_quantiles, arealinterp.run_candidates TO PUBLIC;

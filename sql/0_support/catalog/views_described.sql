@@ -89,7 +89,7 @@ COMMENT ON COLUMN arealinterp.run_iterations.parameters IS
 'The coefficients at this step, by name.';
 
 COMMENT ON VIEW arealinterp.run_statistics IS
-'Figures that describe a fit, such as r_squared, lambda or cell_size.';
+'Figures that describe a fit, such as r_squared, lambda or cell_size, and the interval_z of each count that has intervals.';
 COMMENT ON COLUMN arealinterp.run_statistics.run_id IS 'The run.';
 COMMENT ON COLUMN arealinterp.run_statistics.variable IS 'The count that was fitted.';
 COMMENT ON COLUMN arealinterp.run_statistics.method IS 'The method, or the member of a blend.';

@@ -4,12 +4,16 @@
 -- commits and runs any _pending_parts(), and calls it again until it has gathered them.
 
 -- The arguments to record, if a client has asked for parts.
-CREATE OR REPLACE FUNCTION arealinterp._parts_asked(method jsonb) RETURNS jsonb
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._parts_asked(method jsonb, with_intervals boolean)
+RETURNS jsonb LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
     asked jsonb := nullif(current_setting('arealinterp.parts', true), '');
 BEGIN
-    IF asked IS NOT NULL AND NOT _has_trait(method, 'splits') THEN
+    IF asked IS NOT NULL AND with_intervals THEN
+        PERFORM _fail('feature_not_supported',
+            'intervals cannot be found in parts, since their trials merge zones across all of them',
+            'Leave out parts and jobs. For a source too large for that, run one region at a time.');
+    ELSIF asked IS NOT NULL AND NOT _has_trait(method, 'splits') THEN
         PERFORM _fail('feature_not_supported',
             format('%s cannot run in parts, since it needs all the zones at once',
                    concat(method ->> 'name', ' with model ' || (method ->> 'model'))),

@@ -42,3 +42,12 @@ def test_report(cli):
     assert "Four plots" in Path("page.html").read_text()
     assert "--if-exists replace" in cli.refused("report out page.html")
     assert "no run" in cli.refused("report tracts other.html")
+
+
+def test_intervals_from_interpolate_and_from_a_crosswalk(cli):
+    cli.run("interpolate tracts plots direct --extensive pop --confidence 0.99")
+    cli.run("weights tracts plots crosswalk --intervals")
+    cli.run("apply crosswalk tracts applied --extensive pop --confidence 0.99 --target plots")
+    for table in ("direct", "applied"):
+        scores = cli.json(f"evaluate {table} plots --variable pop --truth-column pop")
+        assert scores["in_interval"] == 1

@@ -51,3 +51,22 @@ def test_cells_are_zones(town, entry):
 
     assert town.column(cells, "pop") == pytest.approx(town.column(zones, "pop"), rel=1e-9)
     assert cells.balance["pop"].unallocated == pytest.approx(zones.balance["pop"].unallocated)
+
+
+@each_method_once()
+def test_intervals_hold_the_estimate_and_lie_within_the_sources(town, entry):
+    town.sql("CREATE TABLE few AS SELECT * FROM tracts WHERE id <= 3")
+    HOME.table(town, "cuts", [box(0, 0, 2, 2), box(0, 2, 2, 4.7), box(0, 4.7, 2, 6)])
+    first, second, third = town.column("few", "pop")
+
+    plain, run = (
+        town.db.interpolate("few", "cuts", None, "pop", method=entry.method, confidence=confidence)
+        for confidence in (None, 0.9)
+    )
+
+    lows, estimates, highs = (town.column(run, name) for name in ("pop_low", "pop", "pop_high"))
+    assert estimates == pytest.approx(town.column(plain, "pop"), rel=1e-9)
+    assert lows[0] == estimates[0] == highs[0] == pytest.approx(first)
+    assert second <= lows[1] < estimates[1] < highs[1] <= second + third
+    assert 0 <= lows[2] < estimates[2] < highs[2] <= third
+    assert run.notes == plain.notes
