@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import datetime
 
-from ..records import Measures, Record
+from ..records import Evaluation, Measures, Record
 from .fits import Fit
 from .plates import Plate
 
@@ -36,7 +36,7 @@ class Score:
 
     variable: str
     truth_column: str
-    measures: Measures
+    measures: Evaluation
     plate: Plate | None
     estimates: list[float]
     truths: list[float]
@@ -52,6 +52,7 @@ class Contents:
     context: Context
     variables: list[str]
     plates: list[Plate]
+    interval_plates: list[Plate]
     remarks: list[str]
     score: Score | None
     ranking: list[Entry]
@@ -62,5 +63,6 @@ class Contents:
     @property
     def panel_count(self) -> int:
         error_plate = self.score.plate if self.score else None
-        plates = [*self.plates, error_plate, *(fit.quantile_plate for fit in self.fits)]
+        quantile_plates = [fit.quantile_plate for fit in self.fits]
+        plates = [*self.plates, *self.interval_plates, error_plate, *quantile_plates]
         return sum(len(plate.panels) for plate in plates if plate)

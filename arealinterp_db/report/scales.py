@@ -21,6 +21,8 @@ Sample: TypeAlias = tuple[Values, Values]
 """A layer's values, and how much each should count in placing the breaks."""
 
 NO_VALUE = -1
+WIDTHS = (10, 25, 50, 100, 200, 300, 500)
+"""The breaks between the widths of intervals, as percentages of their estimates."""
 
 _NOTHING = "#eeedea"
 _OTHER = "#c9c9c9"
@@ -82,6 +84,13 @@ def for_quantiles(title: str) -> Scale:
     colours = _ramp("PuOr_r", 0.12, 0.88, len(labels))
     colours[len(breaks) // 2] = _NOTHING
     return Scale(title, labels, colours, _classifier(breaks))
+
+
+def for_widths(title: str) -> Scale:
+    """The breaks are fixed, so that the maps of two runs can be compared."""
+    labels = _ranges(WIDTHS, np.zeros(0))
+    colours = _ramp("YlGnBu", 0.05, 0.85, len(labels))
+    return Scale(title, ["0", *labels], [_NOTHING, *colours], _classifier([math.ulp(0), *WIDTHS]))
 
 
 def for_classes(title: str, classes: Iterable[str | None]) -> Scale:

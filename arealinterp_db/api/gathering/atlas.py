@@ -6,6 +6,8 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TypeVar
 
+import numpy as np
+
 from ... import summary, wording
 from ...errors import translated
 from ...records import Record, Row
@@ -63,6 +65,28 @@ class Atlas:
         scale = scales.diverging(f"Estimate less truth: {variable} per zone", [zones.sample])
         about = self._in_group("red is too high, blue too low")
         return Plate([Panel("Error", about, zones)], frame, scale)
+
+    def intervals(self, variable: str) -> Plate | None:
+        """The width of each zone's interval beside its estimate, if the variable has intervals."""
+        if "confidence" not in self._run.options or self._run.kinds[variable] != "extensive":
+            return None
+        (_, zones, frame), (_, lows, _), (_, highs, _) = (
+            self._read(None, self._result, variable + end, with_source=False)
+            for end in ("", "_low", "_high")
+        )
+        if zones is None or lows is None or highs is None:
+            return None
+        low, high = (
+            zones.looking_up(dict(zip(ends.ids, ends.values, strict=True))).values
+            for ends in (lows, highs)
+        )
+        with np.errstate(all="ignore"):
+            is_exact = np.isclose(low, high, rtol=1e-9, atol=0)
+            widths = np.where(is_exact, 0, 100 * (high - low) / np.abs(zones.values))
+        # Any width is infinite beside an estimate of 0, and would be drawn as no value.
+        marks = zones.holding(np.minimum(widths, scales.WIDTHS[-1]))
+        scale = scales.for_widths(f"Width of the interval, as % of the estimate of {variable}")
+        return Plate([Panel("Uncertainty", self._about(self._result, zones), marks)], frame, scale)
 
     def quantiles(self, rows: list[Row]) -> Plate | None:
         zones, _, frame = self._read(None, None, None)

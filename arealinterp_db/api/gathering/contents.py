@@ -47,12 +47,14 @@ def page_contents(
 
     atlas = Atlas(session, run, group)
     plates = list(filter(None, map(atlas.plate, variables) if variables else [atlas.plate(None)]))
+    interval_plates = list(filter(None, map(atlas.intervals, variables)))
     fits = list(_fits(session, run, variables, group, atlas))
     return Contents(
         record=run,
         context=context.of(session, run, variables, atlas.source_kind),
         variables=variables,
         plates=plates,
+        interval_plates=interval_plates,
         remarks=atlas.remarks,
         score=score,
         ranking=score.ranking if score and not ranking else ranking,
@@ -128,6 +130,8 @@ def _fits(
 ) -> Iterator[Fit]:
     """Yield the fits behind these variables in this group, a blend before its members."""
     views = [catalog.details(session, run.id, view) for view in _FIT_VIEWS]
+    # The z of intervals is no part of what a method learned.
+    views = [[row for row in view if row.get("statistic") != "interval_z"] for view in views]
     keys = dict.fromkeys((row["variable"], row["method"]) for view in views for row in view)
     order = [*variables, None]
     if run.options.get("basis") is not None:  # Every variable shares the fit of the basis.

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ... import methods
 from ...errors import ArgumentError, translated
 from ...methods import Layer
-from ...records import Comparison, Measures, Record
+from ...records import Comparison, Evaluation, Measures, Record
 from ...report.contents import Entry, Score
 from ...tables import TableName
 from ..layers import Stages
@@ -46,7 +46,7 @@ class Scorer:
         # Rolled back, so that neither the table of errors nor a run in the catalog is left.
         with translated(), session.connection.transaction(force_rollback=True):
             (row,) = self._stages.query("evaluate", arguments)
-            measures = Measures(**row)
+            measures = Evaluation(**row)
             zones = session.rows(f"SELECT estimate, truth FROM {_ERRORS} WHERE error IS NOT NULL")
             # Rounding error alone would fill a map of exact estimates with colour.
             session.rows(f"UPDATE {_ERRORS} SET error = 0 WHERE abs(error) < 1e-9 * abs(truth)")
