@@ -15,6 +15,7 @@ SUITES = {
     "nation": "runs in parts: millions of zones, two jobs beside one, and Citus",
     "quantile_regression": "the quantile kernel beside HiGHS",
     "accuracy": "people misplaced by each method on the real study areas, beside tobler",
+    "intervals": "how often 90% intervals hold the truth on the real study areas, and their width",
 }
 
 
