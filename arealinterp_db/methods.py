@@ -195,6 +195,11 @@ def auto(
     points: Layer = None,
     buildings: Layer = None,
     geom_column: str | None = None,
+    legend: Literal["nlcd", "corine", "none"] | str | _ByClass = None,
+    use_column: str | None = None,
+    height_column: str | None = None,
+    floors_column: str | None = None,
+    census_targets: bool | None = None,
 ) -> dict[str, Any]:
-    """A blend built from whatever layers there are, judged on the source zones alone."""
+    """One model of whatever layers there are, fitted on the source zones alone."""
     return _method("auto", locals())

@@ -16,6 +16,7 @@ SUITES = {
     "quantile_regression": "the quantile kernel beside HiGHS",
     "accuracy": "people misplaced by each method on the real study areas, beside tobler",
     "intervals": "how often 90% intervals hold the truth on the real study areas, and their width",
+    "auto": "auto beside that of 1.0.0, on zones that cut across the sources, and on bad layers",
 }
 
 

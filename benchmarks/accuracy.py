@@ -19,7 +19,6 @@ from tests import real_data
 from .harness import chosen, connect, print_header, print_row, server
 
 DEVELOPED = [22, 23, 24]
-RANDOM_POINTS = 2_000
 
 
 @dataclass(frozen=True)
@@ -77,16 +76,7 @@ def _prepare(db: ai.Database, case: Case) -> None:
             real_data.load_area(db, case.schema)
         else:
             town.create_town(db.connection, case.schema, case.seed)
-    db.connection.execute(
-        f"SET search_path = {case.schema}, public;"
-        "CREATE TABLE IF NOT EXISTS random_points AS"
-        f" SELECT (ST_Dump(ST_GeneratePoints(ST_Union(geom), {RANDOM_POINTS}, 1))).geom"
-        f" FROM {case.zones[0]}"
-    )
-    if case.homes:
-        db.connection.execute(
-            f"CREATE VIEW homes AS SELECT * FROM buildings WHERE usage = '{case.homes[1]}'"
-        )
+    db.connection.execute(f"SET search_path = {case.schema}, public")
 
 
 def _habitable(db: ai.Database, case: Case) -> list[str] | list[int]:
@@ -99,7 +89,9 @@ def _habitable(db: ai.Database, case: Case) -> list[str] | list[int]:
 def _our_methods(case: Case, habitable: list[str] | list[int]) -> dict[str, Method | None]:
     """Return each row's method, or None where the place lacks its layer."""
     height, home = case.homes or (None, None)
-    layers = {"layer": case.layer, "roads": case.roads, "buildings": height and "buildings"}
+    layers = {"layer": case.layer, "roads": case.roads, "points": case.points}
+    if height:
+        layers |= {"buildings": "buildings", "use_column": "usage", "height_column": height}
     return {
         "`area_weighting`": methods.area_weighting(),
         "`pycnophylactic`": methods.pycnophylactic(),
@@ -119,11 +111,8 @@ def _our_methods(case: Case, habitable: list[str] | list[int]) -> dict[str, Meth
         "`buildings`, homes' volumes": height
         and methods.buildings("buildings", height, class_column="usage", include=home),
         "`auto`, no layers": methods.auto(),
-        "`auto`, all layers": methods.auto(**layers, points=case.points or case.schools),
-        "`auto`, all layers, homes' footprints": height
-        and methods.auto(**layers | {"buildings": "homes"}, points=case.points or case.schools),
-        "`auto`, without points": methods.auto(**layers),
-        "`auto`, random points": methods.auto(**layers, points="random_points"),
+        "`auto`, all layers": methods.auto(**layers),
+        "`auto`, with `census_targets`": methods.auto(**layers, census_targets=True),
     }
 
 

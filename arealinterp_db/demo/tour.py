@@ -110,7 +110,13 @@ class Tour:
             methods.pycnophylactic(),
             methods.control_points(schools),
             methods.blend([idm, network]),
-            methods.auto(landuse, roads=streets, buildings=buildings),
+            methods.auto(
+                landuse,
+                roads=streets,
+                buildings=buildings,
+                use_column="usage",
+                height_column="height",
+            ),
         ]
 
     def _in_homes(self) -> Method:

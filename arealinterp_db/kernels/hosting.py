@@ -41,6 +41,8 @@ def solve_fit(
     if "blocks" in inputs:
         inputs["blocks"] = _StoredBlocks(execute, inputs["blocks"])
     try:
+        if "tables" in inputs:
+            inputs["tables"] = _whole_tables(execute, inputs["tables"])
         solution: Solution = module.solve(tick=tick, **inputs)
     except KernelError as error:
         _fail(execute, _CONDITIONS[error.kind], str(error), error.hint)
@@ -90,6 +92,15 @@ class _StoredBlocks:
                 column["name"]: np.frombuffer(column["numbers"], ">f8").astype(np.float64)
                 for column in columns
             }
+
+
+def _whole_tables(execute: Execute, tables: Mapping[str, int]) -> dict[str, Block]:
+    """Return the columns of each table of blocks that has any rows."""
+    found: dict[str, Block] = {}
+    for name, table in tables.items():
+        if blocks := list(_StoredBlocks(execute, [table])):
+            found[name] = {key: np.concatenate([each[key] for each in blocks]) for key in blocks[0]}
+    return found
 
 
 def _fail(execute: Execute, condition: str, message: str, hint: str) -> None:

@@ -1,178 +1,171 @@
-"""One model of density from every layer at once, which `auto` blends with the simpler methods.
+"""A regression of log density, with priors, fitted on the counts of zones.
 
-    density = (sum over classes of cover * class density)
-              * (product over layers of (amount + floor) ** exponent)
-              * smoothed residual
+Ground is cut into *elements*. The density of one is
 
-The logarithms of the class densities and the exponents are fitted to the zones' counts. A ridge
-penalty draws them towards one density and no effect, so a layer acts only as far as the counts
-bear it out, and any number of classes can be fitted on any number of zones.
+    exp(level + terms @ coefficients + offset) * (cover @ exp(classes))
+
+The residual of a zone is r = log(count + c) - log(estimate + c). Residuals are heavy-tailed, and
+alike in zones that are near for their size. Priors are normal, so a layer acts as far as the counts
+bear it out, and any number of terms can be fitted on any number of zones.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import linalg, optimize, sparse, special
-from scipy.spatial import KDTree
+from scipy import linalg, sparse
 
-from .contract import Floats, Solution, Tick
-from .fitting import goodness_of_fit, read_amounts, read_counts
+from .contract import Floats, Integers, Tick
 
-CLASS_SPREAD = 3.0
-"""The penalty, as the standard deviation expected of a class's log density about the others."""
+LEVEL_SPREAD = 3.0
+CUSHION = 0.05
+"""c, as a share of the mean count."""
 
-EXPONENT_SPREAD = 0.5
-"""The same for a layer's exponent about 0. An exponent of 1 means proportion."""
+LEAST_VARIANCE = 0.04
+FIRST_VARIANCE, FIRST_WEIGHT = 0.09, 2
+"""A guess at s², the variance that neighbours partly share, and the zones that it is worth."""
 
-FLOOR = 0.25
-"""Added to each amount, as a share of its mean, so that a cell with none is not empty."""
+ALL_TOGETHER, PATCH_ZONES, PATCHES = 300, 64, 32
+"""Up to so many zones are all correlated. More are cut into patches, of which some are sampled."""
 
-NOISE, NOISE_ZONES, NOISE_ROUNDS = 0.3, 2, 3
-"""A first guess at a zone's relative error, the zones that it is worth, and how often to refit."""
-
-BANDWIDTH, NEIGHBOURS = 0.5, 8
-"""A zone's residual fades over this share of its width, and a cell feels this many zones."""
+MAX_ITERATIONS, TOLERANCE = 200, 1e-10
 
 
-def solve(
-    *,
-    tick: Tick,
-    counts: ArrayLike,
-    cells: Mapping[str, ArrayLike],
-    classes: Sequence[str] = (),
-    cover: Mapping[str, ArrayLike] | None = None,
-    amounts: Mapping[str, ArrayLike] | None = None,
-) -> Solution:
-    """Return `density`, one row with a number per cell, and `coefficient`, the same per class.
+@dataclass(frozen=True)
+class Design:
+    """A row for each element. `priors` has a mean and a deviation for each class, then each term."""
 
-    `cells` has `zone` (a position in `counts`, or -1 if the count is unknown), `area`, `x` and `y`.
-    `cover` lists the `share` of a `cell` that each `class` has. `amounts` has, for each other
-    layer, how much of it there is per unit of area around each cell.
-    """
-    observed = read_counts(counts, "auto")
-    zone = np.asarray(cells["zone"], dtype=np.int64)
-    known = np.flatnonzero(zone >= 0)
-    areas = sparse.csr_matrix(
-        (read_amounts(cells["area"], "areas")[known], (zone[known], known)),
-        shape=(len(observed), len(zone)),
-    )
-    shares = _cover_matrix(cover, len(zone), len(classes))
-    layers = {name: read_amounts(each, name) for name, each in (amounts or {}).items()}
-    layers = {name: each for name, each in layers.items() if each.any()}
+    cover: sparse.csr_matrix
+    terms: sparse.csr_matrix
+    offset: Floats
+    priors: Floats
 
-    covered = areas @ (shares @ np.ones(shares.shape[1])) > 0
-    areas, observed = areas[covered], observed[covered]
-    if not observed.any():
-        return Solution(arrays={"density": [shares @ np.ones(shares.shape[1])]})
+    def of(self, elements: Integers) -> Design:
+        rows = (self.cover[elements], self.terms[elements], self.offset[elements])
+        return replace(self, cover=rows[0], terms=rows[1], offset=rows[2])
 
-    model = _Model(areas, observed, shares, list(layers.values()))
-    parameters, converged = model.fit(tick)
-    density = model.density(parameters)
-    places = np.column_stack([np.asarray(cells[axis], dtype=np.float64) for axis in "xy"])
-    class_densities, exponents = model.unpacked(parameters)
-    return Solution(
-        arrays={
-            "density": [density * _smoothed_residuals(areas, observed, density, places)],
-            "coefficient": [class_densities[: len(classes)]],
-        },
-        converged=converged,
-        statistics=goodness_of_fit(observed, areas @ density)
-        | {f"exponent_{name}": value for name, value in zip(layers, exponents, strict=True)},
-    )
-
-
-def _cover_matrix(
-    cover: Mapping[str, ArrayLike] | None, cells: int, classes: int
-) -> sparse.csr_matrix:
-    """Return cells by classes. With no layer of classes, all ground is one class."""
-    if cover is None:
-        return sparse.csr_matrix(np.ones((cells, 1)))
-    rows, columns = (np.asarray(cover[key], dtype=np.int64) for key in ("cell", "class"))
-    shares = read_amounts(cover["share"], "class areas")
-    return sparse.csr_matrix((shares, (rows, columns)), shape=(cells, classes))
-
-
-class _Model:
-    """Penalised least squares on the square roots of the counts, which suits counts of 0 too.
-
-    The parameters are a common level, each class's departure from it, and the exponents.
-    """
-
-    def __init__(
-        self,
-        areas: sparse.csr_matrix,
-        counts: Floats,
-        shares: sparse.csr_matrix,
-        layers: Sequence[Floats],
-    ) -> None:
-        self.areas, self.shares = areas, shares
-        self.mean_density = float(counts.sum() / areas.sum())
-        self.mean_count = float(counts.mean())
-        self.roots = np.sqrt(counts / self.mean_count)
-        self.logs = np.zeros((shares.shape[0], len(layers)))
-        for position, amount in enumerate(layers):
-            self.logs[:, position] = np.log((amount / amount.mean() + FLOOR) / (1 + FLOOR))
-        self.penalty = np.repeat(
-            [0, 1 / CLASS_SPREAD, 1 / EXPONENT_SPREAD], [1, shares.shape[1], len(layers)]
-        )
-
-    def unpacked(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """Return each class's density where every layer is at its mean, and the exponents."""
-        level, departures, exponents = np.split(parameters, [1, 1 + self.shares.shape[1]])
-        return self.mean_density * np.exp(level + departures), exponents
+    def factors(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """Return the density of each class, and what multiplies it in each element."""
+        level, classes, coefficients = np.split(parameters, [1, 1 + self.cover.shape[1]])
+        return np.exp(level + classes), np.exp(self.terms @ coefficients + self.offset)
 
     def density(self, parameters: Floats) -> Floats:
-        class_densities, exponents = self.unpacked(parameters)
-        density: Floats = (self.shares @ class_densities) * np.exp(self.logs @ exponents)
+        densities, factors = self.factors(parameters)
+        density: Floats = factors * (self.cover @ densities)
         return density
 
-    def fit(self, tick: Tick) -> tuple[Floats, bool]:
-        """Fit, and judge the noise from the residuals, in turn: noisy counts earn more penalty."""
-        parameters, noise = np.zeros(len(self.penalty)), NOISE
-        zones = len(self.roots)
-        for step in range(NOISE_ROUNDS):
 
-            def residuals(trial: Floats, noise: float, done: float = step / NOISE_ROUNDS) -> Floats:
-                tick(done)
-                return self._residuals(trial, noise)
+@dataclass(frozen=True)
+class Fit:
+    """`parameters` are the level, and then as a design's priors."""
 
-            with np.errstate(over="ignore", invalid="ignore"):  # The solver then steps back.
-                found = optimize.least_squares(
-                    residuals, parameters, self._jacobian, ftol=None, xtol=1e-10, args=(noise,)
-                )
-            parameters = found.x
-            spent = np.sum(linalg.qr(found.jac, mode="economic")[0][:zones] ** 2)
-            squares = np.sum((noise * found.fun[:zones]) ** 2) + NOISE_ZONES * NOISE**2
-            noise = float(np.sqrt(squares / (zones - spent + NOISE_ZONES)))
-        return parameters, bool(found.success)
-
-    def _residuals(self, parameters: Floats, noise: float) -> Floats:
-        roots = np.sqrt(self.areas @ self.density(parameters) / self.mean_count)
-        return np.concatenate([2 * (roots - self.roots) / noise, self.penalty * parameters])
-
-    def _jacobian(self, parameters: Floats, noise: float) -> Floats:
-        class_densities, exponents = self.unpacked(parameters)
-        effective_areas = self.areas @ sparse.diags(np.exp(self.logs @ exponents))
-        by_class = (effective_areas @ self.shares).toarray() * class_densities
-        by_layer = self.areas @ (self.density(parameters)[:, None] * self.logs)
-        estimates = by_class.sum(axis=1, keepdims=True)
-        slopes = np.hstack([estimates, by_class, by_layer]) / np.sqrt(estimates * self.mean_count)
-        return np.vstack([slopes / noise, np.diag(self.penalty)])
+    parameters: Floats
+    log_evidence: float
+    converged: bool
 
 
-def _smoothed_residuals(
-    areas: sparse.csr_matrix, counts: Floats, density: Floats, places: Floats
-) -> Floats:
-    """Return, for each cell, the ratio of observed to modelled density in the zones around it."""
-    estimates, sizes = areas @ density, areas @ np.ones(len(density))
-    centres = areas @ (density[:, None] * places) / estimates[:, None]
-    ranks = list(range(1, min(NEIGHBOURS, len(counts)) + 1))
-    distances, near = KDTree(centres).query(places, k=ranks)
-    # Each zone's people are spread as a Gaussian as wide as the zone.
-    exponents = -0.5 * distances**2 / (BANDWIDTH**2 * sizes[near]) - 2 * np.log(sizes[near])
-    weights = special.softmax(exponents, axis=1)
-    ratios: Floats = (weights * counts[near]).sum(axis=1) / (weights * estimates[near]).sum(axis=1)
-    return ratios.clip(min=1e-9)
+class Sample:
+    """The zones to learn from, in patches, with the correlations K within each."""
+
+    def __init__(self, counts: Floats, centres: Floats, areas: Floats) -> None:
+        patches = [np.flatnonzero(~np.isnan(counts))]
+        if len(patches[0]) > ALL_TOGETHER:
+            patches = _patches(patches[0], centres)
+            taken = np.linspace(0, len(patches) - 1, min(PATCHES, len(patches)))
+            patches = [patches[place] for place in taken.round().astype(np.int64)]
+        self.zones: Integers = np.concatenate(patches)
+        self.counts = counts[self.zones]
+        self.cushion = CUSHION * float(np.nanmean(counts))
+        self.rows = np.split(np.arange(len(self.zones)), np.cumsum([*map(len, patches)])[:-1])
+        self.likeness = [_likeness(centres[zones], areas[zones]) for zones in patches]
+        self.inverses = [linalg.inv(np.eye(len(each)) + each) for each in self.likeness]
+
+    def whitened(self, columns: Floats, own: Floats, shared: float) -> tuple[Floats, float]:
+        """Return L⁻¹ columns and log det L, where L L' = diag(own) + shared K."""
+        whitened, log_determinant = np.empty_like(columns), 0.0
+        for rows, likeness in zip(self.rows, self.likeness, strict=True):
+            root = linalg.cholesky(np.diag(own[rows]) + shared * likeness, lower=True)
+            whitened[rows] = linalg.solve_triangular(root, columns[rows], lower=True)
+            log_determinant += float(np.log(root.diagonal()).sum())
+        return whitened, log_determinant
+
+    def square(self, residuals: Floats) -> float:
+        """Return q' (I + K)⁻¹ q."""
+        pairs = zip(self.rows, self.inverses, strict=True)
+        return float(sum(residuals[rows] @ inverse @ residuals[rows] for rows, inverse in pairs))
+
+
+def _patches(zones: Integers, centres: Floats) -> list[Integers]:
+    """Halve the zones along their longer side until few are left."""
+    if len(zones) <= PATCH_ZONES:
+        return [zones]
+    places = centres[zones].round(3)
+    order = np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")
+    return [patch for half in np.array_split(zones[order], 2) for patch in _patches(half, centres)]
+
+
+def _likeness(centres: Floats, areas: Floats) -> Floats:
+    reaches = 2 * np.sqrt(areas)
+    joint = reaches[:, None] ** 2 + reaches**2
+    distances = np.linalg.norm(centres[:, None] - centres, axis=2)
+    likeness: Floats = (
+        1.4 * np.outer(reaches, reaches) / joint * np.exp(-distances * np.sqrt(2 / joint))
+    )
+    np.fill_diagonal(likeness, 0)
+    return likeness
+
+
+def fit(design: Design, areas: sparse.csr_matrix, sample: Sample, tick: Tick) -> Fit:
+    """Find the likeliest parameters by Gauss-Newton. `areas` is of the sample's zones by elements.
+
+    The evidence is Laplace's approximation, less what all designs have in common.
+    """
+    used = np.unique(areas.indices)
+    design, areas = design.of(used), areas[:, used]
+    means, deviations = np.vstack([[0, LEVEL_SPREAD], design.priors]).T
+    shifted = sample.counts + sample.cushion
+    means[0] = np.log(shifted.sum() / (areas @ design.density(means)).sum())
+
+    parameters, shared, damping = means.copy(), FIRST_VARIANCE, 1.0
+    step = np.zeros(len(means))
+    for _ in range(MAX_ITERATIONS):
+        tick(0)
+        slopes = _slopes(design, areas, parameters)
+        estimates = slopes[:, 0] + sample.cushion
+        residuals = np.log(shifted / estimates)
+        variances = shared + LEAST_VARIANCE + 1 / shifted
+        weights = 5 / (4 + residuals**2 / variances)
+        # In units of their priors' deviations, the parameters have a unit penalty.
+        columns = np.column_stack([residuals, slopes * deviations / estimates[:, None]])
+        columns, log_determinant = sample.whitened(columns, variances / weights, shared)
+        misfit, jacobian = columns[:, 0], columns[:, 1:]
+        departures = (parameters - means) / deviations
+        root = linalg.cho_factor(jacobian.T @ jacobian + np.eye(len(means)))
+        previous = step
+        step = deviations * linalg.cho_solve(root, jacobian.T @ misfit - departures)
+
+        spent = len(means) - np.trace(linalg.cho_solve(root, np.eye(len(means))))
+        square = sample.square(residuals * np.sqrt(weights)) + FIRST_WEIGHT * FIRST_VARIANCE
+        was, shared = shared, square / (len(residuals) - spent + FIRST_WEIGHT)
+        change = max(float(np.abs(step).max()), abs(shared - was))
+        if change < TOLERANCE:
+            break
+        damping = max(damping / 2, 0.1) if step @ previous < 0 else min(damping * 1.2, 1)
+        parameters = parameters + damping * step / max(1, float(np.abs(step).max()))
+
+    log_evidence = -0.5 * (misfit @ misfit + departures @ departures) - log_determinant
+    return Fit(parameters, float(log_evidence - np.log(root[0].diagonal()).sum()), change < 1e-3)
+
+
+def _slopes(design: Design, areas: sparse.csr_matrix, parameters: Floats) -> Floats:
+    """Return how each zone's estimate grows with each parameter. The first is the estimate."""
+    densities, factors = design.factors(parameters)
+
+    def scaled(by: Floats) -> sparse.csr_matrix:
+        data = areas.data * by[areas.indices]
+        return sparse.csr_matrix((data, areas.indices, areas.indptr), areas.shape)
+
+    by_class = (scaled(factors) @ design.cover).toarray() * densities
+    by_term = (scaled(factors * (design.cover @ densities)) @ design.terms).toarray()
+    return np.hstack([by_class.sum(axis=1, keepdims=True), by_class, by_term])

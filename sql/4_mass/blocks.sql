@@ -28,6 +28,19 @@ BEGIN
     RETURN taken.number;
 END $$;
 
+-- The same for a table that a kernel takes whole, under the key "tables". `query` selects only the
+-- `columns`, in their order of rows. NULL becomes NaN.
+CREATE OR REPLACE FUNCTION arealinterp._store_table(definition jsonb, columns text[], query text)
+RETURNS integer LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _store_blocks(definition, columns, format(
+        'SELECT place / 20000 AS block, %s
+         FROM (SELECT row_number() OVER (), * FROM (%s) given) numbered (place, %s)
+         ORDER BY block, place',
+        string_agg(format('coalesce(%1$I::float8, ''NaN'') AS %1$I', title), ', '), query,
+        string_agg(quote_ident(title), ', ')))
+    FROM unnest(columns) title
+$$;
+
 -- The same for a table that is one fit's own.
 CREATE OR REPLACE FUNCTION arealinterp._store_fit_blocks(
     this arealinterp._fit, columns text[], query text)

@@ -39,7 +39,9 @@ BEGIN
         CONTINUE WHEN argument.value = 'null';
         type_name := format_type(
             signature.proargtypes[array_position(names, argument.key) - 1], NULL);
-        PERFORM _require(_fits_type(argument.value, type_name),
+        -- A legend is a name, or JSON.
+        PERFORM _require(_fits_type(argument.value, type_name)
+                             OR argument.key = 'legend' AND _fits_type(argument.value, 'jsonb'),
             format('%s of %s cannot be %s', argument.key, routine, left(argument.value::text, 200)),
             format('Give a value of type %s.', type_name));
         given := given || format('%1$I => ' || CASE

@@ -25,6 +25,13 @@ BEGIN
     RETURN (SELECT classes FROM _class_lists WHERE measure = measure_id);
 END $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._check_class_count(layer arealinterp._layer, classes integer)
+RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _fail('program_limit_exceeded', format('the %s has %s classes', layer.label, classes),
+        'The limit is 500. Group them, or use the method weighted if the values are amounts.')
+    WHERE classes > 500
+$$;
+
 -- The measure of a layer whose classes are to be fitted.
 CREATE OR REPLACE FUNCTION arealinterp._measure_for_fit(settings jsonb) RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -33,11 +40,7 @@ DECLARE
     classes integer := cardinality(_fitted_classes(measure_id));
 BEGIN
     PERFORM _judge_layers();
-    IF classes > 500 THEN
-        PERFORM _fail('program_limit_exceeded',
-            format('the %s has %s classes', (_guide(settings)).label, classes),
-            'The limit is 500. Group them, or use the method weighted if the values are amounts.');
-    END IF;
+    PERFORM _check_class_count(_guide(settings), classes);
     RETURN measure_id;
 END $$;
 

@@ -53,10 +53,10 @@ def test_a_blend_comes_before_its_members(village_db, page):
     assert fits.rows[:2] == [["regression", "75.0%"], ["network", "25.0%"]]
 
 
-def test_auto_shows_how_its_candidates_did(village_db, page):
-    run = village.move(village_db, method=ai.methods.auto(roads="roads", points="schools"))
+def test_auto_shows_the_shares_of_its_models(village_db, page):
+    run = village.move(village_db, method=ai.methods.auto(roads="roads", buildings="houses"))
     table = page(run).sections["fits"].all("table")[0]
-    assert "Misplaced in the trial" in table.text
+    assert "with buildings" in table.text
     assert [row[0] for row in table.rows] == [each["candidate"] for each in run.candidates]
 
 

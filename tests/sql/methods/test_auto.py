@@ -1,11 +1,13 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 import arealinterp_db as ai
 from arealinterp_db import methods
-from tests.bench import box, line, note_codes, point
+from tests.bench import box, note_codes, point
 from tests.sql import ground
-from tests.sql.checks import thorough
+from tests.sql.checks import noted, thorough
 
 SIDE = 8
 SQUARES = [(x, y) for y in range(SIDE) for x in range(SIDE)]
@@ -35,13 +37,18 @@ def shares(run):
     return {row["candidate"]: row["share"] for row in run.candidates}
 
 
+def statistics(run):
+    return {row["statistic"]: row["value"] for row in run.statistics}
+
+
 def misplaced(bench, run, truth):
     return 50 * np.abs(bench.column(run, "pop") - truth).sum() / truth.sum()
 
 
 def test_counts_that_follow_the_classes_are_recovered(bench, truth):
     run = move(bench, layer="squares")
-    assert bench.column(run, "pop") == pytest.approx(truth, abs=0.01)
+    assert bench.column(run, "pop") == pytest.approx(truth, abs=8)
+    assert misplaced(bench, run, truth) < 2.5
     assert sum(shares(run).values()) == pytest.approx(1)
 
 
@@ -52,27 +59,26 @@ def test_geom_column_is_that_of_the_layer_of_classes(bench, truth):
     assert bench.column(run, "pop") == pytest.approx(bench.column(plain, "pop"))
 
 
-def test_above_25000_zones_the_model_is_left_out_with_a_note(bench):
-    bench.sql("""CREATE TABLE zones AS
-        SELECT id, 4 AS pop, ST_MakeEnvelope(2000 * id, 0, 2000 * id + 1000, 1000) AS geom
-        FROM generate_series(0, 25000) id""")
-    bench.table("corner", [box(0, 0, 0.5, 0.5)])
-    run = move(bench, "corner")
-    assert bench.column(run, "pop") == pytest.approx([1])
-    assert shares(run) == {"area_weighting": 1}
-    assert "model_skipped" in note_codes(run)
-
-
-def test_scores_are_those_of_compare(bench, truth):
-    scores = {row["candidate"]: row["score"] for row in move(bench, points="homes").candidates}
-    listed = ["area_weighting", methods.weighted("homes")]
-    for row in bench.db.compare("zones", None, "pop", None, listed, trials=3):
-        assert scores[row.method] == pytest.approx(row.misplaced, abs=1e-9)
+@pytest.mark.thorough
+def test_many_zones_are_fitted_on_a_sample(bench):
+    """Each zone is town in its west and farm in its east, which hold 9 and 1 to the km²."""
+    bench.sql("""
+        CREATE TABLE shares AS SELECT i, j, 1000 * i AS x, 1000 * j AS y, (1 + (7 * i + j) % 3) / 4.0
+            AS town FROM generate_series(0, 47) i, generate_series(0, 47) j;
+        CREATE TABLE zones AS SELECT 48 * i + j AS id, 100 + 800 * town AS pop,
+            ST_MakeEnvelope(x, y, x + 1000, y + 1000) AS geom FROM shares;
+        CREATE TABLE land AS
+        SELECT 'town' AS class, ST_MakeEnvelope(x, y, x + 1000 * town, y + 1000) AS geom FROM shares
+        UNION ALL
+        SELECT 'farm', ST_MakeEnvelope(x + 1000 * town, y, x + 1000, y + 1000) FROM shares""")
+    bench.table("corner", [box(0, 0, 0.25, 1)])
+    run = move(bench, "corner", layer="land")
+    assert bench.column(run, "pop") == pytest.approx([225], rel=0.03)
 
 
 def test_points_that_mark_homes_are_used(bench, truth):
     run = move(bench, points="homes")
-    assert shares(run)["weighted"] > 0
+    assert statistics(run)["exponent_points"] > 0.3
     assert misplaced(bench, run, truth) < 10
 
 
@@ -85,12 +91,59 @@ def test_random_points_change_nothing(bench, truth, number):
     assert note_codes(run) == ["points_ignored"]
 
 
-def test_a_layer_that_does_harm_is_dropped(bench, truth):
-    lanes = [line((x + 0.1, y + 0.5), (x + 0.9, y + 0.5)) for x, y in SQUARES]
-    bench.table("roads", [lane for lane, people in zip(lanes, truth, strict=True) if not people])
-    run = move(bench, roads="roads")
-    assert shares(run)["network"] == 0
-    assert "candidates_dropped" in note_codes(run)
+@pytest.mark.parametrize(
+    ("legend", "is_doubted"), [({0: 0, 1: 1, 2: 5}, False), ({0: 5, 1: 1, 2: 0}, True)]
+)
+def test_a_legend_is_followed_only_if_the_counts_bear_it_out(bench, truth, legend, is_doubted):
+    run = move(bench, layer="squares", legend=legend)
+    assert ("legend_doubted" in note_codes(run)) == is_doubted
+    assert misplaced(bench, run, truth) < 2.5
+
+
+def test_one_zone_has_only_the_legend_to_go_by(bench):
+    bench.table("zones", [box(0, 0, 4, 4)], pop=[1000])
+    strips = [box(x, 0, x + 1, 4) for x in range(4)]
+    bench.table("squares", strips, **{"class": [23, 22, 41, 90]})
+    run = move(bench, layer="squares")
+    assert "NLCD" in noted(run, "legend_recognised").message
+    assert bench.column(run, "pop") == pytest.approx([800, 170, 20, 10], abs=25)
+    assert bench.column(move(bench, layer="squares", legend="none"), "pop") == pytest.approx(
+        [250] * 4
+    )
+
+
+@pytest.fixture
+def built(bench, truth):
+    """Homes with a storey for every 20 people of a square, and works where nobody lives."""
+    floors = [max(people // 20, 1) for people in truth.tolist()]
+    shapes = [box(x + 0.45, y + 0.45, x + 0.55, y + 0.55) for x, y in SQUARES]
+    bench.table("houses", shapes, floors=floors, use=["home" if n else "works" for n in truth])
+    bench.sql("UPDATE houses SET geom = ST_Expand(geom, 250)")
+    return {"buildings": "houses", "use_column": "use", "floors_column": "floors"}
+
+
+def test_uses_and_floors_say_who_lives_in_a_building(bench, truth, built):
+    run = move(bench, **built)
+    assert shares(run)["with buildings"] > 0.99
+    assert misplaced(bench, run, truth) < 4 < 25 < misplaced(bench, move(bench), truth)
+
+
+def test_buildings_that_are_missing_from_half_the_place_lose_their_say(bench, truth, built):
+    bench.sql("DELETE FROM houses WHERE ST_XMin(geom) > 4000")
+    run = move(bench, layer="squares", **built)
+    assert misplaced(bench, run, truth) < 5
+
+
+def test_census_targets_are_dense_where_they_are_small(bench):
+    """Each zone is cut into targets of 100 people, of which one is as large as all the others."""
+    cuts = [[0, *np.linspace(1, 2, 2 + n % 5)] for n in range(12)]
+    zones = [box(0, n, 2, n + 1) for n in range(12)]
+    bench.table("zones", zones, pop=[100 * (len(each) - 1) for each in cuts])
+    edges = [(float(a), float(b), n) for n, each in enumerate(cuts) for a, b in pairwise(each)]
+    bench.table("squares", [box(a, n, b, n + 1) for a, b, n in edges])
+    truth = np.full(len(edges), 100)
+    declared, plain = (move(bench, census_targets=each) for each in (True, None))
+    assert misplaced(bench, declared, truth) < 0.5 * misplaced(bench, plain, truth)
 
 
 def test_with_no_layers_people_lean_towards_dense_neighbours(bench):
@@ -110,15 +163,6 @@ def test_a_target_gets_the_same_whichever_others_are_asked_for(bench):
     layers = {"layer": "landuse", "roads": "roads", "buildings": "houses"}
     wards, south = (bench.column(move(bench, each, **layers), "pop") for each in ("wards", "south"))
     assert south == pytest.approx([sum(wards[:2])], rel=1e-6)
-
-
-def test_a_zone_that_the_layer_only_touches_goes_by_area(bench):
-    bench.table("zones", [box(0, 0, 2.03, 1), box(2.03, 0, 4, 1)], pop=[80, 20])
-    bench.table("east", [box(2.03, 0, 4, 1)], **{"class": ["town"]})
-    bench.table("half", [box(0, 0, 1.015, 1)])
-    run = move(bench, "half", layer="east")
-    assert bench.column(run, "pop") == pytest.approx([40])
-    assert set(note_codes(run)) == {"area_fallback"}
 
 
 def test_a_raster_and_its_polygons_agree(bench):
@@ -150,6 +194,10 @@ def test_few_zones_and_odd_counts_keep_their_totals(bench, counts, total):
         ({"roads": "squares"}, ai.DataError, "holds polygons, not lines"),
         ({"points": "far"}, ai.DataError, "does not overlap"),
         ({"class_column": "class"}, ai.ArgumentError, "without a layer"),
+        ({"use_column": "class"}, ai.ArgumentError, "without buildings"),
+        ({"layer": "squares", "legend": "usgs"}, ai.ArgumentError, "nlcd, corine"),
+        ({"layer": "squares", "legend": {"1": -1}}, ai.ArgumentError, "not negative"),
+        ({"buildings": "squares", "height_column": "absent"}, ai.NotFoundError, "no column"),
     ],
 )
 def test_a_wrong_layer_is_refused(bench, truth, layers, error, words):
@@ -159,16 +207,14 @@ def test_a_wrong_layer_is_refused(bench, truth, layers, error, words):
 
 
 @pytest.mark.parametrize(
-    ("area", "layers", "best_single_method"),
+    ("area", "layers", "prototype"),
     [
-        ("cambridge", {"layer": "landuse", "roads": "roads", "points": "parcel_points"}, 27.93),
-        thorough("providence", {"layer": "landcover"}, 35.0),
-        thorough("rhode_island", {"layer": "landcover"}, 13.5),
+        ("cambridge", {"layer": "landuse", "roads": "roads", "points": "parcel_points"}, 26.2),
+        thorough("providence", {"layer": "landcover"}, 34.7),
+        thorough("rhode_island", {"layer": "landcover"}, 13.2),
     ],
 )
-def test_it_is_near_the_best_single_method_in_real_places(
-    bench, study_area, area, layers, best_single_method
-):
+def test_it_matches_the_prototype_in_real_places(bench, study_area, area, layers, prototype):
     bench.sql(f"SET search_path = {study_area(area)}, public")
     (row,) = bench.db.compare("coarse", "fine", "pop", "pop", [methods.auto(**layers)])
-    assert row.misplaced <= 1.05 * best_single_method
+    assert row.misplaced <= 1.03 * prototype

@@ -76,7 +76,7 @@ def test_layers_of_hand_written_members_are_found_on_the_callers_path_and_refres
         ([AREA, HOMES], [1], "2 methods and 1 shares"),
         ([AREA, HOMES], [2, -1], "shares cannot be"),
         ([AREA, HOMES], [0, 0], "shares cannot be"),
-        ([{"name": "log_linear"}], None, "no method"),
+        ([{"name": "elements"}], None, "no method"),
         ([AREA | {"layer": "homes"}], None, "no setting"),
     ],
 )

@@ -6,7 +6,7 @@ import pytest
 
 import arealinterp_db as ai
 from arealinterp_db import methods
-from tests.bench import box, note_codes
+from tests.bench import box
 from tests.sql.methods.layers import mosaic, noisy
 
 SMALL_BLOCKS = "_block_of(zone integer) RETURNS integer LANGUAGE sql IMMUTABLE RETURN zone / 3"
@@ -71,13 +71,6 @@ def test_too_many_zones_are_refused_before_the_overlay(bench, blended):
         pytest.raises(ai.LimitError, match="at most 23 source zones, not 24"),
     ):
         move(bench, methods.blend([method]) if blended else method)
-
-
-def test_auto_leaves_out_a_method_for_which_the_zones_are_too_many(bench):
-    with replaced(bench, FEW_ZONES.format("quantile_regression")):
-        run = move(bench, methods.auto("land"))
-        assert "model_skipped" in note_codes(run)
-        assert not run.quantiles
 
 
 def test_a_problem_that_jsonb_cannot_hold_is_refused_with_a_hint(bench):
