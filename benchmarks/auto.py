@@ -1,4 +1,4 @@
-"""`auto` beside that of release 1.0.0: on fine zones, on zones that cut across, and on bad layers."""
+"""`auto` beside that of 1.0.0: on fine zones, on zones that cut across, and on bad layers."""
 
 from __future__ import annotations
 

@@ -34,7 +34,7 @@ MAX_ITERATIONS, TOLERANCE = 200, 1e-10
 
 @dataclass(frozen=True)
 class Design:
-    """A row for each element. `priors` has a mean and a deviation for each class, then each term."""
+    """A row for each element. `priors` has a mean and a deviation for each class and term."""
 
     cover: sparse.csr_matrix
     terms: sparse.csr_matrix

@@ -105,12 +105,12 @@ COMMENT ON COLUMN arealinterp.run_quantiles.source_id IS 'The source zone.';
 COMMENT ON COLUMN arealinterp.run_quantiles.quantile IS 'Its quantile, from 0 to 1.';
 
 COMMENT ON VIEW arealinterp.run_candidates IS
-'The members of a blend, and how auto judged them.';
+'The members of a blend, or the models of auto.';
 COMMENT ON COLUMN arealinterp.run_candidates.run_id IS 'The run.';
 COMMENT ON COLUMN arealinterp.run_candidates.variable IS 'The count that was fitted.';
 COMMENT ON COLUMN arealinterp.run_candidates.method IS 'blend or auto.';
 COMMENT ON COLUMN arealinterp.run_candidates.candidate IS 'The member.';
 COMMENT ON COLUMN arealinterp.run_candidates.score IS
-'The percentage of people that it misplaced when merged source zones were split again. NULL in a blend that was written by hand.';
+'For auto in release 1.0.0, the percentage of people that it misplaced when merged source zones were split again. Otherwise NULL.';
 COMMENT ON COLUMN arealinterp.run_candidates.share IS
-'Its share of the blend. 0 if it was dropped.';
+'Its share of the blend. 0 if it was not used.';

@@ -63,8 +63,8 @@ def test_geom_column_is_that_of_the_layer_of_classes(bench, truth):
 def test_many_zones_are_fitted_on_a_sample(bench):
     """Each zone is town in its west and farm in its east, which hold 9 and 1 to the km²."""
     bench.sql("""
-        CREATE TABLE shares AS SELECT i, j, 1000 * i AS x, 1000 * j AS y, (1 + (7 * i + j) % 3) / 4.0
-            AS town FROM generate_series(0, 47) i, generate_series(0, 47) j;
+        CREATE TABLE shares AS SELECT i, j, 1000 * i AS x, 1000 * j AS y,
+            (1 + (7 * i + j) % 3) / 4.0 AS town FROM generate_series(0, 47) i, generate_series(0, 47) j;
         CREATE TABLE zones AS SELECT 48 * i + j AS id, 100 + 800 * town AS pop,
             ST_MakeEnvelope(x, y, x + 1000, y + 1000) AS geom FROM shares;
         CREATE TABLE land AS
