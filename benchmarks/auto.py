@@ -135,9 +135,13 @@ def score(db: Database, old_dsn: str, dsn: str, place: Place) -> dict[str, float
     figures = {"`auto` in 1.0.0": misplaced(old), "`auto`": misplaced(new)}
     for title, change in ({"`census_targets`": {"census_targets": True}} | place.spoiled).items():
         figures[f"with {title}"] = misplaced(estimates(dsn, place, place.layers | change))
-    for title, groups in groupings(fine, len(db.read(place.zones[0]))).items():
-        figures[f"{title}, in 1.0.0"] = misplaced(old, groups)
-        figures[title] = misplaced(new, groups)
+    # Any one draw has few groups, and so is noisy.
+    sources = len(db.read(place.zones[0]))
+    draws = [groupings(fine, sources, draw) for draw in range(20)]
+    for title in draws[0]:
+        before, now = (np.array([misplaced(run, d[title]) for d in draws]) for run in (old, new))
+        figures[f"{title}, as a ratio to 1.0.0"] = now.mean() / before.mean()
+        figures[f"{title}, its worst draw"] = (now / before).max()
     return figures | {"seconds, in 1.0.0": old.seconds, "seconds": new.seconds}
 
 

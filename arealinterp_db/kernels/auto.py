@@ -1,13 +1,14 @@
 """The model behind `auto`: regressions of density on all the layers, blended by their evidence.
 
-Three things may or may not hold in a place: that the legend fits, that people live in the buildings
-given, and that small targets are dense. Each mix of those that apply is a model of its own.
+Four things may or may not hold in a place: that the legend fits, that people live in the buildings
+given, that the points are dwellings, and that small targets are dense. Each mix of those that apply
+is a model of its own.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,8 +20,9 @@ from .contract import Floats, Note, Solution, Tick
 from .fitting import goodness_of_fit, read_counts
 from .ground import Ground, Table
 from .log_linear import Design, Fit
+from .smoothing import sums
 
-ODDS = {"legend": 3.0, "buildings": 6.0, "census targets": 0.0}
+ODDS = {"legend": 3.0, "buildings": 6.0, "dwellings": -3.0, "census targets": 0.0}
 """The log odds that each holds, before the counts are seen."""
 
 LEAST_SHARE = 1e-4
@@ -82,8 +84,11 @@ class _Designer:
             roads = ground.relative(ground.near_roads(tables["roads"], tick), 0.25)
             self.nearby.append(_Term("roads", roads[ground.cell], 0.6, 0.25))
         if "points" in tables:
-            points = ground.relative(ground.near_points(tables["points"], tick), 0.25)
-            self.nearby.append(_Term("points", points[ground.cell], 0.3, 0.15))
+            amounts = ground.near_points(tables["points"], tick)
+            self.nearby.append(
+                _Term("points", ground.relative(amounts, 0.25)[ground.cell], 0.3, 0.15)
+            )
+            self.dwellings = _Term("points", ground.relative(amounts, 0.01)[ground.cell], 1, 0.05)
         self.setting: list[_Term] = []
         if legend.name:
             densities = ground.mean_nearby(ground.cover @ np.exp(self.informed[:, 0]), tick)
@@ -106,6 +111,9 @@ class _Designer:
                 priors[:, 0] /= 4
         else:
             offset[ground.first_building :] = -np.inf
+        if "dwellings" in holds:
+            terms = [term._replace(mean=0) for term in terms if term.name != "points"]
+            terms.append(self.dwellings)
         if "legend" in holds:
             terms += self.setting
         if "census targets" in holds:
@@ -180,6 +188,7 @@ def solve(
     applies = {
         "legend": chosen.name is not None,
         "buildings": bool(ground.buildings),
+        "dwellings": "points" in tables,
         "census targets": census_targets and not np.isnan(ground.pieces["target_area"]).all(),
     }
     designer = _Designer(ground, tables, classes, chosen, uses, stalled)
@@ -192,9 +201,7 @@ def solve(
     shares /= shares.sum()
     best = models[int(shares.argmax())]
     parameters = best.fit.parameters
-    estimates = np.bincount(
-        ground.zone, best.design.density(parameters) * ground.areas * ground.counted
-    )
+    estimates = sums(ground.zone, best.design.density(parameters) * ground.areas * ground.counted)
     return Solution(
         arrays=_by_piece(ground, _blended(ground, models, shares, stalled))
         | {"coefficient": [1e6 * best.design.factors(parameters)[0][: len(classes)]]},
@@ -221,6 +228,8 @@ def _fit_each(designer: _Designer, choices: Sequence[str], tick: Tick) -> list[_
     models = []
     for size in range(len(choices) + 1):
         for holds in itertools.combinations(choices, size):
+            if {"buildings", "dwellings"} <= set(holds):  # Either says where the homes are.
+                continue
             design, terms = designer.design(holds)
             models.append(_Model(holds, terms, design, log_linear.fit(design, areas, sample, tick)))
     return models
@@ -236,22 +245,22 @@ def _blended(ground: Ground, models: Sequence[_Model], shares: Floats, tick: Tic
         people = model.design.density(model.fit.parameters) * ground.areas
         # A building may have its cell from the zone next door, and so is left out of the middles.
         own = ground.counted * (ground.cell_zone[ground.cell] == ground.zone)
-        in_cells = np.bincount(ground.cell, people * own, len(ground.centres))
-        modelled = np.bincount(ground.zone, people * ground.counted, len(totals))
+        in_cells = sums(ground.cell, people * own, len(ground.centres))
+        modelled = sums(ground.zone, people * ground.counted, len(totals))
         in_cells *= (modelled / ground.by_zone(in_cells).clip(min=1e-300))[ground.cell_zone]
         people *= smoothing.residuals(
             ground.centres, ground.cell_zone, in_cells, ground.counts, ground.zone_areas
         )[ground.cell]
-        in_zones = np.bincount(ground.zone, people * ground.counted, len(totals))
+        in_zones = sums(ground.zone, people * ground.counted, len(totals))
         portions += share * people / in_zones[ground.zone]
         totals += share * in_zones
     blended: Floats = portions * totals[ground.zone]
     return blended
 
 
-def _by_piece(ground: Ground, people: Floats) -> dict[str, list[Floats]]:
+def _by_piece(ground: Ground, people: Floats) -> dict[str, Iterable[Floats]]:
     numbers = ground.pieces["piece"]
-    mass = np.bincount(ground.piece, people, len(numbers)).astype(np.float64)
+    mass = sums(ground.piece, people, len(numbers))
     rows = len(numbers) // _PIECES_PER_ROW + 1
     return {"pieces": np.array_split(numbers, rows), "mass": np.array_split(mass, rows)}
 

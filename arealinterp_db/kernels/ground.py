@@ -74,7 +74,7 @@ class Ground:
 
     def by_zone(self, amounts: Floats) -> Floats:
         """Sum what the cells hold."""
-        return np.bincount(self.cell_zone, amounts, len(self.counts)).astype(np.float64)
+        return smoothing.sums(self.cell_zone, amounts, len(self.counts))
 
     def near_points(self, points: Table, tick: Tick) -> Floats:
         spots = np.column_stack([points["x"], points["y"]])
@@ -88,8 +88,8 @@ class Ground:
     def mean_nearby(self, values: Floats, tick: Tick) -> Floats:
         """Return the mean of the cells' values in the neighbourhood of each."""
         amounts = np.column_stack([self.cell_areas, self.cell_areas * values])
-        areas, sums = self._around(self.centres, amounts, NEIGHBOURHOOD, tick).T
-        means: Floats = np.divide(sums, areas, out=values.copy(), where=areas > 0)
+        areas, totals = self._around(self.centres, amounts, NEIGHBOURHOOD, tick).T
+        means: Floats = np.divide(totals, areas, out=values.copy(), where=areas > 0)
         return means
 
     def _around(self, spots: Floats, amounts: Floats, spread: float, tick: Tick) -> Floats:

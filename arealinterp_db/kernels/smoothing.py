@@ -18,6 +18,11 @@ BANDWIDTH, NEIGHBOURS = 0.5, 8
 """A zone's residual fades over this share of its width, and a cell feels this many zones."""
 
 
+def sums(labels: Integers, amounts: Floats, size: int = 0) -> Floats:
+    """Return the sum of the amounts that have each label."""
+    return np.asarray(np.bincount(labels, amounts, size), dtype=np.float64)
+
+
 def around(
     spots: Floats, amounts: Floats, centres: Floats, sizes: Floats, spread: float, tick: Tick
 ) -> Floats:
@@ -51,8 +56,8 @@ def _binned(spots: Floats, amounts: Floats, side: float) -> tuple[Floats, Floats
     squares = np.floor(spots / side + 0.381966).astype(np.int64)
     squares -= squares.min(axis=0)
     _, square = np.unique(squares[:, 0] * (squares[:, 1].max() + 1) + squares[:, 1], False, True)
-    totals = np.column_stack([np.bincount(square, column) for column in amounts.T])
-    moments = [np.bincount(square, amounts[:, 0] * axis) for axis in spots.T]
+    totals = np.column_stack([sums(square, column) for column in amounts.T])
+    moments = [sums(square, amounts[:, 0] * axis) for axis in spots.T]
     return np.column_stack(moments) / totals[:, :1], totals
 
 
@@ -74,9 +79,9 @@ def residuals(
 
     `people` are the model's in each cell. `counts` and `sizes` are by zone, and a count may be NaN.
     """
-    estimates = np.bincount(zone, people, len(counts))
+    estimates = sums(zone, people, len(counts))
     known = np.flatnonzero(~np.isnan(counts) & (estimates > 0))
-    moments = [np.bincount(zone, people * axis, len(counts))[known] for axis in centres.T]
+    moments = [sums(zone, people * axis, len(counts))[known] for axis in centres.T]
     counts, estimates, sizes = counts[known], estimates[known], sizes[known]
     tree = KDTree(np.column_stack(moments) / estimates[:, None])
     # One more than is used: weights fade to 0 at its distance, so that a tie changes nothing.

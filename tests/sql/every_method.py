@@ -55,7 +55,14 @@ METHODS = {
         needs_features=False,
     ),
     "blend": Entry(methods.blend([methods.network("roads"), methods.em("landuse")]), fitted=True),
-    "auto": Entry(methods.auto("landuse", roads="roads"), fitted=True, needs_features=False),
+    "auto": Entry(
+        methods.auto("landuse", roads="roads"),
+        fitted=True,
+        even=False,
+        fine=False,
+        needs_features=False,
+    ),
+    "auto-raster": Entry(methods.auto("landcover"), fitted=True, needs_features=False),
 }
 
 ALIKE = ("idm-raster", "regression-raster", "quantile-raster")

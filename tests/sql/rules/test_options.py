@@ -28,7 +28,7 @@ def test_a_group_gets_what_a_run_of_its_own_would(town, entry):
     query = "SELECT id, pop, jobs, rate, half, coverage FROM {} ORDER BY id"
     found = town.sql(query.format(f"{both.output} WHERE year = 2"))
     expected = town.sql(query.format(alone.output))
-    if entry.method["name"] == "auto":  # Its trials and its model see the zones of every year.
+    if entry.method["name"] == "auto":  # Its cells depend on the zones of every year.
         assert found == [pytest.approx(each, rel=0.05) for each in expected]
     else:
         assert found == approximately(expected)
