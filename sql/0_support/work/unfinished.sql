@@ -76,13 +76,14 @@ RETURNS bigint LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _remember_caller(search_path);
     SELECT count(*) FROM (
         SELECT _discard_work(w.work_id) FROM _run_works w
-        WHERE CASE WHEN (w.work_id = discard_unfinished.work_id) IS NOT FALSE
+        WHERE CASE WHEN (author = current_user OR current_setting('is_superuser')::boolean)
+                    AND (w.work_id = discard_unfinished.work_id) IS NOT FALSE
                     AND started_at <= clock_timestamp() - older_than
                    THEN pg_try_advisory_xact_lock(_work_lock(), hashtext(purpose)) END) discarded
 $$;
 
 COMMENT ON FUNCTION arealinterp.discard_unfinished IS
-'Removes the work of your runs in parts that have stopped, and returns how many there were. Those that are under way are spared.
+'Removes the work of your runs in parts that have stopped, and returns how many there were. Those that are under way are spared. A superuser removes those of every role.
 
 older_than: Spares runs that were begun more recently than this.
 work_id: Removes only this one, as unfinished_runs lists it.

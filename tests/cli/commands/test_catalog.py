@@ -23,3 +23,12 @@ def test_runs_are_listed_and_pruned(cli, strip):
     assert cli.run("prune-runs").out == "Deleted 1 run from the catalog.\n"
     assert listed("--all") == {second}
     assert "soon" in cli.refused("prune-runs --older-than soon")
+
+
+def test_a_run_in_parts_leaves_nothing_unfinished(cli, strip):
+    whole = cli.json("interpolate tracts plots whole --extensive pop")
+    split = cli.json("interpolate tracts plots split --extensive pop --parts 2 --jobs 2")
+    assert split["balance"] == whole["balance"]
+    assert cli.run("unfinished-runs").out == "No run is unfinished.\n"
+    assert cli.json("discard-unfinished --older-than '1 day'") == {"discarded": 0}
+    assert "whole number" in cli.refused("refresh split --parts few")
