@@ -27,10 +27,11 @@ class Case:
 
 _CITY = {"layer": "landuse", "roads": "roads", "points": "parcel_points"}
 _COVER = {"layer": "landcover"}
+_BUILT = {"buildings": "buildings", "use_column": "usage", "height_column": "height_m"}
 
 CASES = [
     Case("Cambridge", "cambridge", 26986, _CITY),
-    Case("Kendall", "kendall", 26986, _CITY | {"buildings": "buildings"}),
+    Case("Kendall", "kendall", 26986, _CITY | _BUILT),
     Case("Providence", "providence", 5070, _COVER),
     Case("Providence, Hispanic", "providence", 5070, _COVER, "pop_hispanic"),
     Case("Rhode Island", "rhode_island", 5070, _COVER),
