@@ -2,12 +2,13 @@
 
 BIN := .venv/bin
 
-.PHONY: help demo test test-all lint benchmark reference
+.PHONY: help demo test test-all test-debian lint benchmark reference
 
 help:
 	@echo "make demo        interpolate a synthetic town on a private server"
 	@echo "make test        lint, then run the tests; ARGS goes to pytest"
 	@echo "make test-all    the same, with the slow variants of some cases"
+	@echo "make test-debian the demo and the tests on another Debian, as in SUITE=trixie"
 	@echo "make lint        check style and types"
 	@echo "make benchmark   measure speed and accuracy beside other tools; takes ARGS"
 	@echo "make reference   write docs/sql-reference.md from the comments in sql/"
@@ -23,6 +24,9 @@ test: lint
 
 test-all:
 	$(MAKE) test ARGS="-m ''"
+
+test-debian:
+	@scripts/test-debian "$(SUITE)"
 
 lint:
 	@scripts/prepare-python test
