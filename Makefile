@@ -2,16 +2,17 @@
 
 BIN := .venv/bin
 
-.PHONY: help demo test test-all test-debian lint benchmark reference
+.PHONY: help demo test test-all test-debian test-clients lint benchmark reference
 
 help:
-	@echo "make demo        interpolate a synthetic town on a private server"
-	@echo "make test        lint, then run the tests; ARGS goes to pytest"
-	@echo "make test-all    the same, with the slow variants of some cases"
-	@echo "make test-debian the demo and the tests on another Debian, as in SUITE=trixie"
-	@echo "make lint        check style and types"
-	@echo "make benchmark   measure speed and accuracy beside other tools; takes ARGS"
-	@echo "make reference   write docs/sql-reference.md from the comments in sql/"
+	@echo "make demo          interpolate a synthetic town on a private server"
+	@echo "make test          lint, then run the tests; ARGS goes to pytest"
+	@echo "make test-all      the same, with the slow variants of some cases"
+	@echo "make test-debian   the demo and the tests on another Debian, as in SUITE=trixie"
+	@echo "make test-clients  open a result in QGIS, ogr2ogr, R and dbt"
+	@echo "make lint          check style and types"
+	@echo "make benchmark     measure speed and accuracy beside other tools; takes ARGS"
+	@echo "make reference     write docs/sql-reference.md from the comments in sql/"
 
 demo:
 	@scripts/prepare-python
@@ -23,10 +24,16 @@ test: lint
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
 
 test-all:
-	$(MAKE) test ARGS="-m ''"
+	$(MAKE) test ARGS="-m 'not clients'"
 
 test-debian:
 	@scripts/test-debian "$(SUITE)"
+
+test-clients:
+	@scripts/prepare-python test
+	@scripts/prepare-postgres
+	@scripts/prepare-clients
+	$(BIN)/python -m pytest -m clients tests/clients $(ARGS)
 
 lint:
 	@scripts/prepare-python test

@@ -9,6 +9,15 @@ from psycopg import sql
 
 from .errors import UnsupportedError
 
+STEADY_SETTINGS = {
+    "standard_conforming_strings": "on",
+    "quote_all_identifiers": "off",
+    "array_nulls": "on",
+    "extra_float_digits": "1",
+    "datestyle": "iso",
+}
+"""How names and values must pass to and from text, whatever a role or a database has set."""
+
 
 @dataclass(frozen=True)
 class TableName:

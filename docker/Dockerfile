@@ -20,7 +20,8 @@ COPY sql /usr/src/arealinterp/sql
 # The environment stays off PATH, where PL/Python would take it for the system's Python.
 RUN python3 -m venv --system-site-packages /opt/arealinterp \
     && /opt/arealinterp/bin/pip install --no-cache-dir /usr/src/arealinterp \
-    && ln -s /opt/arealinterp/bin/arealinterp /usr/local/bin/arealinterp
+    && ln -s /opt/arealinterp/bin/arealinterp /usr/local/bin/arealinterp \
+    && arealinterp extension "/usr/share/postgresql/$PG_MAJOR/extension"
 
 # Each backend is a process of its own already; BLAS threads would only compete with them.
 ENV OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1

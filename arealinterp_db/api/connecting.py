@@ -14,10 +14,17 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from ..errors import ArgumentError, ServerError
 from ..server import embedded
+from ..tables import STEADY_SETTINGS
 
 Dsn: TypeAlias = str | sqlalchemy.URL | sqlalchemy.Engine | None
 
 _LIBPQ_SETTINGS = ("PGHOST", "PGHOSTADDR", "PGPORT", "PGDATABASE", "PGUSER", "PGSERVICE")
+
+_STEADY = """
+SELECT pg_catalog.set_config(name, value, false)
+FROM ROWS FROM (pg_catalog.unnest(%s::text[]), pg_catalog.unnest(%s::text[])) wanted (name, value)
+WHERE NOT pg_catalog.starts_with(pg_catalog.lower(pg_catalog.current_setting(name)), value)
+"""
 
 
 def configured_dsn() -> str | None:
@@ -46,7 +53,10 @@ def _engine(conninfo: Callable[[], str]) -> sqlalchemy.Engine:
     return sqlalchemy.create_engine(
         "postgresql+psycopg://",
         creator=lambda: psycopg.connect(
-            conninfo(), fallback_application_name="arealinterp", client_encoding="utf8"
+            conninfo(),
+            fallback_application_name="arealinterp",
+            client_encoding="utf8",
+            prepare_threshold=None,  # A pooler may give the next statement to another backend.
         ),
         poolclass=sqlalchemy.NullPool,
     )
@@ -91,6 +101,7 @@ def open_connection(engine: sqlalchemy.Engine) -> psycopg.Connection:
     connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
     # A prepared SELECT * fails once a result has been replaced with other columns.
     connection.prepare_threshold = None
+    connection.execute(_STEADY, [list(STEADY_SETTINGS), list(STEADY_SETTINGS.values())])
     return connection
 
 

@@ -50,6 +50,11 @@ class Database(Interpolation, Queries, Maps, Accuracy):
         """The connection itself, in autocommit mode, for SQL of your own."""
         return self._session.connection
 
+    @property
+    def is_pooled(self) -> bool:
+        """Whether a pooler stands between, which may give each transaction another backend."""
+        return self._session.is_pooled
+
     def install(self) -> installer.Status:
         """Install the toolkit or bring it up to date. Harmless when repeated."""
         self._before_change("install")
@@ -105,7 +110,7 @@ class Database(Interpolation, Queries, Maps, Accuracy):
 
     def read(self, table: Table) -> Any:
         """Return a table as a GeoDataFrame, or as a DataFrame if it has no geometry."""
-        with translated():
+        with self._session.explaining_pooler():
             return files.read_frame(self.connection, self._table(table))
 
     def report(

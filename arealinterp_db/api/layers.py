@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import itertools
 import os
 import weakref
 from collections.abc import Iterator, Mapping
@@ -21,8 +20,6 @@ from ..records import Row
 from ..tables import TableName
 from .session import Session
 from .transfer import File, load
-
-_NUMBERS = itertools.count(1)
 
 
 class Result:
@@ -69,12 +66,7 @@ class Stage:
         """The run, if any, that may still want to read them."""
 
     def new_table(self, title: str) -> TableName:
-        """Return a free name that reads well in a message, and hides no table of the user's.
-
-        `refresh` knows these names by their form, and refuses a run that read one.
-        """
-        title = title.encode()[-48:].decode(errors="ignore")
-        table = TableName("pg_temp", f"{title} #{next(_NUMBERS)}")
+        table = self._session.temporary_name(title)
         self.tables.append(table)
         return table
 

@@ -16,7 +16,7 @@ from typing import Literal, TypeAlias
 import psycopg
 import sqlalchemy
 
-from ..errors import ArgumentError, DataError, Error, translated
+from ..errors import ArgumentError, DataError, Error, UnsupportedError, translated
 from ..progress import reporting
 from .connecting import open_connection
 from .session import Session
@@ -64,6 +64,11 @@ class Driver:
     """Has a routine pause for its parts, runs them, and clears up however that ends."""
 
     def __init__(self, session: Session, engine: sqlalchemy.Engine, split: Split) -> None:
+        if session.is_pooled:
+            raise UnsupportedError(
+                "a run in parts cannot go through a pooler, since it keeps its session throughout",
+                "Connect to the server itself, or leave out parts.",
+            )
         if session.in_transaction:
             raise ArgumentError(
                 "a run in parts cannot be inside a transaction, since each part commits",

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import sqlalchemy
 
 from .. import files, summary
-from ..errors import NotFoundError, translated
+from ..errors import NotFoundError
 from ..extras import needs_extra
 from ..files.options import IfExists
 from ..methods import Layer
@@ -106,7 +106,7 @@ class Run(Result):
 
     def to_geodataframe(self) -> Any:
         """Return the result as a GeoDataFrame, or as a DataFrame if it has no geometry."""
-        with translated():
+        with self._session.explaining_pooler():
             return files.read_frame(self._session.connection, self.output)
 
     def export(

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import os
+import secrets
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -14,7 +16,7 @@ from psycopg.pq import TransactionStatus
 from psycopg.rows import dict_row
 from psycopg.types.json import Jsonb
 
-from ..errors import ArgumentError, CancelledError, UnsupportedError, translated
+from ..errors import ArgumentError, CancelledError, Error, UnsupportedError, translated
 from ..extras import needs_extra
 from ..installer import sources
 from ..progress import OnProgress, reporting, silent
@@ -25,6 +27,8 @@ from .listening import Listener
 from .notes import OnNote
 
 Kernels: TypeAlias = Literal["auto", "server", "client"]
+
+_NUMBERS = itertools.count(1)
 
 _SWAP_SETTINGS = """
 SELECT jsonb_object_agg(key, before), count(set_config(key, value, true))
@@ -64,7 +68,10 @@ class Session:
 
     def rows(self, statement: str, *values: Any) -> list[Row]:
         """Run a statement whose parameters are written $1, $2 and so on."""
-        with translated(), psycopg.RawCursor(self.connection, row_factory=dict_row) as cursor:
+        with (
+            self.explaining_pooler(),
+            psycopg.RawCursor(self.connection, row_factory=dict_row) as cursor,
+        ):
             cursor.execute(statement.encode(self.connection.info.encoding), values, prepare=False)
             return cursor.fetchall() if cursor.description else []
 
@@ -81,6 +88,37 @@ class Session:
                 "Run `arealinterp install`, or call install() from Python.",
             )
         return routines
+
+    @cached_property
+    def is_pooled(self) -> bool:
+        """Whether a pooler stands between, which may give each transaction another backend."""
+        return bool(self.value("SELECT pg_backend_pid()") != self.connection.info.backend_pid)
+
+    def temporary_name(self, title: str) -> TableName:
+        """Return a free name that reads well in a message, and hides no table of the user's.
+
+        `refresh` knows these names by their form, and refuses a run that read one.
+        """
+        # Behind a pooler, other programs have their temporary tables on the same backends.
+        number = secrets.randbelow(10**13) if self.is_pooled else next(_NUMBERS)
+        return TableName("pg_temp", f"{title.encode()[-48:].decode(errors='ignore')} #{number}")
+
+    @contextmanager
+    def explaining_pooler(self) -> Iterator[None]:
+        try:
+            with translated():
+                yield
+        except Error as error:
+            if (
+                error.sqlstate in ("42P01", "3F000")
+                and "pg_temp" in error.message
+                and (self.__dict__.get("is_pooled"))
+            ):
+                error.hint = (
+                    "A pooler may have left it on another connection. Name a table for the result,"
+                    " or put the calls in one `with db.connection.transaction():`."
+                )
+            raise
 
     def forget_routines(self) -> None:
         self.__dict__.pop("_routines", None)

@@ -52,7 +52,7 @@ def export(
     layer: str | None,
     if_exists: IfExists,
 ) -> Path:
-    with translated(), reporting(session.progress) as show:
+    with session.explaining_pooler(), reporting(session.progress) as show:
         return files.export(
             session.connection, table, path, layer=layer, if_exists=if_exists, progress=show
         )

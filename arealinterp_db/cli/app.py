@@ -43,6 +43,7 @@ _COMMANDS: list[Callable[..., None]] = [
     transfer.load,
     transfer.export,
     toolkit.install,
+    toolkit.extension,
     toolkit.status,
     toolkit.uninstall,
     toolkit.serve,

@@ -8,11 +8,19 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from psycopg import sql
+from psycopg.pq import TransactionStatus
+
 from .. import Database, Status, connect
 from ..api.connecting import configured_dsn
-from ..errors import UnsupportedError
+from ..errors import UnsupportedError, translated
 from ..server import embedded
 from . import advice, terminal
+
+_TEMPORARY_TABLES = """
+SELECT relname FROM pg_catalog.pg_class
+WHERE relnamespace = pg_catalog.pg_my_temp_schema() AND relkind = 'r'
+"""
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,27 @@ def toolkit(
     """Yield a database that has the toolkit."""
     with connected(dsn, kernels, flag_names) as place:
         require_toolkit(place, dsn)
-        yield place.db
+        with _one_backend(place.db):
+            yield place.db
+
+
+@contextmanager
+def _one_backend(db: Database) -> Iterator[None]:
+    """Behind a pooler, keep a command in one transaction, and take its temporary tables away."""
+    if not db.is_pooled:
+        yield
+        return
+    execute = db.connection.execute
+    execute("BEGIN")
+    others = set(execute(_TEMPORARY_TABLES))
+    try:
+        yield
+    finally:
+        if db.connection.info.transaction_status == TransactionStatus.INTRANS:
+            with translated():
+                for (table,) in set(execute(_TEMPORARY_TABLES)) - others:
+                    execute(sql.SQL("DROP TABLE pg_temp.{}").format(sql.Identifier(table)))
+                execute("COMMIT")
 
 
 def require_toolkit(place: Connected, dsn: str | None) -> None:

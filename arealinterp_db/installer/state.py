@@ -27,6 +27,8 @@ class Status:
     """The version of the format of the run catalog."""
     is_current: bool
     """Whether the routines are those of this package."""
+    is_extension: bool = False
+    """Whether it came by CREATE EXTENSION."""
 
     @property
     def installed(self) -> bool:
@@ -36,7 +38,6 @@ class Status:
 _FACTS = """
 SELECT current_database(), split_part(current_setting('server_version'), ' ', 1),
        (SELECT extversion FROM pg_extension WHERE extname = 'postgis'),
-       EXISTS (SELECT FROM pg_extension WHERE extname = 'postgis_raster'),
        ARRAY(SELECT proname::text FROM pg_proc WHERE pronamespace = to_regnamespace('arealinterp'))
 """
 
@@ -47,11 +48,24 @@ SELECT arealinterp.version(), (SELECT version_num FROM arealinterp._version),
 
 
 def status(connection: psycopg.Connection) -> Status:
-    ((database, postgresql, postgis, raster, routines),) = connection.execute(_FACTS)
+    ((database, postgresql, postgis, routines),) = connection.execute(_FACTS)
     version = revision = fingerprint = None
     if "_fingerprint" in routines:
         ((version, revision, fingerprint),) = connection.execute(_VERSIONS)
     is_current = fingerprint == sources.fingerprint()
     return Status(
-        database, postgresql, postgis, raster, "_solve" in routines, version, revision, is_current
+        database,
+        postgresql,
+        postgis,
+        has_extension(connection, "postgis_raster"),
+        "_solve" in routines,
+        version,
+        revision,
+        is_current,
+        has_extension(connection, "arealinterp"),
     )
+
+
+def has_extension(connection: psycopg.Connection, name: str) -> bool:
+    found = connection.execute("SELECT FROM pg_catalog.pg_extension WHERE extname = %s", [name])
+    return found.rowcount > 0

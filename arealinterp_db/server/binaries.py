@@ -64,7 +64,7 @@ def find_installation(version: int | None = None) -> Installation:
         place = f"AREALINTERP_PG_BIN ({chosen})" if chosen else "this machine"
         raise UnsupportedError(
             f"the embedded server needs {wanted}, which {place} does not have",
-            _what_to_install(version),
+            _what_to_install(None) if version is None else _how_to_get_back(version),
         )
     suitable.sort(key=lambda each: each.version, reverse=True)
     for each in suitable:
@@ -116,4 +116,14 @@ def _what_to_install(version: int | None) -> str:
         f" With Homebrew: `brew install {homebrew} postgis`."
         " Or set AREALINTERP_PG_BIN to the folder that holds initdb,"
         " or use another server with --dsn."
+    )
+
+
+def _how_to_get_back(version: int) -> str:
+    """A system's upgrade can take away the version that made a cluster, and its packages too."""
+    return (
+        f"Its tables were made by version {version}, and no other can read them. To start afresh,"
+        " set AREALINTERP_HOME to a new folder. To keep them, install that version with PostGIS"
+        " and dump them. Debian and Ubuntu offer one version each, and the PostgreSQL project's"
+        f" own repository has the others. {_what_to_install(version)}"
     )

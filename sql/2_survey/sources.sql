@@ -102,7 +102,7 @@ BEGIN
     END IF;
 END $$;
 
--- Turns the extensive values, which are per km², into the counts of their zones.
+-- Turns the extensive values, which are per km2, into the counts of their zones.
 CREATE OR REPLACE FUNCTION arealinterp._count_densities() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE

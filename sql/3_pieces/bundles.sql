@@ -1,7 +1,7 @@
 -- A raster as the source, by area. No cell becomes a polygon: each tile under the targets is summed
 -- by runs of cells, and is then done with.
 
--- Sums one band of a tile under polygons given in its cell units. `areas` are the m² of a cell in
+-- Sums one band of a tile under polygons given in its cell units. `areas` are the m2 of a cell in
 -- each row, and `scales` turn its value, and `basis_scales` its basis, into counts.
 --
 -- `ground` is that of all the cells, and `area` that of those with data. `total` is the sum of

@@ -20,6 +20,6 @@ RETURNS TABLE (layer arealinterp._layer, problem text, named text[], seen text[]
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     IF _exists('_doubts') THEN
-        RETURN QUERY DELETE FROM _doubts RETURNING _doubts.*;
+        RETURN QUERY DELETE FROM _doubts WHERE true RETURNING _doubts.*;
     END IF;
 END $$;

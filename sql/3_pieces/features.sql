@@ -132,10 +132,11 @@ BEGIN
     DELETE FROM _features
     WHERE class_weights IS NOT NULL AND coalesce((class_weights -> class)::float8, 0) = 0;
     UPDATE _features
-    SET weight = coalesce((class_weights -> class)::float8, 1) * _ground_length(geom, ground);
+    SET weight = coalesce((class_weights -> class)::float8, 1) * _ground_length(geom, ground)
+    WHERE true;
 END $$;
 
--- Turns the weight of each polygon, which is per km², into its own.
+-- Turns the weight of each polygon, which is per km2, into its own.
 CREATE OR REPLACE FUNCTION arealinterp._weigh_polygons() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN

@@ -31,7 +31,7 @@ BEGIN
 END $$;
 
 -- The ground that a polygon's long edges `near` a place may sweep when they are drawn straight in
--- another projection. An edge of length L bends by up to about L² / 4R in its middle, and less
+-- another projection. An edge of length L bends by up to about L^2 / 4R in its middle, and less
 -- towards its ends, so it stays within a rhombus twice as wide. Over 50 m is taken to be meant.
 CREATE OR REPLACE FUNCTION arealinterp._bends(shape geometry, near geometry) RETURNS geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$

@@ -10,8 +10,8 @@ RETURNS float8 LANGUAGE sql IMMUTABLE STRICT SET search_path FROM CURRENT AS $$
     LATERAL (SELECT (step * 10::numeric ^ floor(log(value))::numeric)::float8) c (candidate)
 $$;
 
--- The size at which the sources meet about `cells` cells of area `cell_area` * size²: the root of
--- area / size² + perimeter / size = cells. Rows and columns must also fit an integer.
+-- The size at which the sources meet about `cells` cells of area `cell_area` * size^2: the root of
+-- area / size^2 + perimeter / size = cells. Rows and columns must also fit an integer.
 CREATE OR REPLACE FUNCTION arealinterp._size_for_cells(cells float8, cell_area float8)
 RETURNS float8 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
@@ -22,7 +22,7 @@ BEGIN
         ) totals (area, girth), _frame);
 END $$;
 
--- Refuses a `size` at which the sources would meet over `most` cells of area `cell_area` * size².
+-- Refuses a `size` at which the sources would meet over `most` cells of area `cell_area` * size^2.
 -- Where so many would be slow, the hint first names the size that makes `advised` cells.
 CREATE OR REPLACE FUNCTION arealinterp._check_cell_count(
     argument text, size float8, most float8, cell_area float8 DEFAULT 1,

@@ -1,4 +1,4 @@
--- What the methods that give each class a density have in common. They fill _densities, per km².
+-- What the methods that give each class a density have in common. They fill _densities, per km2.
 
 CREATE OR REPLACE FUNCTION arealinterp._measure_classes_and_regions(settings jsonb) RETURNS name[]
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -44,7 +44,7 @@ BEGIN
     RETURN measure_id;
 END $$;
 
--- A query of (zone, class, area): km² of each class in each of the pieces that tile the zones of
+-- A query of (zone, class, area): km2 of each class in each of the pieces that tile the zones of
 -- the zoning in focus, or all source zones if `zoning` is 0.
 CREATE OR REPLACE FUNCTION arealinterp._class_areas_sql(measure_id integer, zoning integer)
 RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$

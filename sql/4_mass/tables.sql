@@ -1,4 +1,4 @@
--- What the methods hand on, and what they share while they learn. Densities are per km².
+-- What the methods hand on, and what they share while they learn. Densities are per km2.
 
 CREATE OR REPLACE FUNCTION arealinterp._new_mass_table(scratch name) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$

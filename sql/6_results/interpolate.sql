@@ -78,7 +78,7 @@ source_geom: The source''s geometry column, if it has several.
 target_geom: The same for the target.
 if_exists: fail, or replace a table that the toolkit wrote.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.
-per_km2: The extensive values are densities, per km². The result has counts.
+per_km2: The extensive values are densities, per square km. The result has counts.
 by: Columns that put the source''s rows in groups, such as the year. The result has a row for each target and group.
 medians: Medians to read off bins of counts, as in {"income": {"columns": ["under_25k", "to_50k", "over_50k"], "breaks": [0, 25000, 50000, null]}}. The bins are moved as counts.
 coverage: Adds the column coverage: the share of the target''s area that source zones cover.

@@ -125,5 +125,20 @@ BEGIN
     END IF;
     PERFORM _declare_shape_kinds(result, result);
     PERFORM _index_result(result);
+    PERFORM _warn_if_open_to_the_web(result);
     RETURN _record_run(result, written, learned);
+END $$;
+
+-- Supabase and PostgREST serve whatever the role anon may read, and Supabase grants it every new
+-- table in public.
+CREATE OR REPLACE FUNCTION arealinterp._warn_if_open_to_the_web(result regclass) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _note('warning', 'open_to_anon', format(
+        'The role anon can read %s, so a web API may show it to anyone. Write to another schema, '
+        'revoke the grant, or turn on row-level security.', _qualified(result)))
+    FROM pg_class, pg_roles anon
+    WHERE pg_class.oid = result AND rolname = 'anon' AND NOT relrowsecurity
+      AND relpersistence <> 't' AND has_table_privilege(anon.oid, result, 'SELECT')
+      AND has_schema_privilege(anon.oid, relnamespace, 'USAGE');
 END $$;

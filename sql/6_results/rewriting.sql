@@ -43,11 +43,16 @@ BEGIN
                 format('%s is distributed, so its key cannot change', _qualified(result)),
                 'It was left as it is. Call undistribute_table on it, or write to another table.');
         END IF;
+        -- A published table can lose rows only while it has its key. A foreign key is refused below.
+        IF NOT EXISTS (SELECT FROM pg_constraint own JOIN pg_constraint other USING (conindid)
+                       WHERE own.conrelid = result AND own.contype = 'p' AND other.contype = 'f')
+        THEN
+            PERFORM _execute_as_caller(format('DELETE FROM %s WHERE true', _qualified(result)));
+        END IF;
         PERFORM _alter(result, format('DROP CONSTRAINT %I', marker));
         PERFORM _alter(result, (
             SELECT string_agg(format('ALTER COLUMN %I DROP NOT NULL', title), ', ')
             FROM unnest(old_keys) title));
-        PERFORM _execute_as_caller('DELETE FROM ' || _qualified(result));
         changes := changes || format('ADD CONSTRAINT %I PRIMARY KEY (%s)', marker, keys);
     END IF;
     IF changes <> '{}' THEN

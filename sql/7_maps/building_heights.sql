@@ -46,7 +46,7 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION arealinterp.building_heights IS
-'Measures buildings in a LiDAR point cloud, and writes a row per footprint: its id, height (m), volume (m³), ground_elevation (m), roof_points, ground_points and its geometry. Returns the number of buildings that got a height.
+'Measures buildings in a LiDAR point cloud, and writes a row per footprint: its id, height (m), volume (cubic m), ground_elevation (m), roof_points, ground_points and its geometry. Returns the number of buildings that got a height.
 
 footprints: The outlines of the buildings, as polygons. Include every building, so that no roof is taken for ground.
 points: Points with Z, in any SRID.
@@ -71,7 +71,7 @@ search_path: Where names with no schema are looked for. By default, the caller''
 CREATE OR REPLACE FUNCTION arealinterp._find_levels() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    -- Added to the variances, in m², so that one narrow strip gives no slope across itself.
+    -- Added to the variances, in m2, so that one narrow strip gives no slope across itself.
     ridge constant float8 := 0.5;
 BEGIN
     PERFORM _scratch('_levels', 'source integer, is_roof boolean, points integer, z float8');

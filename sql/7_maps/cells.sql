@@ -23,7 +23,7 @@ BEGIN
 END $$;
 
 -- Makes _cell_counts (grid_row, grid_column, count, cover, density) for the cells whose count is
--- known. `cover` is the share of the cell that lies in zones, and `density` is per km² of that.
+-- known. `cover` is the share of the cell that lies in zones, and `density` is per km2 of that.
 CREATE OR REPLACE FUNCTION arealinterp._count_cells() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE

@@ -20,7 +20,7 @@ BEGIN
             levels IS NULL OR (SELECT bool_and(coalesce(abs(l) < 1e30, false)) AND count(*) <= 1000
                                FROM unnest(levels) l),
             format('levels cannot be %s', _listed(levels::text[])),
-            'List from 1 to 1000 finite densities per km², or leave the argument out.');
+            'List from 1 to 1000 finite densities per square km, or leave the argument out.');
         PERFORM _claim_output(output, if_exists, search_path);
         PERFORM _survey_map(source, variable, basis, missing, source_id, source_geom,
                             _takes_parts(method, cell_size, shapes => false));
@@ -35,13 +35,13 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION arealinterp.contours IS
-'Writes the isolines of a method''s density: id, level (per km²) and geom, a row for each line. Returns the mass balance of the surface, as interpolate does.
+'Writes the isolines of a method''s density: id, level (per square km) and geom, a row for each line. Returns the mass balance of the surface, as interpolate does.
 
 source: The zones that have the data.
 variable: The count to map.
 output: The table to write, as table or schema.table.
 method: How people are spread within a source zone. pycnophylactic gives smooth lines.
-levels: The densities per km² to draw. By default about ten round ones, evenly spaced.
+levels: The densities per square km to draw. By default about ten round ones, evenly spaced.
 cell_size: The side of a cell, in metres. By default the method''s own, or a size at which a middling zone is about ten cells across.
 basis: The count that a fitted method learns from, if it is not the variable.
 missing: What a NULL, NaN or infinite value does: skip or error.
@@ -158,7 +158,7 @@ BEGIN
     GROUP BY level;
     IF NOT EXISTS (SELECT FROM _isolines) THEN
         PERFORM _note('warning', 'no_contours', format(
-            'There are no contours. The density runs from %s to %s per km².',
+            'There are no contours. The density runs from %s to %s per square km.',
             round(coalesce(min(density), 0)::numeric, 2),
             round(coalesce(max(density), 0)::numeric, 2)))
         FROM _cell_counts;

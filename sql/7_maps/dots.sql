@@ -88,8 +88,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN (hashint8extended(n, seed) & ((1::bigint << 52) - 1))::float8 / (1::bigint << 52);
 
 -- Makes _plots (plot, source, share, geom): single polygons, in a fixed order, with the weight by
--- which each is drawn. ST_GeneratePoints tries points all over a polygon's box, and rounds their
--- number among the parts of a multipolygon, so it is given compact polygons one at a time. A hair
+-- which each is drawn. Points are tried all over a polygon's box, so the plots are compact. A hair
 -- too thin to be hit stands as a speck.
 CREATE OR REPLACE FUNCTION arealinterp._find_plots() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -118,16 +117,25 @@ BEGIN
     FROM compact WHERE ST_Area(geom) > 0;
 END $$;
 
--- The polygon is stretched to a square first: in a narrow box, ST_GeneratePoints may fall short.
-CREATE OR REPLACE FUNCTION arealinterp._scattered(plot geometry, dots integer, seed integer)
-RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ST_Affine(
-    ST_GeneratePoints(
-        ST_TransScale(plot, -ST_XMin(plot), -ST_YMin(plot),
-                      1 / (ST_XMax(plot) - ST_XMin(plot)), 1 / (ST_YMax(plot) - ST_YMin(plot))),
-        dots, seed),
-    ST_XMax(plot) - ST_XMin(plot), 0, 0, ST_YMax(plot) - ST_YMin(plot),
-    ST_XMin(plot), ST_YMin(plot));
+-- The first draws from the polygon's box that fall inside it. ST_GeneratePoints would give other
+-- points on each version of PostGIS. The series is drawn only as far as it is read.
+CREATE OR REPLACE FUNCTION arealinterp._scattered(plot geometry, dots integer, seed bigint)
+RETURNS geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    west float8 := ST_XMin(plot);
+    south float8 := ST_YMin(plot);
+    width float8 := ST_XMax(plot) - west;
+    height float8 := ST_YMax(plot) - south;
+    srid integer := ST_SRID(plot);
+BEGIN
+    RETURN ST_Collect(ARRAY(
+        SELECT dot FROM (
+            SELECT ST_SetSRID(ST_MakePoint(west + width * _uniform(2 * n, seed),
+                                           south + height * _uniform(2 * n + 1, seed)), srid) AS dot
+            FROM (SELECT generate_series(1, dots * 1000000::bigint) AS n) tries OFFSET 0) drawn
+        WHERE ST_Intersects(plot, dot) LIMIT dots));
+END $$;
 
 -- A query of (id, source_id, count, geom). A zone's plots are laid end to end from 0 to 1, and a
 -- draw belongs to the last plot that starts before it.
@@ -155,7 +163,6 @@ BEGIN
                per_dot AS count, %s AS geom
         FROM _plot_dots JOIN _plots p USING (plot) JOIN _zone_dots USING (source)
         JOIN _source_rows r USING (source),
-        floor(1 + 2e9 * _uniform(rank, ~ zone_seed)) plot_seed,
-        ST_Dump(_scattered(p.geom, drawn, plot_seed::integer)) dot
+        ST_Dump(_scattered(p.geom, drawn, hashint8extended(rank, ~ zone_seed))) dot
         $sql$, _from_plane_sql('dot.geom', 'Point', (SELECT srid FROM _map)));
 END $$;

@@ -37,7 +37,7 @@ source: The zones that have the data.
 variable: The count to map.
 output: The table to write, as table or schema.table.
 method: How people are spread within a source zone.
-format: polygons gives id, source_id, class, feature_id, count, density (per km²), geom, and the weight and mass that estimate and shares read. raster gives tiles (rid, rast) with the count in band 1 and the density in band 2.
+format: polygons gives id, source_id, class, feature_id, count, density (per square km), geom, and the weight and mass that estimate and shares read. raster gives tiles (rid, rast) with the count in band 1 and the density in band 2.
 cell_size: The side of a cell, in metres. By default the method''s own, or a size at which a middling zone is about ten cells across. Without it, a method that has polygons of its own gives those.
 basis: The count that a fitted method learns from, if it is not the variable.
 missing: What a NULL, NaN or infinite value does: skip or error.

@@ -18,7 +18,7 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     WHEN '_cell_counts' THEN '
         grid_row integer, grid_column integer, count float8,
         cover float8,   -- the share of the cell that lies in zones
-        density float8  -- per km² of that
+        density float8  -- per km2 of that
         '
 
     -- The LiDAR points that suit the ring of a building.

@@ -24,7 +24,7 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     FROM squares, LATERAL (SELECT among / df_among / (within / df_within)) r (ratio)
 $$;
 
--- Tamhane's T2: Welch's t test of each pair, with Šidák's allowance for the number of pairs.
+-- Tamhane's T2: Welch's t test of each pair, with Sidak's allowance for the number of pairs.
 CREATE OR REPLACE FUNCTION arealinterp._tamhane()
 RETURNS TABLE (one integer, other integer, p float8)
 LANGUAGE sql SET search_path FROM CURRENT AS $$

@@ -160,7 +160,7 @@ BEGIN
         THEN ARRAY[ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box)] END;
 END $$;
 
--- The shapes of one dimension that meet `frame`, as WKB. `area` is in km², before simplifying.
+-- The shapes of one dimension that meet `frame`, as WKB. `area` is in km2, before simplifying.
 CREATE OR REPLACE FUNCTION arealinterp._drawing_shapes(
     relation regclass, geom_column text, given_id text, value_column text, kind text,
     dimension integer, plane arealinterp._plane, frame float8[], tolerance float8,

@@ -169,6 +169,11 @@ def test_same_town_for_an_ordinary_role_with_postgis_elsewhere(town, new_databas
     drop_database(dsn)
 
 
+def test_the_town_is_the_manuals_under_any_version_of_geos(town):
+    figures = "SELECT (SELECT count(*) FROM buildings), count(*), sum(pop) FROM blocks"
+    assert town.execute(figures).fetchone() == (7202, 1183, 57611)
+
+
 def test_another_seed_gives_another_town(town):
     with town.transaction(force_rollback=True):
         create_town(town, "other", seed=2)

@@ -95,7 +95,7 @@ def test_the_owner_can_upgrade_what_an_administrator_installed(managed, owner, m
 
 
 def test_kernels_are_removed_from_a_server_that_lacks_their_libraries(toolkit_dsn, monkeypatch):
-    monkeypatch.setattr(plpython, "_PROBE", "DO LANGUAGE plpython3u 'import absent_library'")
+    monkeypatch.setattr(plpython, "PROBE", "DO LANGUAGE plpython3u 'import absent_library'")
     with ai.connect(toolkit_dsn) as db:
         assert (db.status().plpython, db.install().plpython) == (True, False)
         village.build(db.connection, "public")

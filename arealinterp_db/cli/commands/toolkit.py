@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import sys
 from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
 
+import typer
 from psycopg.conninfo import make_conninfo
 
-from ... import Database, Status, connect
+from ... import Database, Status, connect, installer
 from ...api.connecting import configured_dsn
+from ...errors import ArgumentError
 from ...server import connection_help, embedded
 from .. import connecting, flags, terminal
 
@@ -16,13 +21,37 @@ _WITHOUT_RASTER = "no: raster layers need the extension postgis_raster"
 _WITHOUT_PLPYTHON = "no: fitted methods and surfaces run from here or from Python, not from SQL"
 
 
-def install(dsn: flags.Dsn = None, json: flags.Json = False) -> None:
+def install(
+    dsn: flags.Dsn = None,
+    json: flags.Json = False,
+    sql: Annotated[
+        bool, typer.Option("--sql", help="Print a script that does it, and connect to nothing.")
+    ] = False,
+) -> None:
     """Install or upgrade the toolkit in a database.
 
     It is harmless when repeated, and adds raster and PL/Python support once the server has them.
     """
+    if sql and (json or dsn is not None):
+        raise ArgumentError(
+            "--sql only prints a script", "Leave out --dsn and --json, and give the script to psql."
+        )
+    if sql:
+        sys.stdout.buffer.write(installer.install_script().encode())
+        return
     with connecting.connected(dsn) as place:
         _show(connecting.install(place.db), json)
+
+
+def extension(
+    folder: Annotated[Path, typer.Argument(help="Where to write, as in the server's extension/.")],
+) -> None:
+    """Write the files for CREATE EXTENSION arealinterp.
+
+    Older versions that are in the folder get a script for ALTER EXTENSION arealinterp UPDATE.
+    """
+    for file in installer.write_extension(folder):
+        terminal.say(f"Wrote {file}")
 
 
 def status(dsn: flags.Dsn = None, json: flags.Json = False) -> None:
@@ -79,7 +108,10 @@ def _show(status: Status, json: bool) -> None:
         return
     facts = {"PostgreSQL": status.postgresql, "PostGIS": status.postgis or "not in this database"}
     if status.installed:
-        terminal.say(f"arealinterp {status.version} is installed in database {status.database}.")
+        how = " as an extension" if status.is_extension else ""
+        terminal.say(
+            f"arealinterp {status.version} is installed{how} in database {status.database}."
+        )
         facts["rasters"] = "yes" if status.raster else _WITHOUT_RASTER
         facts["PL/Python"] = "yes" if status.plpython else _WITHOUT_PLPYTHON
     else:

@@ -42,6 +42,7 @@ _STYLES = {
     "farmland": _Style(70, 0.3, 13, storeys=1.6, built=0.06, lived_in=0.6, floor_per_person=110),
 }
 
+# Outlines are simplified as lines, since only some versions of GEOS keep a polygon's first corner.
 _BUILDING_LINES = """
 WITH plot AS MATERIALIZED (
     SELECT number, ST_Buffer(
@@ -51,8 +52,8 @@ WITH plot AS MATERIALIZED (
     FROM unnest(%(blocks)s::text[]::geometry[]) WITH ORDINALITY AS block (geom, number)
 )
 SELECT number - 1, ST_AsGeoJSON(ST_ForcePolygonCCW(outline), 2)::json -> 'coordinates' -> 0
-FROM plot, ST_Dump(plot.geom) AS part, ST_SimplifyPreserveTopology(part.geom, 3) AS outline
-WHERE NOT ST_IsEmpty(outline)
+FROM (SELECT * FROM plot WHERE NOT ST_IsEmpty(geom)) AS plot, ST_Dump(plot.geom) AS part,
+     ST_MakePolygon(ST_SimplifyPreserveTopology(ST_ExteriorRing(part.geom), 3)) AS outline
 ORDER BY number, ST_Area(outline)
 """
 

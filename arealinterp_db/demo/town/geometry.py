@@ -71,6 +71,18 @@ def curve(through: Points, count: int) -> Points:
     return np.asarray(spline(np.linspace(0, 1, count)), dtype=np.complex128)
 
 
+def narrowest_rectangle(hull: Points) -> Points:
+    """Return its corners anticlockwise, a short side first. GEOS's differs between versions."""
+    if np.sum((hull[:-1].conj() * hull[1:]).imag) < 0:
+        hull = hull[::-1]
+    directions = np.diff(hull) / np.abs(np.diff(hull))
+    turned = hull / directions[:, None]
+    best = np.ptp(turned.imag, axis=1).argmin()
+    x, y = turned[best].real, turned[best].imag
+    corners = np.repeat([x.max(), x.min()], 2) + 1j * np.array([y.min(), y.max(), y.max(), y.min()])
+    return np.asarray(corners * directions[best], dtype=np.complex128)
+
+
 def distance(points: Points, others: Points) -> Floats:
     """Return each point's distance to the nearest of the others."""
     return np.asarray(KDTree(to_pairs(others)).query(to_pairs(points))[0], dtype=np.float64)

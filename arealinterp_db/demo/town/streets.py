@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import psycopg
 
-from .geometry import Points, Ripple, Shape, closed, from_pairs, line, polygon
+from .geometry import Points, Ripple, Shape, closed, from_pairs, line, narrowest_rectangle, polygon
 from .site import Site
 
 # Of the lines of a grid, every n-th is drawn.
@@ -19,7 +19,7 @@ WITH quarter AS (
     SELECT (ST_Dump(ST_Polygonize(noded))).geom
     FROM ST_UnaryUnion(ST_Collect(%(borders)s::text[]::geometry[])) AS noded
 )
-SELECT geom, ST_AsGeoJSON(ST_OrientedEnvelope(geom))::json -> 'coordinates' -> 0
+SELECT geom, ST_AsGeoJSON(ST_ConvexHull(geom))::json -> 'coordinates' -> 0
 FROM quarter
 WHERE ST_Intersects(%(limits)s::geometry, ST_PointOnSurface(geom)) AND ST_Area(geom) > 2e4
 ORDER BY ST_X(ST_Centroid(geom))
@@ -57,8 +57,8 @@ def lay_streets(connection: psycopg.Connection, site: Site, rng: np.random.Gener
 
     local: list[Shape] = []
     block_edges = borders.copy()
-    for quarter, envelope in quarters:
-        edges, streets = _draw_grid(site, from_pairs(envelope), rng)
+    for quarter, hull in quarters:
+        edges, streets = _draw_grid(site, narrowest_rectangle(from_pairs(hull)), rng)
         block_edges += clip(edges, quarter)
         local += clip(streets, quarter, outside=site.riverside, shortest=25)
     return Streets(main, local, block_edges)

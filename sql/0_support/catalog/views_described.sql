@@ -62,7 +62,7 @@ COMMENT ON COLUMN arealinterp.run_classes.method IS 'The method, or the member o
 COMMENT ON COLUMN arealinterp.run_classes.region IS 'The region, if the method has regions.';
 COMMENT ON COLUMN arealinterp.run_classes.class IS 'The class.';
 COMMENT ON COLUMN arealinterp.run_classes.density IS
-'The density or coefficient, per km². For quantile_regression, the mean over the area of the class.';
+'The density or coefficient, per square km. For quantile_regression, the mean over the area of the class.';
 COMMENT ON COLUMN arealinterp.run_classes.standard_error IS
 'The standard error of a regression coefficient.';
 COMMENT ON COLUMN arealinterp.run_classes.estimated_by IS

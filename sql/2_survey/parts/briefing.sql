@@ -122,6 +122,6 @@ BEGIN
         WHERE kind = 'extensive';
     END IF;
     IF _exists('_groups') THEN
-        UPDATE _groups SET geography = grp;
+        UPDATE _groups SET geography = grp WHERE true;
     END IF;
 END $$;

@@ -24,7 +24,7 @@ layer: Polygons or a raster of classes.
 class_column: The column of classes, if it is not called class. A raster''s values are its classes.
 sampling: What makes a zone a sample of a class: centroid, containment or percent_cover.
 threshold: For percent_cover, the share of a zone that the class must cover.
-presets: Densities per km² that are known, as in {"water": 0}. A class preset to 0 is left out of every area.
+presets: Densities per square km that are known, as in {"water": 0}. A class preset to 0 is left out of every area.
 regions: Polygons within which densities are estimated apart.
 min_samples: The fewest samples from which a density is taken.
 region_column: The column that names each region. By default each row of regions is one.

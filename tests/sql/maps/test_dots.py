@@ -119,3 +119,14 @@ def test_bad_input_is_refused(bench):
         bench.db.dots("zones", "pop", per_dot=0)
     with refused("22000", "negative", ": 2"):
         bench.db.dots("zones", "change")
+
+
+@pytest.mark.parametrize("count", [2, 5, 10, 20])
+def test_a_few_dots_reach_every_side_of_a_square(bench, count):
+    squares = [box(i, 0, i + 1, 1) for i in range(1000 // count)]
+    bench.table("zones", squares, pop=[count] * len(squares))
+    bench.db.dots("zones", "pop", "dots", per_dot=1)
+    for axis in "XY":  # 1,000 fair draws: a quarter is 250, with a standard deviation of 14
+        quarters = f"SELECT count(*) FROM dots GROUP BY floor(ST_{axis}(geom) / 250)::integer % 4"
+        drawn = [found for (found,) in bench.db.connection.execute(quarters)]
+        assert drawn == pytest.approx([250] * 4, abs=55)

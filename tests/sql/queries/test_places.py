@@ -1,8 +1,6 @@
 """estimate and shares wherever a query can run."""
 
 import shutil
-import subprocess
-from contextlib import contextmanager
 
 import psycopg
 import pytest
@@ -11,6 +9,7 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from arealinterp_db.server import Cluster
 from arealinterp_db.server.account import server_account
 from tests import village
+from tests.pooler import pooler
 from tests.servers import FAST, server_folder
 from tests.sessions import connect, execute, wait_until
 from tests.village import METHODS, PEOPLE
@@ -148,32 +147,6 @@ def test_on_a_standby():
         assert set(execute(standby.dsn(), ASK)) == ANSWERS
         execute(primary.dsn(), "UPDATE tracts SET pop = 2 * pop")
         wait_until(lambda: {row[1] for row in execute(standby.dsn(), ASK)} == {2500, 1700})
-
-
-@contextmanager
-def pooler(dsn):
-    """Yield the DSN of a pgbouncer that shares one connection out by transaction."""
-    program = shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
-    if program is None:
-        pytest.skip("pgbouncer is not installed")
-    account, server = server_account(), conninfo_to_dict(dsn)
-    with server_folder() as folder:
-        home = folder / "pooler"
-        account.make_private_folder(home)
-        (home / "pgbouncer.ini").write_text(
-            f"[databases]\npooled = {make_conninfo(**server)}\n"
-            f"[pgbouncer]\nlisten_addr =\nunix_socket_dir = {home}\nauth_type = any\n"
-            "pool_mode = transaction\ndefault_pool_size = 1\n"
-        )
-        owner = home.stat()
-        with subprocess.Popen(
-            [program, "--quiet", home / "pgbouncer.ini"], user=owner.st_uid
-        ) as process:
-            try:
-                wait_until((home / ".s.PGSQL.6432").exists)
-                yield make_conninfo(host=str(home), port=6432, dbname="pooled", user="postgres")
-            finally:
-                process.kill()
 
 
 def test_through_a_transaction_pooler(dsn):

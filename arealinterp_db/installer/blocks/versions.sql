@@ -1,0 +1,24 @@
+-- Refuses a server that is too old, and a toolkit that is newer than this one.
+DECLARE
+    postgis text := (SELECT extversion FROM pg_extension WHERE extname = 'postgis');
+    numbers constant text := '^[0-9]+(?:[.][0-9]+)*';
+    present text;
+BEGIN
+    IF current_setting('server_version_num')::integer < 140000 THEN
+        RAISE feature_not_supported USING
+            MESSAGE = 'this database has PostgreSQL ' || current_setting('server_version'),
+            HINT = 'Upgrade it to 14 or later.';
+    ELSIF string_to_array(substring(postgis FROM numbers), '.')::integer[] < ARRAY[3, 1] THEN
+        RAISE feature_not_supported USING
+            MESSAGE = 'this database has PostGIS ' || postgis, HINT = 'Upgrade it to 3.1 or later.';
+    END IF;
+    IF to_regprocedure('arealinterp.version()') IS NOT NULL THEN
+        present := arealinterp.version();
+    END IF;
+    IF string_to_array(substring(present FROM numbers), '.')::integer[]
+       > string_to_array(substring({version} FROM numbers), '.')::integer[] THEN
+        RAISE feature_not_supported USING
+            MESSAGE = format('the database has arealinterp %s, newer than this package', present),
+            HINT = format('Upgrade the package from %s. Nothing was changed.', {version});
+    END IF;
+END

@@ -1,0 +1,4 @@
+name: districts
+profile: gis
+flags:
+  send_anonymous_usage_stats: false

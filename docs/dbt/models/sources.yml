@@ -1,0 +1,5 @@
+sources:
+  - name: town
+    tables:
+      - name: tracts
+      - name: districts
