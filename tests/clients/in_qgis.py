@@ -33,9 +33,8 @@ image.save(picture)
 
 found = {"crs": layer.crs().authid(), "people": {}, "lightness": {}}
 for feature in layer.getFeatures():
-    middle = settings.mapToPixel().transform(
-        feature.geometry().poleOfInaccessibility(1)[0].asPoint()
-    )
+    inmost, _ = feature.geometry().poleOfInaccessibility(1)
+    middle = settings.mapToPixel().transform(inmost.asPoint())
     found["people"][feature["name"]] = feature["pop"]
     found["lightness"][feature["name"]] = image.pixelColor(
         int(middle.x()), int(middle.y())
