@@ -69,10 +69,17 @@ ALIKE = ("idm-raster", "regression-raster", "quantile-raster")
 """These read their raster just as em-raster does."""
 
 
-def each_method(condition=lambda entry: True):
-    """Run a test once for each `entry` that meets the condition."""
+def each_method(condition=lambda entry: True, half=None):
+    """Run a test once for each `entry` that meets the condition.
+
+    With `half` as 0 or 1, every other entry is left to `make test-all`. That suits a rule which the
+    pipeline keeps for all methods, and neighbouring tests take turns.
+    """
     chosen = {name: entry for name, entry in METHODS.items() if condition(entry)}
-    cases = [thorough(entry) if name in ALIKE else entry for name, entry in chosen.items()]
+    cases = [
+        thorough(entry) if name in ALIKE or half not in (None, place % 2) else entry
+        for place, (name, entry) in enumerate(chosen.items())
+    ]
     return pytest.mark.parametrize("entry", cases, ids=chosen)
 
 

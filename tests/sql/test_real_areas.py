@@ -6,7 +6,7 @@ import geopandas
 import pytest
 from tobler.area_weighted import area_interpolate
 
-from tests.sql.checks import assert_balanced
+from tests.sql.checks import assert_balanced, thorough
 
 CALIFORNIANS = 33_871_648
 
@@ -40,7 +40,7 @@ def test_every_californian_is_accounted_for_from_psql(bench, study_area):
 
 
 @pytest.mark.filterwarnings("ignore:Input has data type:FutureWarning")
-@pytest.mark.parametrize("denominator", ["whole", "covered"])
+@pytest.mark.parametrize("denominator", ["whole", thorough("covered")])
 def test_each_californian_tract_agrees_with_tobler(bench, california, denominator):
     theirs = area_interpolate(*california, ["pop"], allocate_total=denominator == "covered")
 

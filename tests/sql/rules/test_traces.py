@@ -21,7 +21,7 @@ def call(bench, entry, if_exists):
     )
 
 
-@each_method()
+@each_method(half=0)
 def test_a_reader_can_run_it_and_leaves_only_the_result(town, entry, people_at):
     expected = people_at(entry)
     world = town.value("SELECT (current_schemas(false))[2]")
