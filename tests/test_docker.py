@@ -79,3 +79,16 @@ def test_the_first_start_installs_the_toolkit(new_database, drop_database):
         method = connection.execute("SELECT arealinterp.area_weighting() ->> 'name'").fetchone()
     assert method == ("area_weighting",)
     drop_database(dsn)
+
+
+def test_a_windows_clone_keeps_the_line_ends_of_scripts(tmp_path):
+    if not shutil.which("git"):
+        pytest.skip("git is not installed")
+    shutil.copy(ROOT / ".gitattributes", tmp_path)
+    script = Path(shutil.copy(ROOT / "docker/install-toolkit.sh", tmp_path))
+    git = ["git", "-C", tmp_path, "-c", "core.autocrlf=true"]
+    subprocess.run([*git, "init", "--quiet"], check=True)
+    subprocess.run([*git, "add", "."], check=True)
+    script.unlink()
+    subprocess.run([*git, "checkout-index", "--all", "--force"], check=True)
+    assert b"\r" not in script.read_bytes()

@@ -54,8 +54,9 @@ def test_a_crs_with_no_code_is_registered_or_else_reprojected(db, may_register):
     assert db.load(db.folder / "a.shp", "again").srid == loaded.srid
     corner = "gis.ST_Transform(gis.ST_PointN(gis.ST_ExteriorRing(geom), 1), 4326)"
     expected = Transformer.from_crs(HOME_MADE, 4326, always_xy=True).transform(1, 0)
+    # The server and pyproj may have different versions of PROJ, which agree to a millimetre.
     assert db.rows(f"gis.ST_X({corner}), gis.ST_Y({corner})")[0] == pytest.approx(
-        expected, abs=1e-9
+        expected, abs=1e-8
     )
     assert db.frame().to_crs(HOME_MADE).total_bounds == pytest.approx([0, 0, 3, 1], abs=0.01)
 

@@ -37,6 +37,14 @@ def test_an_existing_cluster_keeps_its_version(install, tmp_path):
     assert Cluster(tmp_path / "home").installation.version == 14
 
 
+def test_a_cluster_whose_version_is_gone_is_told_both_ways_on(install):
+    install(17)
+    with pytest.raises(UnsupportedError, match="needs PostgreSQL 15") as caught:
+        binaries.find_installation(15)
+    assert "set AREALINTERP_HOME to a new folder" in caught.value.hint
+    assert "own repository has the others" in caught.value.hint
+
+
 def test_the_variable_wins(install, monkeypatch):
     install(16)
     monkeypatch.setenv("AREALINTERP_PG_BIN", str(install(14)))
