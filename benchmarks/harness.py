@@ -86,32 +86,44 @@ class Peak:
 
 
 @contextmanager
+def sampling(sample: Callable[[], None], seconds: float) -> Iterator[None]:
+    """Call `sample` at this interval, in another thread, while the block runs."""
+    done = threading.Event()
+
+    def repeat() -> None:
+        while not done.wait(seconds):
+            sample()
+
+    sampler = threading.Thread(target=repeat)
+    sampler.start()
+    try:
+        yield
+    finally:
+        done.set()
+        sampler.join()
+
+
+@contextmanager
 def memory_gauge(db: ai.Database) -> Iterator[Peak]:
     """Sample memory ten times a second while the block runs."""
     postmaster = psutil.Process(db.connection.info.backend_pid).parent()
     client = psutil.Process()
-    peak, at_start, done = Peak(), client.memory_info().rss, threading.Event()
+    peak, at_start = Peak(), client.memory_info().rss
 
     def sample() -> None:
-        while not done.wait(0.1):
-            private, shared = 0, 0
-            for process in [postmaster, *postmaster.children()]:
-                with suppress(psutil.Error):
-                    memory = process.memory_info()
-                    private, shared = (
-                        private + memory.rss - memory.shared,
-                        max(shared, memory.shared),
-                    )
-            peak.server = max(peak.server, (private + shared) / 1e6)
-            peak.client = max(peak.client, (client.memory_info().rss - at_start) / 1e6)
+        private, shared = 0, 0
+        for process in [postmaster, *postmaster.children()]:
+            with suppress(psutil.Error):
+                memory = process.memory_info()
+                private, shared = (
+                    private + memory.rss - memory.shared,
+                    max(shared, memory.shared),
+                )
+        peak.server = max(peak.server, (private + shared) / 1e6)
+        peak.client = max(peak.client, (client.memory_info().rss - at_start) / 1e6)
 
-    sampler = threading.Thread(target=sample)
-    sampler.start()
-    try:
+    with sampling(sample, 0.1):
         yield peak
-    finally:
-        done.set()
-        sampler.join()
 
 
 def print_row(*cells: object) -> None:

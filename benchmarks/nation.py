@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -58,21 +57,15 @@ def run(dsn: str, name: str, **split: Any) -> dict[str, float]:
 @contextmanager
 def largest_process(postmaster: int) -> Iterator[list[float]]:
     """Yield a list whose one item becomes the most MB that any server process has held."""
-    peak, done = [0.0], threading.Event()
+    peak = [0.0]
 
     def sample() -> None:
-        while not done.wait(0.25):
-            for process in psutil.Process(postmaster).children():
-                with suppress(psutil.Error):
-                    peak[0] = max(peak[0], process.memory_info().rss / 1e6)
+        for process in psutil.Process(postmaster).children():
+            with suppress(psutil.Error):
+                peak[0] = max(peak[0], process.memory_info().rss / 1e6)
 
-    sampler = threading.Thread(target=sample)
-    sampler.start()
-    try:
+    with harness.sampling(sample, 0.25):
         yield peak
-    finally:
-        done.set()
-        sampler.join()
 
 
 def cpu_seconds(postmaster: int) -> float:
