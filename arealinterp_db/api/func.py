@@ -17,7 +17,7 @@ from sqlalchemy.sql.functions import Function
 from sqlalchemy.sql.selectable import TableValuedAlias
 
 from ..errors import ArgumentError
-from ..files.names import id_argument
+from ..files.options import id_argument
 from ..tables import TableName
 from .interpolation import Missing
 from .queries import Kind

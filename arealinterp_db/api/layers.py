@@ -12,9 +12,8 @@ from typing import Any
 
 from .. import files
 from ..errors import ArgumentError, Error, NotFoundError, OutputError, translated
-from ..files.names import id_argument
-from ..files.options import named_in, with_groups
-from ..files.paths import PathLike
+from ..files.options import id_argument, named_in, with_groups
+from ..files.paths import PathLike, names_a_file
 from ..methods import Layer
 from ..records import Row
 from ..tables import TableName
@@ -109,8 +108,10 @@ class Stage:
             return str(layer.output)
         if isinstance(layer, files.Loaded):
             return str(layer.table)
-        if isinstance(layer, TableName | str) and not files.is_file(layer):
-            return str(layer)
+        if isinstance(layer, TableName | str):
+            if not names_a_file(self._session.connection, layer):
+                return str(layer)
+            layer = layer if files.is_file(layer) else Path(str(layer))
         key = os.fspath(layer) if files.is_file(layer) else id(layer)
         if key not in self._loaded:
             data = layer.path if isinstance(layer, File) else layer

@@ -17,7 +17,7 @@ import sqlalchemy
 from .. import files
 from ..errors import Error
 from ..files.options import IfExists
-from ..files.paths import format_of
+from ..files.paths import is_tiff
 from ..records import Row
 from ..tables import TableName
 from . import parts
@@ -116,8 +116,8 @@ def check_output(routine: str, arguments: Mapping[str, Any]) -> None:
 def surface_format(arguments: Mapping[str, Any]) -> Any:
     """A surface that is bound for a GeoTIFF is a raster."""
     output = arguments["output"]
-    is_tiff = files.is_file(output) and format_of(output) == "raster"
-    return arguments.get("format") or ("raster" if is_tiff else None)
+    is_raster = files.is_file(output) and is_tiff(output)
+    return arguments.get("format") or ("raster" if is_raster else None)
 
 
 def _without_self(given: Mapping[str, Any]) -> dict[str, Any]:

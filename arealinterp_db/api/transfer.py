@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +55,13 @@ def export(
 ) -> Path:
     with session.explaining_pooler(), reporting(session.progress) as show:
         return files.export(
-            session.connection, table, path, layer=layer, if_exists=if_exists, progress=show
+            session.connection,
+            table,
+            path,
+            layer=layer,
+            if_exists=if_exists,
+            progress=show,
+            on_change=partial(session.on_note, "warning"),
         )
 
 

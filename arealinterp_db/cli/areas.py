@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .. import Database, files
 from ..errors import ArgumentError
 from ..extras import needs_extra
+from ..files.exporting import write_rows
 from ..files.names import find, unused
 from ..files.options import IfExists, check_if_exists
 from ..wording import counted
@@ -121,7 +123,7 @@ class AreaList:
             columns = columns.append_column(name, pa.array(answer, kind))
         result = HeldTable("the result", columns, layer.shapes if places is None else None)
         if files.is_file(output):
-            result.write(output, self.if_exists)
+            write_rows(result, output, None, self.if_exists, partial(terminal.note, "warning"))
         else:
             srid = 0 if result.geometry and not result.crs() else None
             self.db.load(to_frame(result), output, srid=srid, if_exists=self.if_exists)

@@ -7,11 +7,14 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from .. import Database, TableName, files
+from .. import Database, TableName
 from ..errors import ArgumentError, Error
 from ..extras import needs_extra
+from ..files.formats import evident_format
+from ..files.inputs import SHEETS
+from ..files.job import Caution
 from ..files.options import LoadOptions, flag, named_in, with_groups
-from ..files.paths import format_of, split_layer
+from ..files.paths import may_be_file, names_a_file, split_layer
 from . import flags, method_flags, terminal
 from .reference import Argument, Routine
 
@@ -21,6 +24,7 @@ _Place: TypeAlias = tuple[dict[str, Any], str]
 GROUP = "Reading files (to name the file that one is for: --srid wards.shp=2249)"
 
 _FOR_TABLES = {"delimiter", "decimal", "header_row", "data_row", "x_column", "wkt_column", "join"}
+_FOR_TABLES |= {"last_row", "number_columns", "signs"}
 _FOR_JOINS = {"join", "join_on", "join_column", "join_encoding", "join_by"}
 _SQL_TYPES = {"int | None": "integer", "Sequence[str]": "text[]"}
 LOAD_OPTIONS = {
@@ -32,6 +36,10 @@ LOAD_OPTIONS = {
     )
     for each in fields(LoadOptions)
 }
+
+
+def level_of(note: str) -> str:
+    return "warning" if isinstance(note, Caution) else "notice"
 
 
 def for_routine(routine: Routine) -> list[Argument]:
@@ -93,6 +101,7 @@ class Files:
 
     def load(self, db: Database) -> None:
         """Read each file, and put what was read in its place in the arguments."""
+        self._files = [file for file in self._files if names_a_file(db.connection, file.path)]
         unclaimed = set(self._plain)
         for number, file in reversed(list(enumerate(self._files, 1))):
             table = self._table_for(number)
@@ -112,7 +121,7 @@ class Files:
 
     def _is_not_main(self, file: _File) -> tuple[bool, bool]:
         """The main file is the source, or else the first; but a table's flags are for a table."""
-        is_table = format_of(split_layer(file.path, None)[0]) in ("delimited", "workbook")
+        is_table = evident_format(split_layer(file.path, None)[0]) in SHEETS or ".csv." in file.name
         return not is_table and bool(self._plain.keys() & _FOR_TABLES), file.role != "source"
 
     def _assign(self, option: str, text: str, named: Sequence[_File]) -> None:
@@ -154,7 +163,7 @@ class Files:
                 terminal.note("notice", f"{file.name}: Read with {', '.join(map(flag, used))}.")
             for note in notes:
                 about = "" if file.name in note else f"{file.name}: "
-                terminal.note("notice", about + self._for_one_file(note, file))
+                terminal.note(level_of(note), about + self._for_one_file(note, file))
             return plain
 
     def _for_one_file(self, advice: str, file: _File) -> str:
@@ -171,7 +180,7 @@ def _layers(routine: Routine) -> list[str]:
 
 def _file_places(routine: Routine, given: dict[str, Any]) -> Iterator[_Place]:
     """Yield each place in the arguments, and in their methods, that holds a file's path."""
-    yield from ((given, name) for name in _layers(routine) if files.is_file(given.get(name)))
+    yield from ((given, name) for name in _layers(routine) if may_be_file(given.get(name)))
     methods = given.get("methods") or [given.get("method")]
     for method in methods if isinstance(methods, list) else []:
         if isinstance(method, dict):

@@ -15,8 +15,8 @@ import shapely
 from ..errors import FileError
 from .job import Job
 from .names import find
-from .readers.numbers import is_missing, readings
 from .rows import Rows, is_number
+from .sheets.numbers import is_missing, readings
 
 _LONGITUDES = ("longitude", "lon", "long", "lng")
 _LATITUDES = ("latitude", "lat")
@@ -85,8 +85,9 @@ def _numbers(job: Job, batch: pa.RecordBatch, name: str, start: int) -> Any:
     for at, value in enumerate(column.to_pylist()):
         text = "" if value is None else str(value).strip()
         if not is_missing(text) and text not in job.options.null_values:
-            number = readings(text).by_mark.get(job.options.decimal or ".")
-            if number is None:
+            by_mark, marks, _ = readings(text)
+            number = by_mark.get(job.options.decimal or ".")
+            if number is None or marks:
                 raise FileError(
                     f"{text!r} in column {name!r}, record {start + at + 1} of {job.name}, "
                     "is not a coordinate",

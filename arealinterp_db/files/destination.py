@@ -26,6 +26,12 @@ def check_destination(file: Path, if_exists: str) -> None:
         raise exists_already(str(file))
 
 
+def side_files(file: Path) -> list[Path]:
+    """The other parts of a shapefile. Its old indexes would not fit a new one."""
+    parts = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+    return [file.with_suffix(part) for part in parts] if file.suffix.lower() == ".shp" else []
+
+
 def exists_already(what: str) -> OutputError:
     return OutputError(f"{what} exists already", "Use --if-exists replace, or another name.")
 
@@ -42,6 +48,11 @@ def drafting(file: Path) -> Iterator[Path]:
                 shutil.copymode(file, draft)
             with draft.open("rb") as written:
                 os.fsync(written.fileno())
+            for part in side_files(file):
+                if (new := draft.with_suffix(part.suffix)).exists():
+                    new.replace(part)
+                else:
+                    part.unlink(missing_ok=True)
             draft.replace(file)
     except OSError as error:
         raise FileError(

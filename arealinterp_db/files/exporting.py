@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import shutil
 import sqlite3
-from collections.abc import Iterable
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import psycopg
 
@@ -15,10 +16,14 @@ from ..errors import ArgumentError, FileError, OutputError
 from ..extras import needs_extra
 from ..progress import OnProgress, silent
 from ..tables import TableName
-from .destination import check_destination, drafting, exists_already
+from .destination import check_destination, drafting, exists_already, side_files
 from .options import IfExists, check_if_exists
 from .paths import PathLike, split_layer
 
+if TYPE_CHECKING:
+    from .stored import StoredTable
+
+_LOGGER = logging.getLogger("arealinterp")
 _FORMATS = {
     ".gpkg": "GPKG",
     ".geojson": "GeoJSON",
@@ -27,6 +32,9 @@ _FORMATS = {
     ".parquet": "Parquet",
     ".geoparquet": "Parquet",
     ".csv": "CSV",
+    ".xlsx": "Excel",
+    ".shp": "ESRI Shapefile",
+    ".zip": "ESRI Shapefile",
     ".tif": "GTiff",
     ".tiff": "GTiff",
 }
@@ -58,19 +66,52 @@ def export(
     layer: str | None = None,
     if_exists: IfExists = "fail",
     progress: OnProgress = silent,
+    on_change: Callable[[str], None] = _LOGGER.warning,
 ) -> Path:
     """Write `table` in the format that the path's suffix names, and return the file's path.
 
     In a GeoPackage other layers stay as they are. The layer's name defaults to the file's.
+    `on_change` is told of each name or value that the format cannot hold as it is.
     """
+    if _destination(path, layer, if_exists)[2] == "GTiff":
+        with needs_extra("raster", "Writing a GeoTIFF"):
+            from .writers import geotiff
+        with _draft(path, layer, if_exists) as draft, connection.transaction():
+            geotiff.write(connection, table, draft, progress)
+    else:
+        with needs_extra("files", f"Writing {path}"):
+            from .stored import StoredTable
+        with connection.transaction(), closing(StoredTable(connection, table, progress)) as stored:
+            write_rows(stored, path, layer, if_exists, on_change)
+    return split_layer(path, layer)[0].resolve()
+
+
+def write_rows(
+    stored: StoredTable,
+    path: PathLike,
+    layer: str | None,
+    if_exists: IfExists,
+    on_change: Callable[[str], None],
+) -> None:
     file, name, form = _destination(path, layer, if_exists)
-    with drafting(file) as draft:
-        if form == "GPKG" and file.exists():
-            shutil.copyfile(file, draft)
-        with connection.transaction():
-            _write(connection, table, draft, form, name, progress)
-        _destination(path, layer, if_exists)  # another program may have written it meanwhile
-    return file
+    with needs_extra("files", f"Writing {form}"):
+        from .writers import delimited, parquet, shapefile, vector, workbook
+    changes: list[str] = []
+    with _draft(path, layer, if_exists) as draft:
+        if form == "CSV":
+            delimited.write(stored, draft)
+        elif form == "Parquet":
+            parquet.write(stored, draft)
+        elif form == "Excel":
+            changes = workbook.write(stored, draft, name)
+        elif form == "ESRI Shapefile":
+            changes = shapefile.write(stored, draft, name.removesuffix(".shp"))
+        else:
+            if form == "GPKG" and file.exists():
+                shutil.copyfile(file, draft)
+            vector.write(stored, draft, form, name)
+    for change in changes:
+        on_change(change)
 
 
 def read_frame(connection: psycopg.Connection, table: TableName) -> Any:
@@ -82,29 +123,11 @@ def read_frame(connection: psycopg.Connection, table: TableName) -> Any:
         return to_frame(stored)
 
 
-def _write(
-    connection: psycopg.Connection,
-    table: TableName,
-    draft: Path,
-    form: str,
-    layer: str,
-    progress: OnProgress,
-) -> None:
-    if form == "GTiff":
-        with needs_extra("raster", "Writing a GeoTIFF"):
-            from .writers import geotiff
-        geotiff.write(connection, table, draft, progress)
-        return
-    with needs_extra("files", f"Writing {form}"):
-        from .stored import StoredTable
-        from .writers import delimited, parquet, vector
-    with closing(StoredTable(connection, table, progress)) as stored:
-        if form == "CSV":
-            delimited.write(stored, draft)
-        elif form == "Parquet":
-            parquet.write(stored, draft)
-        else:
-            vector.write(stored, draft, form, layer)
+@contextmanager
+def _draft(path: PathLike, layer: str | None, if_exists: str) -> Iterator[Path]:
+    with drafting(_destination(path, layer, if_exists)[0]) as draft:
+        yield draft
+        _destination(path, layer, if_exists)  # another program may have written it meanwhile
 
 
 def _destination(path: PathLike, layer: str | None, if_exists: str) -> tuple[Path, str, str]:
@@ -117,12 +140,13 @@ def _destination(path: PathLike, layer: str | None, if_exists: str) -> tuple[Pat
             f"{file.name} is not in a format that can be written",
             f"End its name in one of {', '.join(_FORMATS)}.",
         )
-    if layer is not None and form in ("CSV", "Parquet", "GTiff"):
+    if layer is not None and form in ("CSV", "Parquet", "GTiff", "ESRI Shapefile"):
         raise ArgumentError(f"{file.name} cannot have layers", "Leave out the layer, or use .gpkg.")
     name, file = layer or file.stem, file.resolve()
     layers = _layers(file) if form == "GPKG" and file.is_file() else None
     if layer is None or layers is None:
-        check_destination(file, if_exists)
+        for part in (file, *side_files(file)):
+            check_destination(part, if_exists)
     elif if_exists == "fail" and layer.lower() in layers:
         raise exists_already(f"layer {layer!r} of {file}")
     else:

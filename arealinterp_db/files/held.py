@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Iterator
 from contextlib import closing
-from importlib import import_module
 from typing import Any
 
 import geopandas
@@ -18,20 +16,16 @@ from shapely.errors import ShapelyError
 from ..errors import DataError, FileError
 from ..progress import silent
 from ..tables import TableName, postgis_schema
-from .coordinates import with_geometry
 from .crs import _by_authority, _by_parameters, crs_of_srid, horizontal, parse, srid_for
-from .destination import drafting
-from .exporting import _destination
-from .inputs import _opened, named
+from .inputs import named, opened, read_rows
 from .job import Job
 from .names import column_names, unused
-from .options import IfExists, LoadOptions, refuse_unused
-from .paths import PathLike, format_of
+from .options import LoadOptions, refuse_unused
+from .paths import PathLike
 from .stored import Geometry, StoredTable
-from .writers import delimited, parquet, vector
 
-_READING = ("layer", "encoding", "delimiter", "decimal", "header_row", "data_row")
-_SHAPING = ("x_column", "y_column", "wkt_column")
+_READING = ("layer", "encoding", "delimiter", "decimal", "header_row", "data_row", "last_row")
+_SHAPING = ("signs", "x_column", "y_column", "wkt_column")
 
 
 class HeldTable(StoredTable):
@@ -40,6 +34,7 @@ class HeldTable(StoredTable):
     def __init__(self, name: str, columns: pa.Table, shapes: Any = None) -> None:
         self.table = TableName("pg_temp", name)
         self.columns = columns
+        self.count = len(columns)
         self.shapes = shapes
         self.geometry = None
         if shapes is not None:
@@ -67,31 +62,17 @@ class HeldTable(StoredTable):
             )
         return table.schema, iter(table.to_batches())
 
-    def write(self, path: PathLike, if_exists: IfExists) -> None:
-        file, layer, form = _destination(path, None, if_exists)
-        with drafting(file) as draft:
-            if form == "CSV":
-                delimited.write(self, draft)
-            elif form == "Parquet":
-                parquet.write(self, draft)
-            else:
-                if form == "GPKG" and file.exists():
-                    shutil.copyfile(file, draft)
-                vector.write(self, draft, form, layer)
-
 
 def hold_file(
     connection: psycopg.Connection, path: PathLike, options: LoadOptions
 ) -> tuple[HeldTable, list[str]]:
     """Return the features of a file, and the notes on how it was read."""
     job, data = named(_job(connection, "", options), path)
-    with _opened(job, data) as (job, data):
-        form = format_of(data)
+    with opened(job, data) as (job, data, form):
         if form in ("raster", "lidar"):
             raise FileError(f"{job.name} holds no areas", "Give a file of polygons, or of points.")
         refuse_unused(job.options, _READING + _SHAPING, f"the areas in {job.name}")
-        with import_module(f"{__package__}.readers.{form}").read(job, data) as read:
-            rows = with_geometry(job, read, form in ("delimited", "workbook"))
+        with read_rows(job, data, form) as rows:
             table = pa.Table.from_batches(rows.batches, rows.schema)
     if rows.geometry is None:
         raise FileError(

@@ -4,32 +4,43 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from ..errors import FileError, NotFoundError
 from ..extras import needs_extra
 from ..tables import TableName
+from .formats import format_of
 from .job import Job
+from .offline import offline
 from .options import refuse_unused
-from .paths import FORMATS, format_of, split_layer
+from .paths import split_layer
 from .readers.archive import unpacked
+
+if TYPE_CHECKING:
+    from .rows import Rows
 
 Kind: TypeAlias = Literal["vector", "table", "raster", "points"]
 
-_COLUMN_OPTIONS = ("null_values", "text_columns", "x_column", "y_column", "wkt_column")
-_ROW_OPTIONS = (*_COLUMN_OPTIONS, "join", "join_on", "join_column", "join_encoding", "join_by")
-_CELL_OPTIONS = (*_ROW_OPTIONS, "decimal", "header_row", "data_row")
+SHEETS = ("delimited", "workbook", "records")
+"""The formats whose cells have no declared types."""
+
+_COLUMN_OPTIONS = ("null_values", "text_columns", "number_columns", "decimal", "signs")
+_SHAPE_OPTIONS = ("x_column", "y_column", "wkt_column")
+_JOIN_OPTIONS = ("join", "join_on", "join_column", "join_encoding", "join_by")
+_ROW_OPTIONS = (*_COLUMN_OPTIONS, *_SHAPE_OPTIONS, *_JOIN_OPTIONS)
+_CELL_OPTIONS = (*_ROW_OPTIONS, "header_row", "data_row", "last_row")
 _OPTIONS = {
     "frame": _ROW_OPTIONS,
     "parquet": _ROW_OPTIONS,
     "vector": (*_ROW_OPTIONS, "layer", "encoding"),
     "delimited": (*_CELL_OPTIONS, "encoding", "delimiter"),
     "workbook": (*_CELL_OPTIONS, "layer"),
-    "raster": ("null_values",),
+    "records": (*_CELL_OPTIONS, "encoding"),
+    "raster": ("null_values", "layer"),
     "lidar": ("z_unit",),
 }
 
@@ -47,31 +58,33 @@ def named(job: Job, data: Any) -> tuple[Job, Any]:
     path, layer = split_layer(data, job.options.layer)
     if not path.exists():
         raise NotFoundError(f"there is no file {path}", "Check the path.")
-    if format_of(path) is None and path.is_dir():
-        raise FileError(f"{path} is a folder", "Name the file in it: for a shapefile, the .shp.")
-    if format_of(path) is None:
-        suffixes = ", ".join(suffix for each in FORMATS.values() for suffix in each)
-        raise FileError(
-            f"{path.name} is not in a format that can be loaded", f"Save it as one of {suffixes}."
-        )
     return replace(job, name=path.name, options=replace(job.options, layer=layer)), path
 
 
 def copy_input(job: Job, data: Any, table: TableName) -> Copied:
     """Create `table` from a frame or a `Path`."""
+    with opened(job, data) as (job, data, form):
+        refuse_unused(job.options, _OPTIONS[form], job.name)
+        if form == "raster":
+            with needs_extra("raster", "Reading a raster"):
+                from .readers.raster import copy_tiles
+            return Copied("raster", *copy_tiles(job, data, table))
+        if form == "lidar":
+            with needs_extra("lidar", "Reading a point cloud"):
+                from .readers.lidar import copy_points
+            return Copied("points", *copy_points(job, data, table))
+        return _copy_rows(job, data, form, table)
+
+
+@contextmanager
+def opened(job: Job, data: Any) -> Iterator[tuple[Job, Any, str]]:
+    """Yield the job and the input as they are once out of any archive, and the input's format."""
+    if not isinstance(data, Path):
+        yield job, data, "frame"
+        return
     try:
-        with _opened(job, data) as (job, data):
-            form = (format_of(data) if isinstance(data, Path) else None) or "frame"
-            refuse_unused(job.options, _OPTIONS[form], job.name)
-            if form == "raster":
-                with needs_extra("raster", "Reading a GeoTIFF"):
-                    from .readers.geotiff import copy_tiles
-                return Copied("raster", *copy_tiles(job, data, table))
-            if form == "lidar":
-                with needs_extra("lidar", "Reading a point cloud"):
-                    from .readers.lidar import copy_points
-                return Copied("points", *copy_points(job, data, table))
-            return _copy_rows(job, data, form, table)
+        with offline(), unpacked(job, data) as (job, path):
+            yield job, path, format_of(path)
     except OSError as error:
         raise FileError(
             f"{job.name} cannot be read: {error.strerror or error}",
@@ -80,19 +93,21 @@ def copy_input(job: Job, data: Any, table: TableName) -> Copied:
 
 
 @contextmanager
-def _opened(job: Job, data: Any) -> Iterator[tuple[Job, Any]]:
-    is_archive = isinstance(data, Path) and format_of(data) == "archive"
-    with unpacked(job, data) if is_archive else nullcontext((job, data)) as opened:
-        yield opened
-
-
-def _copy_rows(job: Job, data: Any, form: str, table: TableName) -> Copied:
+def read_rows(job: Job, data: Any, form: str) -> Iterator[Rows]:
     with needs_extra("files", f"Reading {job.name}"):
         from .coordinates import with_geometry
-        from .rows import copy_rows
 
         reader = import_module(f"{__package__}.readers.{form}")
     with reader.read(job, data) as rows:
-        guess = form in ("delimited", "workbook") and job.options.join is None
-        count, srid = copy_rows(job, with_geometry(job, rows, guess), table)
+        yield with_geometry(job, rows, guess=form in SHEETS and job.options.join is None)
+
+
+def _copy_rows(job: Job, data: Any, form: str, table: TableName) -> Copied:
+    with read_rows(job, data, form) as rows:
+        from .measures import convert_measures
+        from .rows import copy_rows
+
+        count, srid, texts = copy_rows(job, rows, table)
+    if form not in SHEETS:
+        convert_measures(job, table, texts, all_may_be=rows.is_untyped)
     return Copied("table" if srid is None else "vector", count, srid)

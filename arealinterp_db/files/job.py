@@ -11,6 +11,10 @@ from ..progress import OnProgress
 from .options import LoadOptions
 
 
+class Caution(str):
+    """A note that the numbers may be wrong, which is shown as a warning."""
+
+
 @dataclass(frozen=True)
 class Job:
     connection: psycopg.Connection
@@ -20,6 +24,8 @@ class Job:
     options: LoadOptions
     progress: OnProgress
     notes: list[str] = field(default_factory=list)
+    inside: str = ""
+    """The archives' members that lead to the input, as --layer would name them."""
 
     def execute(self, query: str, **parts: sql.Composable) -> psycopg.Cursor:
         """Run a statement in which `{postgis}` stands for PostGIS's schema."""

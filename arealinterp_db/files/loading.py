@@ -12,11 +12,12 @@ from psycopg import sql
 from ..errors import ArgumentError, Error
 from ..progress import OnProgress, silent
 from ..tables import TableName, postgis_schema
+from .formats import evident_format
 from .inputs import Copied, Kind, copy_input, named
 from .job import Job
 from .joining import join
 from .options import LoadOptions, refuse_unused
-from .paths import format_of, is_file
+from .paths import names_a_file
 from .staging import FOOTPRINT, check_destination, publish, scratch_table
 from .stored_zones import copy_stored_zones
 
@@ -60,7 +61,8 @@ def load(
 def _copy_joined(job: Job, data: Any, table: TableName) -> Copied:
     counts, zones = scratch_table(table.schema), scratch_table(table.schema)
     layer = None
-    if isinstance(data, Path) and format_of(data) == "delimited":  # Only the zones have layers.
+    if isinstance(data, Path) and evident_format(data) in ("delimited", "records"):
+        # Only the zones have layers.
         layer, job = job.options.layer, replace(job, options=replace(job.options, layer=None))
     if copy_input(job, data, counts).kind != "table":
         raise ArgumentError(
@@ -75,7 +77,7 @@ def _copy_joined(job: Job, data: Any, table: TableName) -> Copied:
 
 def _copy_zones(job: Job, zones: Any, layer: str | None, table: TableName) -> Copied:
     encoding = job.options.join_encoding
-    if isinstance(zones, str | TableName) and not is_file(zones):
+    if isinstance(zones, str | TableName) and not names_a_file(job.connection, zones):
         for_a_file = LoadOptions(layer=layer, join=zones, join_encoding=encoding)
         refuse_unused(for_a_file, ["join"], f"the table {zones}")
         return copy_stored_zones(job, str(zones), table)
@@ -88,7 +90,7 @@ def _copy_zones(job: Job, zones: Any, layer: str | None, table: TableName) -> Co
         raise
     if copied.kind != "vector":
         raise ArgumentError(f"{reading.name} holds no zones", "Give --join a file of polygons.")
-    job.notes.extend(map(_for_zones, reading.notes))
+    job.notes.extend(type(note)(_for_zones(note)) for note in reading.notes)
     return copied
 
 

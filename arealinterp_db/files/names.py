@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
+import shlex
 from collections.abc import Iterable, Sequence
-from typing import Any
 
-from ..errors import ArgumentError, FileError, NotFoundError
+from ..errors import FileError, NotFoundError
 from ..wording import sample
+from .job import Job
 
+_SPLITS = re.compile(r'[,"{\[\n]')
 LONGEST_NAME = 63  # bytes; the server cuts longer names without an error
 
 
@@ -28,38 +31,33 @@ def find(name: str, names: Sequence[str], what: str, flag: str) -> str:
     )
 
 
-def id_argument(argument: str, given: Any) -> Any:
-    """Return a list of the columns of an id as the text that names them, and all else as it is."""
-    if not isinstance(given, list | tuple):
-        return given
-    if not given or not all(isinstance(name, str) for name in given):
-        raise ArgumentError(
-            f"{argument} cannot be {given!r}", "Give a column's name, or a list of names."
-        )
-    if len(given) == 1:
-        return given[0]
-    return ",".join('"' + name.replace('"', '""') + '"' for name in given)
-
-
-def choose_layer(layer: str | None, layers: Sequence[str], file: str, what: str = "layer") -> str:
+def choose_layer(job: Job, layers: Sequence[str], what: str = "layer") -> str:
     if not layers:
-        raise FileError(f"{file} holds no {what} that can be loaded")
-    if layer is not None:
-        return find(layer, layers, what, "--layer")
+        raise FileError(f"{job.name} holds no {what} that can be loaded")
+    if job.options.layer is not None:
+        return find(job.options.layer, layers, what, "--layer")
     if len(layers) > 1:
         raise FileError(
-            f"{file} holds {len(layers)} {what}s: {listed(layers, 40)}",
-            f"Choose one with --layer, or write {file}:{layers[0]}.",
+            f"{job.name} holds {len(layers)} {what}s: {listed(layers, 40)}",
+            f"Choose one, as in --layer={shlex.quote(job.inside + layers[0])}",
         )
     return layers[0]
 
 
-def unused(name: str, taken: Iterable[str]) -> str:
+def as_typed(*items: str) -> str:
+    """Spell a flag's list so that it survives the shell and the splitting at commas."""
+    quoted = (
+        '"' + each.replace('"', '""') + '"' if _SPLITS.search(each) else each for each in items
+    )
+    return shlex.quote(",".join(quoted))
+
+
+def unused(name: str, taken: Iterable[str], longest: int = LONGEST_NAME) -> str:
     """Return the name, shortened and numbered as far as it takes to be legal and new."""
     taken = set(taken)
     number, ending = 1, ""
     while True:
-        stem = name.encode()[: LONGEST_NAME - len(ending)].decode(errors="ignore")
+        stem = name.encode()[: longest - len(ending)].decode(errors="ignore")
         if stem + ending not in taken:
             return stem + ending
         number += 1

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypeAlias
 
 from ..errors import ArgumentError
-from .names import id_argument
 
 IfExists: TypeAlias = Literal["fail", "replace"]
 METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
@@ -54,9 +53,12 @@ class LoadOptions:
     join_by: Sequence[str] = _option(
         "Columns, such as the year, that tell apart the rows of one zone.", ()
     )
+    last_row: int | None = _option("The line on which the data ends, from 1.")
+    number_columns: Sequence[str] = _option("Columns to read as numbers, without their marks.", ())
+    signs: str | None = _option("How to read (7) and 7-: 'accounting' as -7, or 'plain' as 7.")
 
     def __post_init__(self) -> None:
-        for name in ("null_values", "text_columns", "join_by"):
+        for name in ("null_values", "text_columns", "join_by", "number_columns"):
             given = getattr(self, name)
             values = [given] if isinstance(given, str | int | float) else given
             object.__setattr__(self, name, () if values is None else tuple(map(str, values)))
@@ -67,12 +69,19 @@ class LoadOptions:
         if code := _SRID.fullmatch(str(self.srid)):
             object.__setattr__(self, "srid", int(code[1]))
         check_if_exists(self.if_exists)
-        for name in ("srid", "header_row", "data_row"):
+        for name in ("srid", "header_row", "data_row", "last_row"):
             value = getattr(self, name)
             if value is not None and (not isinstance(value, int) or value < 0):
                 raise ArgumentError(f"{flag(name)} must be a whole number from 0, not {value!r}")
         if self.decimal not in (None, ".", ","):
             raise ArgumentError(f"--decimal must be '.' or ',', not {self.decimal!r}")
+        if self.signs not in (None, "accounting", "plain"):
+            raise ArgumentError(f"--signs must be accounting or plain, not {self.signs!r}")
+        first_row = self.data_row or (self.header_row or 0) + 1
+        if self.last_row is not None and self.last_row < first_row:
+            raise ArgumentError(f"--last-row must be {first_row} or more, where the data starts")
+        if both := set(self.number_columns) & set(self.text_columns):
+            raise ArgumentError(f"--number-columns and --text-columns both name {min(both)!r}")
         if self.z_unit not in (None, *METRES_PER_UNIT):
             raise ArgumentError(f"--z-unit must be m, ft or us-ft, not {self.z_unit!r}")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
@@ -89,6 +98,19 @@ class LoadOptions:
         for name in ("encoding", "join_encoding"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, _codec(name, getattr(self, name)))
+
+
+def id_argument(argument: str, given: Any) -> Any:
+    """Return a list of the columns of an id as the text that names them, and all else as it is."""
+    if not isinstance(given, list | tuple):
+        return given
+    if not given or not all(isinstance(name, str) for name in given):
+        raise ArgumentError(
+            f"{argument} cannot be {given!r}", "Give a column's name, or a list of names."
+        )
+    if len(given) == 1:
+        return given[0]
+    return ",".join('"' + name.replace('"', '""') + '"' for name in given)
 
 
 def with_groups(options: Mapping[str, Any], by: object) -> dict[str, Any]:

@@ -46,6 +46,8 @@ class Rows:
     geometry: int | None = None
     """The position of the column of WKB."""
     crs: Any = None
+    is_untyped: bool = False
+    """Whether the format may hold any number as text, as KML does."""
 
 
 def batch_rows(columns: int) -> int:
@@ -53,8 +55,8 @@ def batch_rows(columns: int) -> int:
     return min(10_000, 200_000 // max(columns, 1) + 1)
 
 
-def copy_rows(job: Job, rows: Rows, table: TableName) -> tuple[int, int | None]:
-    """Create `table` from the rows. Return their number, and the SRID if they have geometry."""
+def copy_rows(job: Job, rows: Rows, table: TableName) -> tuple[int, int | None, list[str]]:
+    """Create `table`. Return the number of rows, the SRID if any, and the columns of text."""
     if len(rows.schema) > _MOST_COLUMNS:
         raise LimitError(
             f"{job.name} has {len(rows.schema)} columns, and a table holds {_MOST_COLUMNS}",
@@ -105,16 +107,16 @@ def copy_rows(job: Job, rows: Rows, table: TableName) -> tuple[int, int | None]:
         job.notes.append(
             f"{code:.0f}, the US Census code for 'not available', was loaded as a number in "
             f"{listed(name for name in coded if code in coded[name])}. "
-            f"Read it as NULL with --null-values={code:.0f}."
+            f"With --null-values={code:.0f} it is NULL."
         )
     if shapeless:
         job.notes.append(f"Rows of {job.name} that have no geometry: {shapeless:,} of {done:,}.")
     if not done:
         job.notes.append(f"{job.name} has no rows.")
-    if placement is None:
-        return done, None
-    declare(job, table, *placement)
-    return done, placement[0]
+    if placement:
+        declare(job, table, *placement)
+    texts = [name for name, kind in zip(names, types.values(), strict=True) if kind == "text"]
+    return done, placement[0] if placement else None, texts
 
 
 def is_number(kind: pa.DataType) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -65,9 +66,9 @@ class StoredTable:
         spatial = [name for name, kind in self._types.items() if kind in ("geometry", "geography")]
         self.geometry: Geometry | None = None
         if spatial:
-            self._count, self.geometry = self._survey("geom" if "geom" in spatial else spatial[0])
+            self.count, self.geometry = self._survey("geom" if "geom" in spatial else spatial[0])
         else:
-            self._count = self._fetch("SELECT count(*) FROM {table}")[0][0]
+            self.count = self._fetch("SELECT count(*) FROM {table}")[0][0]
         self._cursor = connection.cursor("arealinterp_export", binary=True)
 
     def close(self) -> None:
@@ -94,6 +95,15 @@ class StoredTable:
         )
         return schema, self._batches(query, schema)
 
+    def read_for_spreadsheet(self) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
+        """The WKT of a polygon overflows a cell, and spills into the rows below."""
+        points = self.geometry and set(self.geometry.types) <= {"Point", "Point Z"}
+        if self.geometry and not points:
+            logging.getLogger("arealinterp").info(
+                "A spreadsheet leaves out lines and polygons. To keep them, write a GeoPackage."
+            )
+        return self.read("wkt" if points else None)
+
     def _batches(self, query: sql.Composed, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
         done = 0
         self._cursor.execute(query)
@@ -101,7 +111,7 @@ class StoredTable:
             columns = zip(zip(*rows, strict=True), schema.types, strict=True)
             yield pa.record_batch([pa.array(*column) for column in columns], schema=schema)
             done += len(rows)
-            self._progress(f"exporting {self.table.name}", done / max(self._count, done))
+            self._progress(f"exporting {self.table.name}", done / max(self.count, done))
 
     def _compose(self, query: str, **parts: sql.Composable) -> sql.Composed:
         return sql.SQL(query).format(postgis=self._postgis, table=self.table.identifier, **parts)

@@ -16,7 +16,7 @@ from arealinterp_db.cli import main
 
 ROOT = Path(__file__).resolve().parents[2]
 EXTRAS = ("geopandas", "pandas", "pyarrow", "pyogrio", "pyproj", "rasterio", "shapely")
-EXTRAS += ("laspy", "openpyxl", "matplotlib", "jinja2", "h3")
+EXTRAS += ("laspy", "openpyxl", "matplotlib", "jinja2", "h3", "chardet", "python_calamine")
 
 
 @dataclass(frozen=True)

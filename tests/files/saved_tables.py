@@ -1,6 +1,7 @@
 """Seeded tables of counts, saved in the many ways that people and their programs save them."""
 
 import csv
+import gzip
 import io
 import random
 from dataclasses import dataclass
@@ -14,6 +15,28 @@ WESTERN = ["Añasco", "Coös, North", "São João", "O'Brien", 'The "Flats"', "M
 OTHER_SCRIPTS = {"cp1251": "Северный", "gbk": "朝阳区", "cp932": "中央区", "cp949": "종로구"}
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252", *OTHER_SCRIPTS]
 SEPARATORS = [(".", ""), (".", ","), (".", "'"), (",", ""), (",", "."), (",", "\xa0")]
+TITLES = [
+    [],
+    [["People by county"], []],
+    [["Source", "Census"], ["Year", "2020"], []],
+    [["Tabela 1 - Residentes"], ["Unidade :", "Pessoas"]],
+    [["Taulukko 7"], ["", "", "31.12.2018", "31.12.2018", "31.12.2018"]],
+]
+LABELS = [
+    [],
+    [["Geography", "Name", "Estimate!!Total", "Rate", "Change"]],
+    [["", "", "n.", "%"]],
+    [["", "", "2022", "2022", "2022"]],
+    [["Kood", "Nimi", "Arv", "Osa", "Muutus"], []],
+]
+FOOTERS = [
+    [],
+    [[], []],
+    [["Note: 2020"]],
+    [["Fonte: Instituto"], [], ["Notas"], ["1 - Dados"], ["Sinal", "Significado"], ["-", "Zero"]],
+    [["__________"], ["Die Ergebnisse sind nur bedingt vergleichbar."], ["Stand", "21.03.2020"]],
+    [["Allikas"], ["Aasta", "2020"]],
+]
 
 
 @dataclass(frozen=True)
@@ -53,22 +76,30 @@ def saved_table(seed):
             return missing
         if isinstance(value, str) or is_workbook:
             return value
+        return written(value)
+
+    def written(value):
         plain = f"{value:,}" if isinstance(value, int) else f"{value:,.{digits}f}"
         return plain.translate({ord(","): thousands, ord("."): decimal})
 
-    above = [[], [["People by county"], []], [["Source", "Census"], ["Year", "2020"], []]]
-    labels = [
-        [],
-        [["Geography", "Name", "Estimate!!Total", "Rate", "Change"]],
-        [["", "", "n.", "%"]],
-    ]
-    below = [[], [[], []], [["Total", "", spelled(sum(row[2] for row in truth))]], [["Note: 2020"]]]
     body = [list(map(spelled, row)) for row in truth]
+    by_count = sorted(range(len(truth)), key=lambda row: truth[row][2])
+    marks = [{}, {}, {by_count[0]: "-", by_count[-1]: "+"}, {0: " b", 1: " ep"}, {1: "*"}]
+    for row, mark in draw.choice(marks).items():
+        body[row][2] = written(truth[row][2]) + mark
+    if draw.random() < 0.2:
+        body[-1][3] = written(truth[-1][3]) + " m"
+    total = ["", places[0], spelled(sum(row[2] for row in truth)), "", ""]
+    named_total = [draw.choice(["Total", "Kokku", "Jumla", "Osszesen"]), "", *total[2:]]
+    if draw.random() < 0.15:
+        body.insert(0, named_total)
     if draw.random() < 0.3:
         body.insert(1, [])
-    lines = [*draw.choice(above), NAMES, *draw.choice(labels), *body, *draw.choice(below)]
+    totals = [[], [], [total], [named_total], [[], named_total]]
+    lines = [*draw.choice(TITLES), NAMES, *draw.choice(LABELS), *body]
+    lines += [*draw.choice(totals), *draw.choice(FOOTERS)]
     if is_workbook:
-        return Saved("counts.xlsx", workbook({"Counts": lines}), truth, {})
+        return Saved("counts.xlsx", workbook({"Counts": lines}), truth, {"decimal": decimal})
 
     # Spreadsheets pad every line to one width, and may add an empty column.
     width = draw.choice([0, 5, 6])
@@ -81,7 +112,10 @@ def saved_table(seed):
         quoting=draw.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
     ).writerows(lines)
     settles = {"encoding": encoding, "decimal": decimal}
-    return Saved("counts.csv", text.getvalue().encode(encoding), truth, settles)
+    content = text.getvalue().encode(encoding)
+    if draw.random() < 0.1:
+        return Saved("counts.csv.gz", gzip.compress(content), truth, settles)
+    return Saved("counts.csv", content, truth, settles)
 
 
 def workbook(sheets, formats=()):

@@ -105,5 +105,6 @@ def test_files_are_told_from_tables():
 
 def test_importing_needs_no_optional_library():
     heavy = "geopandas laspy openpyxl pandas pyarrow pyogrio pyproj rasterio shapely"
+    heavy += " chardet python_calamine"
     code = "import sys, arealinterp_db.files; sys.exit(bool(set(sys.argv) & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code, *heavy.split()], check=False).returncode == 0

@@ -14,6 +14,10 @@ from arealinterp_db.tables import TableName
 SCHEMA = "My data"
 
 
+def noted(loaded, *words):
+    return any(all(word in note for word in words) for note in loaded.notes)
+
+
 def zones(crs=4326, **columns):
     """Unit squares in a row, by default three with ids and counts."""
     columns = columns or {"geoid": ["01001", "01003", "01005"], "pop": [10, 20, 30]}

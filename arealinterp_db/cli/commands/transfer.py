@@ -9,7 +9,7 @@ import typer
 
 from ...wording import counted
 from .. import connecting, flags, summaries, terminal
-from ..file_flags import LOAD_OPTIONS
+from ..file_flags import LOAD_OPTIONS, level_of
 from ..reference import Argument
 
 _UNITS = {"vector": "feature", "table": "row", "raster": "raster tile", "points": "point"}
@@ -33,14 +33,14 @@ def load(
 ) -> None:
     """Load a file into a table.
 
-    It reads GeoPackage, shapefile, GeoJSON, FlatGeobuf, GeoParquet, CSV, Excel, GeoTIFF and
-    LAS or LAZ, also inside a zip.
+    It reads CSV, workbooks, JSON tables, GeoParquet, LAS or LAZ, and every vector and raster
+    format that GDAL does, also inside a zip, tar or gzip file.
     """
     options = flags.parsed(LOAD_OPTIONS.values(), given)
     with connecting.toolkit(dsn) as db:
         loaded = db.load(file, table, **options)
     for note in loaded.notes:
-        terminal.note("notice", note)
+        terminal.note(level_of(note), note)
     name = summaries.spelled(loaded.table)
     if json:
         terminal.as_json(asdict(loaded) | {"table": name})
@@ -61,8 +61,8 @@ def export(
 ) -> None:
     """Write a table to a file.
 
-    The suffix names the format: .gpkg, .geojson, .fgb, .parquet, .csv, or .tif for a raster.
-    A CSV file leaves out lines and polygons.
+    The suffix names the format: .gpkg, .geojson, .fgb, .parquet, .csv, .xlsx, .shp, .zip for a
+    zipped shapefile, or .tif for a raster. A spreadsheet leaves out lines and polygons.
     """
     options = flags.parsed(_EXPORT_OPTIONS, given)
     with connecting.toolkit(dsn) as db:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -15,9 +14,9 @@ from pathlib import Path
 from ...errors import FileError
 from ..job import Job
 from ..rows import Rows
+from ..sheets.lines import SAMPLE_LINES, Cell, Line, Sheet, tidy
+from ..sheets.typed import typed_rows
 from . import encodings
-from .cells import typed_rows
-from .layout import SAMPLE_LINES, Cell, Line, Sheet
 
 _DELIMITERS = "\t;|,"  # in a tie the comma loses, since it is also found in numbers and names
 _LONGEST_FIELD = 2**28  # the WKT of a coastline
@@ -35,11 +34,6 @@ def read(job: Job, path: Path) -> Iterator[Rows]:
         raise encodings.undecodable(job, error) from error
     finally:
         csv.field_size_limit(usual_limit)
-
-
-def tidy(text: str) -> str:
-    """Trim text, and spell accents one way, so that ids that look equal are equal."""
-    return text.strip() if text.isascii() else unicodedata.normalize("NFC", text).strip()
 
 
 def _text_lines(path: Path, encoding: str) -> Generator[str]:
@@ -68,16 +62,17 @@ def _delimiter(path: Path, encoding: str) -> str:
 def _lines(job: Job, path: Path, encoding: str, delimiter: str) -> Iterator[Line]:
     with closing(_text_lines(path, encoding)) as lines:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-        number = 1
+        number, last = 1, 0
         try:
             for fields in reader:
                 cells: list[Cell] = list(map(tidy, fields))
                 is_directive = number == 1 and _EXCEL_DIRECTIVE.fullmatch(delimiter.join(fields))
                 if any(cells) and not is_directive:
-                    yield Line(number, cells)
+                    yield Line(last := number, cells)
                 number = reader.line_num + 1
         except csv.Error as error:
             raise FileError(
                 f"line {number} of {job.name} has a quote that is not closed where its field ends",
-                'Close the quote, write a quote inside a value as "", or check --delimiter.',
+                'Close the quote, write a quote inside a value as "", or check --delimiter. '
+                f"Give --last-row {last} if the table ends above it.",
             ) from error

@@ -14,7 +14,7 @@ _UNINFORMATIVE_LANGUAGES = (0x00, 0x57)
 
 
 def check_parts(job: Job, path: Path) -> None:
-    for suffix in (".shp", ".shx", ".dbf"):
+    for suffix in (".shp", ".shx", ".dbf") if _part(path, ".shp") else (".dbf",):
         part = _part(path, suffix)
         if part is None:
             raise FileError(

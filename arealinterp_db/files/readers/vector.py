@@ -1,4 +1,4 @@
-"""Read GeoPackages, shapefiles, GeoJSON and FlatGeobuf through GDAL."""
+"""Read any layer of features that GDAL can."""
 
 from __future__ import annotations
 
@@ -16,30 +16,38 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from ...errors import FileError
-from ..job import Job
+from ..formats import evident_format
+from ..job import Caution, Job
 from ..names import choose_layer
 from ..paths import spelled_for_gdal
 from ..rows import Rows, batch_rows
 from . import encodings, shapefile
 
-_JSON = (".geojson", ".json", ".geojsonl")
+_ENDS_BYTES = 2**16
+_CUT_SHORT = re.compile(rb'"exceededTransferLimit"\s*:\s*true|"rel"\s*:\s*"next"')
+_MATCHED = re.compile(rb'\b(?:numberMatched|totalFeatures)"?\s*[:=]\s*"?(\d+)')
 _ROW_NUMBER = re.compile(r"(ogc_)?fid(_\d+)?|", re.I)
 
 
 @contextmanager
 def read(job: Job, path: Path) -> Iterator[Rows]:
     with _gdal_messages(job), ExitStack() as stack:
-        encoding, is_json = None, path.suffix.lower() in _JSON
-        if path.suffix.lower() == ".shp":
+        encoding, is_json = None, evident_format(path) == "vector"
+        if path.suffix.lower() in (".shp", ".dbf"):
             shapefile.check_parts(job, path)
             encoding = shapefile.encoding(job, path)
         elif is_json:
             path = stack.enter_context(_as_utf8(job, path))
         path = stack.enter_context(spelled_for_gdal(path))
         # GeoJSON has one layer, and each opening parses the whole file.
-        layer = None if is_json and job.options.layer is None else _layer(job, path)
+        ends = _ends(path)
+        is_single = (
+            is_json and job.options.layer is None and not re.search(rb'"(Topology|arcs)"', ends)
+        )
+        layer = None if is_single else _layer(job, path)
         info = pyogrio.read_info(path, layer=layer, encoding=encoding)
-        has_feature_ids = is_json and "id" not in info["fields"] and _has_feature_ids(path)
+        is_geojson = info["driver"].startswith("GeoJSON")
+        has_feature_ids = is_geojson and "id" not in info["fields"] and _has_feature_ids(path)
         meta, reader = stack.enter_context(
             pyogrio.open_arrow(
                 path,
@@ -54,7 +62,7 @@ def read(job: Job, path: Path) -> Iterator[Rows]:
         count = info["features"] if info["features"] >= 0 else None
         # A shapefile counts its deleted records too; its length has been checked instead.
         batches = reader if info["driver"] == "ESRI Shapefile" else _all_of(job, reader, count)
-        if is_json and count is not None and (written := _features_written(path)) > count:
+        if is_geojson and count is not None and (written := _features_written(path)) > count:
             job.notes.append(
                 f"{job.name} seems to hold {written:,} features, but only {count:,} are valid "
                 'GeoJSON and were loaded. Check that each has "type": "Feature".'
@@ -62,12 +70,41 @@ def read(job: Job, path: Path) -> Iterator[Rows]:
         schema = reader.schema
         if has_feature_ids:
             schema = schema.set(0, schema.field(0).with_name("id"))
-        yield Rows(schema, batches, count, geometry, meta["crs"])
+        if is_json or info["driver"] == "GML":
+            _note_if_cut_short(job, ends, count)
+        crs = meta["crs"]
+        if info["driver"] == "TopoJSON" and not (crs or job.options.srid):
+            crs = 4326
+            job.notes.append("Took the coordinates for longitude and latitude. If not, use --srid.")
+        yield Rows(schema, batches, count, geometry, crs, is_untyped=info["driver"].endswith("KML"))
+
+
+def _ends(path: Path) -> bytes:
+    """The start and the end of a file, where a server says what it has sent."""
+    if not path.is_file():
+        return b""
+    with path.open("rb") as stream:
+        start = stream.read(_ENDS_BYTES)
+        stream.seek(max(path.stat().st_size - _ENDS_BYTES, len(start)))
+        return start + stream.read()
+
+
+def _note_if_cut_short(job: Job, ends: bytes, count: int | None) -> None:
+    matched = max(map(int, _MATCHED.findall(ends)), default=0)
+    is_short = count is not None and matched > count
+    if is_short or (_CUT_SHORT.search(ends) and matched != count):
+        job.notes.append(
+            Caution(
+                f"{job.name} says that the server cut the download short, so features are missing"
+                + (f": it holds {count:,} of {matched:,}" if is_short else "")
+                + ". Download the rest, or use the publisher's bulk export."
+            )
+        )
 
 
 def _layer(job: Job, path: Path) -> str:
     layers = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]  # QGIS's
-    return choose_layer(job.options.layer, layers, job.name)
+    return choose_layer(job, layers)
 
 
 def _has_feature_ids(path: Path) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import logging
 import re
 from pathlib import Path
 
@@ -16,13 +15,7 @@ _FORMULA_AFTER_SEPARATOR = re.compile(r"([;\t\r\n])(?=[ \"]*[=+\-@])")
 
 
 def write(stored: StoredTable, path: Path) -> None:
-    # The WKT of a polygon overflows a spreadsheet's cell, and spills into the rows below.
-    points = stored.geometry and set(stored.geometry.types) <= {"Point", "Point Z"}
-    if stored.geometry and not points:
-        logging.getLogger("arealinterp").info(
-            "A CSV file leaves out lines and polygons. To keep them, write .gpkg or .parquet."
-        )
-    schema, batches = stored.read("wkt" if points else None)
+    schema, batches = stored.read_for_spreadsheet()
     with path.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream)
         writer.writerow(map(_cell, schema.names))

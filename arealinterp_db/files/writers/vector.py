@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyogrio
@@ -37,8 +38,29 @@ def write(stored: StoredTable, path: Path, driver: str, layer: str) -> None:
         options |= {"RFC7946": "YES", "COORDINATE_PRECISION": "12"}
     elif geometry and geometry.has_gaps:
         options["SPATIAL_INDEX"] = "NO"  # FlatGeobuf's index has no place for such rows
-    crs = geometry and stored.crs(4326 if lonlat else None)
+    write_layer(
+        stored,
+        schema,
+        batches,
+        path,
+        layer=layer,
+        driver=driver,
+        geometry_type=geometry and _layer_type(geometry.types),
+        layer_options=options,
+        # We use nothing of later versions, at which older GDAL and QGIS warn.
+        dataset_options={"VERSION": "1.2"} if driver == "GPKG" else {},
+    )
 
+
+def write_layer(
+    stored: StoredTable,
+    schema: pa.Schema,
+    batches: Iterable[pa.RecordBatch],
+    path: Path,
+    **how: Any,
+) -> None:
+    geometry, driver = stored.geometry, how["driver"]
+    crs = geometry and stored.crs(4326 if driver == "GeoJSON" else None)
     # GDAL pulls the batches, and would report a cancel or a database error as one of its own.
     interruptions: list[BaseException] = []
 
@@ -54,12 +76,9 @@ def write(stored: StoredTable, path: Path, driver: str, layer: str) -> None:
             pyogrio.write_arrow(
                 pa.RecordBatchReader.from_batches(schema, watched()),
                 spelled,
-                layer=layer,
-                driver=driver,
                 geometry_name=geometry and geometry.column,
-                geometry_type=geometry and _layer_type(geometry.types),
                 crs=crs and crs.to_wkt(),
-                layer_options=options,
+                **how,
             )
     except (DataSourceError, DataLayerError) as error:
         raise FileError(

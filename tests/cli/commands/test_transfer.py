@@ -56,3 +56,19 @@ def test_counts_are_joined_to_zones_that_are_a_table(cli, bench, strip):
     bench.table("flat", id=[1, 2])
     assert "no geometry" in cli.refused("load cars.csv other --join flat")
     assert "does not exist" in cli.refused("load cars.csv other --join absent")
+
+
+@pytest.mark.parametrize("name", ["cars.dat", "my cars", "a.b.c.d", "cars"])
+def test_a_file_under_any_name_is_not_a_missing_table(cli, bench, strip, name):
+    Path(name).write_text("id,cars\n2,30\n1,8\n")
+    Path("plots").write_text("A table of this name comes first.")
+    cli.run("interpolate --extensive cars --join tracts", name, "plots", "out")
+    assert bench.column("out", "cars") == pytest.approx([4, 4, 15, 15])
+
+
+def test_doubts_and_changes_are_warnings(cli, bench, strip):
+    Path("a.csv").write_text("id,n\na,10\nb,20\nc,30\n")
+    assert cli.run("load a.csv a").err.startswith("warning: Kept line 4")
+    assert cli.run("load a.csv b --last-row 4").err == ""
+    bench.sql("ALTER TABLE tracts RENAME pop TO population_2020")
+    assert cli.run("export tracts a.zip").err.startswith("warning: A shapefile cannot name")

@@ -1,10 +1,7 @@
 import pytest
 
 from arealinterp_db.errors import FileError, LimitError
-
-
-def noted(loaded, *words):
-    return any(all(word in note for word in words) for note in loaded.notes)
+from tests.files.workspace import noted
 
 
 def test_a_clean_file_gets_types_and_no_notes(db):
@@ -80,12 +77,6 @@ def test_the_census_code_for_not_available_is_named_and_can_be_read_as_null(db):
     assert db.rows() == [("a", None, None), ("b", 5, 0.5)]
 
 
-def test_the_labels_of_a_geocorr_crosswalk_are_skipped(db):
-    content = "county,afact\nCounty code,county to puma12 allocation factor\n08001,1\n"
-    assert noted(db.load_text(content), "Geocorr")
-    assert db.rows() == [("08001", 1)]
-
-
 def test_text_columns_keep_their_spelling(db):
     db.load_text("Tract,pop\n3521.10,4\n", text_columns="tract")
     assert db.rows() == [("3521.10", 4)]
@@ -128,13 +119,6 @@ def test_unusual_but_clear_layouts(db, content, names, rows):
     assert (list(db.types()), db.rows()) == (names, rows)
 
 
-def test_a_total_is_skipped_only_below_the_data_and_always_noted(db):
-    assert noted(db.load_text("id,pop\na,1\nb,2\nTotal,3\n"), "Skipped line 4")
-    assert db.column("pop") == [1, 2]
-    assert noted(db.load_text("id,pop\nTotal,3\na,1\nb,2\n"), "Kept line 2")
-    assert db.column("pop") == [3, 1, 2]
-
-
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -143,7 +127,7 @@ def test_a_total_is_skipped_only_below_the_data_and_always_noted(db):
         ("id,pop,note\na,1,\nb,1,234,\nc,3,\n", "line 3 .* has 4 fields"),
         ("id,pop\n01,1\n02,2\n0", "line 4 .* has 1 fields"),
         ('id,pop\na,1\n"b,2\nc,3\n', "line 3 .* quote"),
-        ("id,name\n1,Северный\n".encode("cp1251"), "'Северный' in cp1251"),
+        ("id,name\n1,Łódź\n".encode("cp1250"), "'Łódź' in cp1250"),
         ("id,name\n1,Añasco\n".encode() + "2,Coös\n".encode("cp1252"), "mixes"),
     ],
 )
@@ -165,3 +149,12 @@ def test_a_guessed_code_page_is_shown_and_can_be_overruled(db):
 def test_more_columns_than_a_table_holds(db):
     with pytest.raises(LimitError, match="1601 columns"):
         db.load_text(",".join(f"c{at}" for at in range(1601)))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("cp1251", "Северный"), ("cp1253", "Λάρισα"), ("big5", "信義區"), ("cp932", "さいたま市")],
+)
+def test_another_script_is_recognised_and_shown(db, encoding, name):
+    assert noted(db.load_text(f"id,name\n1,{name}\n".encode(encoding)), name, "--encoding")
+    assert db.column("name") == [name]

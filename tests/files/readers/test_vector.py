@@ -139,12 +139,12 @@ def test_a_cpg_that_is_wrong_can_be_overruled(db):
 
 
 def test_a_shapefile_in_an_unnamed_code_page_asks_for_it(db):
-    path = save(zones(name=["Северный"]), db.folder / "a.shp", encoding="cp1251")
+    path = save(zones(name=["Łódź"]), db.folder / "a.shp", encoding="cp1250")
     path.with_suffix(".cpg").unlink()
     with pytest.raises(FileError, match="--encoding"):
         db.load(path)
-    db.load(path, encoding="cp1251")
-    assert db.column("name") == ["Северный"]
+    db.load(path, encoding="cp1250")
+    assert db.column("name") == ["Łódź"]
 
 
 @pytest.mark.parametrize(("part", "message"), [(".prj", "--srid"), (".dbf", r"no \.dbf")])

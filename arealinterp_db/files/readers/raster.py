@@ -1,10 +1,11 @@
-"""Load a GeoTIFF as tiles, one window at a time."""
+"""Load any raster that GDAL reads as tiles, one window at a time."""
 
 from __future__ import annotations
 
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 import rasterio
 from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from ...errors import ArgumentError, FileError, UnsupportedError
@@ -19,11 +21,15 @@ from ...tables import TableName
 from ..crs import srid_for
 from ..geometry_column import check_degrees
 from ..job import Job
+from ..names import choose_layer
+from ..options import refuse_unused
 from ..raster_wkb import PIXEL_TYPES, Band, encode
 from ..staging import FOOTPRINT
 
 TILE = 256
 _CACHE_BYTES = 256 * 2**20  # holds a row of tiles of a national raster that is stored in strips
+# These drivers open other data sets, which may be anywhere, by names that the file gives.
+_POINTERS = {"WMS", "WMTS", "WCS", "OGCAPI", "HTTP", "STACIT", "STACTA", "GTI", "GDALG", "MAP"}
 _FLOAT_NODATA = float(np.finfo("float32").min)
 
 
@@ -35,24 +41,57 @@ def copy_tiles(job: Job, path: Path, table: TableName) -> tuple[int, int]:
             "Run `CREATE EXTENSION postgis_raster`, then `arealinterp install`.",
         )
     try:
-        with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(path.absolute(), driver="GTiff") as raster:
+        with _opened(path) as raster:
+            if raster.count or not raster.subdatasets:
+                refuse_unused(job.options, ["null_values"], job.name)
                 return _copy(job, raster, table)
+            variables = {name.rpartition(":")[2].lstrip("/"): name for name in raster.subdatasets}
+            chosen = choose_layer(job, list(variables), "raster")
+            # rasterio drops the quotes that keep a colon in the path from ending it.
+            prefix, _, rest = variables[chosen].partition(":")
+            name = f'{prefix}:"{path.absolute()}":{rest.rpartition(":")[2]}'
+            with DatasetReader(name, driver=[raster.driver, "HDF5Image"]) as part:
+                return _copy(job, part, table)
     except RasterioError as error:
         raise FileError(
-            f"{job.name} cannot be read as a GeoTIFF: {error.__cause__ or error}",
+            f"{job.name} cannot be read as a raster: {error.__cause__ or error}",
             "Check that the file is whole.",
         ) from error
+
+
+def is_raster(path: Path) -> bool:
+    with suppress(RasterioError), _opened(path):
+        return True
+    return False
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES) as gdal:
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        # Any table of three numbers passes for XYZ.
+        unwanted = _POINTERS | ({"XYZ"} if path.suffix.lower() != ".xyz" else set())
+        drivers = [name for name in gdal.drivers() if name not in unwanted]
+        with DatasetReader(str(path.absolute()), driver=drivers) as raster:
+            if raster.driver != "AAIGrid" or raster.dtypes[0] != "float32":
+                yield raster
+                return
+        # Decimals in text would be cut to seven digits.
+        with rasterio.open(path.absolute(), driver="AAIGrid", DATATYPE="Float64") as raster:
+            yield raster
 
 
 def _copy(job: Job, raster: Any, table: TableName) -> tuple[int, int]:
     if raster.transform.is_identity:
         raise FileError(
             f"{job.name} does not say where its cells lie",
-            "Georeference it, or put its world file (.tfw) beside it.",
+            "Georeference it, or put its world file, such as a .tfw, beside it.",
         )
-    srid = srid_for(job, raster.crs and raster.crs.to_wkt())
+    crs = raster.crs and raster.crs.to_wkt()
+    if not (crs or job.options.srid) and "degrees_east" in raster.tags().values():
+        crs = "EPSG:4326"
+        job.notes.append(f"{job.name} is in degrees on no named datum, and was taken as WGS 84.")
+    srid = srid_for(job, crs)
     job.execute(
         "CREATE TABLE {table} (rid integer NOT NULL, rast {postgis}.raster NOT NULL)",
         table=table.identifier,
