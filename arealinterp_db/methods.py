@@ -16,9 +16,13 @@ __all__ = [
     "binary_dasymetric",
     "blend",
     "buildings",
+    "class_percent",
+    "constrained",
     "control_points",
     "em",
     "idm",
+    "kriging",
+    "limiting_variable",
     "network",
     "pycnophylactic",
     "quantile_regression",
@@ -99,11 +103,12 @@ def regression(
     class_column: str | None = None,
     include: _Classes = None,
     exclude: _Classes = None,
-    model: Literal["nnls", "ols", "sem"] | None = None,
+    model: Literal["nnls", "ols", "sem", "gwr"] | None = None,
     regions: Layer = None,
     scale: bool | None = None,
     region_column: str | None = None,
     geom_column: str | None = None,
+    bandwidth: int | None = None,
 ) -> dict[str, Any]:
     """Class densities are the coefficients of a regression of counts on class areas."""
     return _method("regression", locals())
@@ -181,6 +186,45 @@ def control_points(
 ) -> dict[str, Any]:
     """Density follows distance from the nearest control point (Zhang & Qiu 2011)."""
     return _method("control_points", locals())
+
+
+def kriging(
+    layer: Layer = None,
+    class_column: str | None = None,
+    include: _Classes = None,
+    exclude: _Classes = None,
+    covariance: Literal["exponential", "spherical"] | None = None,
+    range: float | None = None,
+    neighbours: int | None = None,
+    cell_size: float | None = None,
+    geom_column: str | None = None,
+) -> dict[str, Any]:
+    """Density is predicted at each point from the means of nearby zones (Kyriakidis 2004)."""
+    return _method("kriging", locals())
+
+
+def class_percent(
+    layer: Layer, shares: _ByClass, class_column: str | None = None, geom_column: str | None = None
+) -> dict[str, Any]:
+    """Each class takes a fixed share of a zone's count (Eicher & Brewer 2001)."""
+    return _method("class_percent", locals())
+
+
+def limiting_variable(
+    layer: Layer,
+    limits: _ByClass,
+    class_column: str | None = None,
+    include: _Classes = None,
+    exclude: _Classes = None,
+    geom_column: str | None = None,
+) -> dict[str, Any]:
+    """People are spread evenly, but no class is denser than its limit (Wright 1936)."""
+    return _method("limiting_variable", locals())
+
+
+def constrained(method: Method, totals: str) -> dict[str, Any]:
+    """Another method's weights, scaled to the targets' totals (Mrozinski & Cromley 1999)."""
+    return _method("constrained", locals())
 
 
 def blend(methods: Sequence[Method], shares: Sequence[float] | None = None) -> dict[str, Any]:

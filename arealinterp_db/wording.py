@@ -99,6 +99,8 @@ def method_summary(comment: str) -> str:
 def method(settings: Mapping[str, Any]) -> str:
     """Give a method as its constructor is called."""
     shown = {key: value for key, value in settings.items() if key != "name"}
+    if "method" in shown:
+        shown["method"] = method(shown["method"])
     if "methods" in shown:
         shown["methods"] = [method(member) for member in shown["methods"]]
     return f"{settings['name']}({setting(shown)})"

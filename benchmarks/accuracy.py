@@ -86,8 +86,12 @@ def _habitable(db: ai.Database, case: Case) -> list[str] | list[int]:
     return [name for (name,) in db.connection.execute(query)]
 
 
-def _our_methods(case: Case, habitable: list[str] | list[int]) -> dict[str, Method | None]:
+def _our_methods(case: Case, habitable: list[str] | list[int], others: list[str]) -> dict[str, Method | None]:
     """Return each row's method, or None where the place lacks its layer."""
+    # Nothing is tuned: homes take nine tenths, and other land is held to Eicher and Brewer's farms.
+    shares = dict.fromkeys(map(str, habitable), 0.9 / len(habitable))
+    shares |= dict.fromkeys(others, 0.1 / len(others))
+    limits = dict.fromkeys(others, 50)
     height, home = case.homes or (None, None)
     layers = {"layer": case.layer, "roads": case.roads, "points": case.points}
     if height:
@@ -96,9 +100,14 @@ def _our_methods(case: Case, habitable: list[str] | list[int]) -> dict[str, Meth
         "`area_weighting`": methods.area_weighting(),
         "`pycnophylactic`": methods.pycnophylactic(),
         "`pycnophylactic`, masked": methods.pycnophylactic(mask=case.layer, include=habitable),
+        "`kriging`": methods.kriging(),
         "`binary_dasymetric`": methods.binary_dasymetric(case.layer, include=habitable),
         "`idm`": methods.idm(case.layer),
         "`regression`": methods.regression(case.layer),
+        "`regression`, gwr": methods.regression(case.layer, model="gwr"),
+        "`class_percent`": methods.class_percent(case.layer, shares),
+        "`limiting_variable`": methods.limiting_variable(case.layer, limits),
+        "`kriging`, with the classes": methods.kriging(case.layer),
         "`em`": methods.em(case.layer),
         "`quantile_regression`": methods.quantile_regression(case.layer),
         "`network`": case.roads and methods.network(case.roads),
@@ -117,7 +126,12 @@ def _our_methods(case: Case, habitable: list[str] | list[int]) -> dict[str, Meth
 
 
 def _ours(db: ai.Database, case: Case) -> dict[str, float | None]:
-    rows = _our_methods(case, _habitable(db, case))
+    habitable = _habitable(db, case)
+    listed = "SELECT DISTINCT class::text FROM landuse"
+    if case.layer == "landcover":
+        listed = "SELECT DISTINCT (ST_ValueCount(rast)).value::text FROM landcover"
+    classes = {name for (name,) in db.connection.execute(listed)} - {None}
+    rows = _our_methods(case, habitable, sorted(classes - set(map(str, habitable))))
     return {
         title: method and db.compare(*case.zones, *[case.variable] * 2, [method])[0].misplaced
         for title, method in rows.items()

@@ -20,11 +20,17 @@ METHODS = {
     "idm": methods.idm("landuse"),
     "regression, nnls": methods.regression("landuse"),
     "regression, sem": methods.regression("landuse", model="sem"),
+    "regression, gwr": methods.regression("landuse", model="gwr"),
+    "class_percent": methods.class_percent("landuse", {0: 0.7, 1: 0.2, 2: 0.1}),
+    "limiting_variable": methods.limiting_variable("landuse", {1: 500, 2: 150}),
     "em": methods.em("landuse"),
     "quantile_regression": methods.quantile_regression("landuse"),
     "buildings": methods.buildings("buildings", "height"),
     "pycnophylactic": methods.pycnophylactic(100),
     "control_points": methods.control_points("schools", cell_size=100),
+    "kriging": methods.kriging(cell_size=100),
+    "kriging, with a layer": methods.kriging("landuse", cell_size=100),
+    "constrained": methods.constrained(methods.area_weighting(), "known"),
     "auto": methods.auto("landuse", roads="roads", points="addresses"),
 }
 
@@ -52,6 +58,13 @@ def measure_all(dsn: str, across: int, names: list[str]) -> list[Timed]:
         country.land_cover()
         country.roads_and_points()
         country.buildings(per_zone=50)
+        # The totals that `constrained` must meet are those of a method that it knows nothing of.
+        db.interpolate("source", "target", "truth", "pop", method=METHODS["weighted"], if_exists="replace")
+        db.connection.execute(
+            "ALTER TABLE target ADD known float8;"
+            "UPDATE target SET known = truth.pop FROM truth WHERE truth.id = target.id"
+        )
+        db.connection.execute("VACUUM (FULL, ANALYZE) target")
     return [median_of(lambda name=name: measure(dsn, METHODS[name])) for name in names]
 
 

@@ -1,7 +1,8 @@
 """From `--method` and `--set` to methods.
 
 A `--set` belongs to the `--method` before it. In `--method idm,em` the methods share the settings
-that follow. A method made of others, such as blend, takes all the methods that follow it.
+that follow. A method made of others, such as blend, takes all the methods that follow it, and
+constrained takes the next one.
 """
 
 from __future__ import annotations
@@ -116,6 +117,8 @@ def _by_key(settings: Sequence[str]) -> dict[str, list[str]]:
 def _setting(argument: Argument, texts: Sequence[str]) -> Any:
     if argument.name == "methods":
         return [method for text in texts for method in _group(text, [])]
+    if argument.name == "method":
+        return _group(values.parse("--set method", "text", texts), [])[0]
     return values.parse(f"--set {argument.name}", argument.type, texts)
 
 
@@ -124,6 +127,9 @@ def _nested(methods: list[Method]) -> list[Method]:
         needs = constructor(method["name"]).arguments
         if "methods" in needs and "methods" not in method:
             return [*methods[:place], method | {"methods": _nested(methods[place + 1 :])}]
+        if "method" in needs and "method" not in method and methods[place + 1 :]:
+            inner, *others = _nested(methods[place + 1 :])
+            return [*methods[:place], method | {"method": inner}, *others]
         for each in needs.values():
             if each.required and each.name not in method:
                 raise ArgumentError(

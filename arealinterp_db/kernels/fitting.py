@@ -63,6 +63,16 @@ def after_reading(tick: Tick) -> Tick:
     return lambda done: tick(READING_SHARE + (1 - READING_SHARE) * done)
 
 
+def stalled(tick: Tick, done: float) -> Tick:
+    """Return a tick that lets the host cancel without moving its progress."""
+    return lambda _: tick(done)
+
+
+def spread_sample(count: int, most: int) -> Integers:
+    """Return the positions of at most so many zones, always the same and with no rhythm."""
+    return np.sort(np.random.RandomState(0).permutation(count)[:most])
+
+
 def read_amounts(values: ArrayLike, what: str) -> Floats:
     """Return values as an array, refusing any that is negative or not finite."""
     amounts = np.asarray(values, dtype=np.float64)

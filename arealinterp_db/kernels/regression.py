@@ -9,14 +9,14 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from . import least_squares, memory, spatial_error
+from . import gwr, least_squares, memory, spatial_error
 from .blocks import Triangle
 from .collinearity import Collinearity, Mixture
 from .contract import Blocks, Floats, Integers, Note, Solution, Tick
-from .fitting import Spread, Zones, after_reading, joined, read_zones
+from .fitting import Spread, Zones, after_reading, joined, read_zones, stalled
 from .least_squares import Fit
 
-Model: TypeAlias = Literal["nnls", "ols", "sem"]
+Model: TypeAlias = Literal["nnls", "ols", "sem", "gwr"]
 
 SEM_BYTES_PER_ZONE = 3000
 SEM_BYTES_PER_AREA = 60
@@ -73,7 +73,14 @@ class _Map:
         return spatial_error.fit(areas[zones][:, chosen], counts[zones], within, tick)
 
 
-def solve(*, tick: Tick, blocks: Blocks, classes: Sequence[str], model: Model = "nnls") -> Solution:
+def solve(
+    *,
+    tick: Tick,
+    blocks: Blocks,
+    classes: Sequence[str],
+    model: Model = "nnls",
+    bandwidth: int | None = None,
+) -> Solution:
     """Return `coefficient` and `standard_error`, with a row per region and a column per class.
 
     Each region is fitted on its own zones, if it has more of them than the model has parameters,
@@ -81,6 +88,8 @@ def solve(*, tick: Tick, blocks: Blocks, classes: Sequence[str], model: Model = 
     returned; `lambda` and `log_likelihood` are always the global fit's.
     """
     parts = read_zones(blocks, len(classes), "regression", tick, signed=True)
+    if model == "gwr":
+        return _solve_locally(blocks, parts, classes, bandwidth, tick)
     whole_map = None
     if model == "sem":
         room = SEM_BYTES_PER_ZONE + SEM_BYTES_PER_AREA * len(classes)
@@ -101,8 +110,8 @@ def solve(*, tick: Tick, blocks: Blocks, classes: Sequence[str], model: Model = 
         too_small = 0
         for region, sums in sorted(by_region.items()):
             if sums.can_be_fitted(model):
-                stalled = _stalled(tick, (1 + region / regions) / 2)
-                fits[region] = _fit(sums, classes, model, whole_map, region, stalled)
+                waiting = stalled(tick, (1 + region / regions) / 2)
+                fits[region] = _fit(sums, classes, model, whole_map, region, waiting)
             else:
                 too_small += 1
         notes += _regional_notes([each for each in fits if each is not overall], too_small)
@@ -116,6 +125,23 @@ def solve(*, tick: Tick, blocks: Blocks, classes: Sequence[str], model: Model = 
         statistics=spread.goodness_of_fit(error) | overall.statistics,
         notes=notes,
     )
+
+
+def _solve_locally(
+    blocks: Blocks,
+    parts: Iterator[Zones],
+    classes: Sequence[str],
+    bandwidth: int | None,
+    tick: Tick,
+) -> Solution:
+    """Beside the columns of `read_zones`, a block has each zone's centre as `x` and `y`."""
+    memory.require_room_for_zones(blocks, 200 + 40 * len(classes), "the model gwr")
+    zones, sums = joined(parts), _Sums(len(classes))
+    sums.add(zones.areas, zones.counts)
+    overall = _fit(sums, classes, "nnls", None, None, stalled(tick, 0.1))
+    centres = np.concatenate([np.column_stack([each["x"], each["y"]]) for each in blocks])
+    local = gwr.solve(zones, centres, overall.coefficients, bandwidth, after_reading(tick))
+    return replace(local, notes=overall.notes + local.notes)
 
 
 def _sum_zones(parts: Iterator[Zones], classes: int) -> tuple[_Sums, dict[int, _Sums], Spread]:
@@ -135,11 +161,6 @@ def _members(regions: Integers) -> Iterator[tuple[int, Integers]]:
     order = np.argsort(regions, kind="stable")
     found, starts = np.unique(regions[order], return_index=True)
     return zip(found.tolist(), np.split(order, starts[1:]), strict=True)
-
-
-def _stalled(tick: Tick, done: float) -> Tick:
-    """Return a tick that lets the host cancel without moving its progress."""
-    return lambda _: tick(done)
 
 
 def _regional_notes(fits: list[Fit], too_small: int) -> list[Note]:

@@ -11,7 +11,7 @@
 -- _groups: (grp, by<n>, tag, label, keys, geography) the groups of `by`, in order. Those with the
 -- same zones have one geography, which is the number of the first.
 --
--- _target_rows: (target, id, key<n>, kept<n>, shape) every target row, numbered by id.
+-- _target_rows: (target, id, key<n>, kept<n>, shape, known) every target row, numbered by id.
 --
 -- _neighbour_rows: (source, id, shape, groups, is_earlier) in a part, the zones of other parts that
 -- may touch its own. They are numbered after those.

@@ -11,10 +11,10 @@ BEGIN
     FROM unnest(coalesce(nullif(id_columns, '{}'), '{id}')) WITH ORDINALITY keys (title, place);
 END $$;
 
--- `layer` is NULL where there is no geometry.
+-- `layer` is NULL where there is no geometry. The columns that `methods` name as totals go in `known`.
 CREATE OR REPLACE FUNCTION arealinterp._copy_targets(
     relation regclass, layer arealinterp._layer, given_id text, keep text[],
-    role text DEFAULT 'target')
+    role text DEFAULT 'target', methods jsonb DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     id_columns name[] := _id_columns(role, relation, given_id);
@@ -35,12 +35,17 @@ BEGIN
     PERFORM _scratch_as('_target_rows', _select_sql(
         concat(_numbered_sql('target', VARIADIC id_columns),
                (SELECT string_agg(format(', %I AS %I', title, stored), '')
-                FROM _target_columns WHERE stored <> 'id')),
+                FROM _target_columns WHERE stored <> 'id'),
+               (SELECT ', jsonb_build_object(' || string_agg(DISTINCT format('%L, %I::float8', title,
+                           _find_number_column(relation, title)), ', ') || ') AS known'
+                FROM unnest(_texts(jsonb_path_query_array(methods,
+                    'strict $.**.totals ? (@.type() == "string")'))) title)),
         relation));
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._survey_targets(
-    relation regclass, given_id text, given_geom text, keep text[] DEFAULT NULL)
+    relation regclass, given_id text, given_geom text, keep text[] DEFAULT NULL,
+    methods jsonb DEFAULT NULL)
 RETURNS arealinterp._layer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     layer _layer := _open_layer('target', relation, given_geom, 'target_geom');
@@ -48,7 +53,7 @@ BEGIN
     PERFORM _progress('surveying the layers', 0.02);
     PERFORM _refuse_raster(layer,
         'Zones must be polygons. For a raster as the result, use surface.');
-    PERFORM _copy_targets(relation, layer, given_id, keep);
+    PERFORM _copy_targets(relation, layer, given_id, keep, methods => methods);
     RETURN layer;
 END $$;
 

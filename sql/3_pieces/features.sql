@@ -22,8 +22,8 @@ $$;
 -- The classes that a method's settings speak of.
 CREATE OR REPLACE FUNCTION arealinterp._named_classes(settings jsonb) RETURNS text[]
 LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
-    SELECT ARRAY(SELECT jsonb_object_keys(
-                     coalesce(settings -> 'presets', settings -> 'class_weights')))
+    SELECT ARRAY(SELECT jsonb_object_keys(value) FROM jsonb_each(settings - 'legend')
+                 WHERE jsonb_typeof(value) = 'object')
         || _texts(settings -> 'include') || _texts(settings -> 'exclude')
 $$;
 

@@ -46,6 +46,7 @@ BEGIN
             format('Give a value of type %s.', type_name));
         given := given || format('%1$I => ' || CASE
             WHEN type_name = 'regclass' THEN 'arealinterp._find_table(%3$s, %5$L)'
+            WHEN argument.key = 'method' THEN 'arealinterp._checked_method(%2$s, %5$L)'
             WHEN type_name = 'jsonb' THEN '%2$s'
             WHEN type_name = 'jsonb[]' THEN 'arealinterp._checked_methods(%2$s, %5$L)'
             WHEN type_name LIKE '%[]' THEN 'arealinterp._texts(%2$s)::%4$s'

@@ -11,12 +11,15 @@
 --                            absolute  its mass is an estimate of the count, to be used as it is
 --                            blended   its members tell the user where they went by area
 --                            splits    its zones can be measured in parts, a few at a time
---                            pools     it splits, and its mass needs only what its kernel says of
+--                            pools     if it splits, its mass needs only what its kernel says of
 --                                      classes, so that parts can be weighed apart too
 --                            classes   its layer needs a column of classes, unless it is a raster
 --   _m_pose(fit)         optional: requests other fits, and returns any input of the kernel m
 --   _m_most_zones(settings)  optional: the most source zones that it takes, or NULL for any number
 --   _m_measure(settings) needed if it is fitted and splits: see below
+--
+-- A setting that is a JSON object gives a number for each class, unless it is `method`, which is
+-- another method. The setting `totals` names a column of the target.
 --
 -- _m_measure does all the work on the source zones that needs geometry or a guide layer. It reads
 -- no count, and leaves its doubts unjudged. It returns the names of the tables that hold the

@@ -133,8 +133,8 @@ BEGIN
             format('with these settings, the method %s takes at most %s source zones, not %s',
                    method ->> 'name', to_char(most, 'FM999,999,999'),
                    to_char(_most_zones_in_a_fit(), 'FM999,999,999')),
-            'Quantile regression and the model sem hold all zones at once. Use em, idm, or '
-            'regression with nnls or ols, which take any number, or run one area at a time.');
+            'Quantile regression and the models sem and gwr hold all zones at once. Use em, idm, '
+            'or regression with nnls or ols, which take any number, or run one area at a time.');
     END IF;
 END $$;
 

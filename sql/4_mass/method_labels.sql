@@ -11,7 +11,7 @@ LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
         WHEN EXISTS (SELECT FROM pg_proc WHERE oid = _routine(method ->> 'name')
                        AND proargtypes[array_position(proargnames, key) - 1] = 'regclass'::regtype)
             THEN (_name_parts(method ->> key))[2]
-        ELSE method ->> key END) shown (words)
+        ELSE coalesce(method -> key ->> 'name', method ->> key) END) shown (words)
 $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._labels(methods jsonb[]) RETURNS text[]

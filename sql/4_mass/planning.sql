@@ -1,9 +1,13 @@
 -- What a method needs before there can be weights: its zones, its pieces, and its fits.
 
+-- Whether a zone's mass depends on which other zones there are.
+CREATE OR REPLACE FUNCTION arealinterp._looks_across_zones(method jsonb) RETURNS boolean
+LANGUAGE sql STABLE RETURN _has_trait(method, 'zonal') AND NOT _has_trait(method, 'splits');
+
 -- Which source rows a method needs as zones, as _survey_sources takes it.
 CREATE OR REPLACE FUNCTION arealinterp._reach_of(method jsonb) RETURNS text
 LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT CASE WHEN _has_trait(method, 'fitted') OR _has_trait(method, 'zonal') THEN 'all'
+    SELECT CASE WHEN _has_trait(method, 'fitted') OR _looks_across_zones(method) THEN 'all'
                 WHEN _has_trait(method, 'areas') THEN 'targets' ELSE 'neighbours' END
 $$;
 
@@ -38,7 +42,7 @@ RETURNS TABLE (zoning integer, groups integer[]) LANGUAGE plpgsql SET search_pat
 DECLARE
     is_fitted constant boolean := _has_trait(method, 'fitted');
 BEGIN
-    IF _exists('_groups') AND is_fitted OR _exists('_geographies') AND _has_trait(method, 'zonal')
+    IF _exists('_groups') AND is_fitted OR _exists('_geographies') AND _looks_across_zones(method)
     THEN
         RETURN QUERY SELECT * FROM _group_zonings(each_alone => is_fitted);
     ELSE

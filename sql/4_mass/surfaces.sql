@@ -1,12 +1,17 @@
 -- What the methods that solve for a density on the lattice have in common. Cells say how density
 -- varies inside a zone. Each piece then takes its exact fraction of each cell.
 
+-- Whether people live only on a mask, or on the classes of the method's layer.
+CREATE OR REPLACE FUNCTION arealinterp._is_confined(settings jsonb) RETURNS boolean
+LANGUAGE sql STABLE RETURN settings ? 'mask' OR _has_trait(settings, 'classes');
+
 -- A query of (piece, geom): the ground of each piece that may hold people.
 CREATE OR REPLACE FUNCTION arealinterp._habitable_sql(settings jsonb) RETURNS text
 LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT CASE WHEN settings ? 'mask'
+    SELECT CASE WHEN _is_confined(settings)
         THEN format('SELECT piece, geom FROM _amounts WHERE measure = %s',
-                    _measure_classes(settings, as_mask => true, shapes => true, key => 'mask'))
+                    _measure_classes(settings, as_mask => settings ? 'mask', shapes => true,
+                                     key => CASE WHEN settings ? 'mask' THEN 'mask' ELSE 'layer' END))
         ELSE 'SELECT piece, geom FROM _pieces' END
 $$;
 
@@ -45,7 +50,7 @@ BEGIN
         PERFORM _scratch('_spans', 'measure integer, span integer, zone integer, grid_row integer,
                                     first_column integer, last_column integer');
     END IF;
-    PERFORM _lay_on_lattice(format(CASE WHEN this.settings ? 'mask'
+    PERFORM _lay_on_lattice(format(CASE WHEN _is_confined(this.settings)
         THEN 'SELECT position, h.geom FROM (%s) h JOIN _pieces USING (piece)
               JOIN _members USING (source) JOIN _zones USING (zone) WHERE counted AND position >= 0'
         ELSE 'SELECT position, geom FROM _sources
@@ -87,6 +92,31 @@ BEGIN
     RETURN problem;
 END $$;
 
+-- The mass on `ground`, a query of (piece, geom). Where the cells hold a residual, it is added to
+-- `trend`, and what falls below 0 is cut.
+CREATE OR REPLACE FUNCTION arealinterp._mass_of_cells(
+    this arealinterp._fit, ground text, trend float8 DEFAULT NULL)
+RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    measure_id integer := _spans_measure(this);
+BEGIN
+    PERFORM _lay_on_lattice(ground, _cell_size((this.settings ->> 'cell_size')::float8));
+    RETURN QUERY
+    SELECT piece, NULL::text, NULL::text,
+           sum(fraction * CASE WHEN trend IS NULL THEN density ELSE greatest(density + trend, 0) END),
+           NULL::geometry
+    FROM (SELECT piece, fraction,
+                 unnest(numbers[r.first_column - s.first_column + 1
+                                :r.last_column - s.first_column + 1])
+                     AS density
+          FROM _runs_of_cells r JOIN _pieces ON piece = id JOIN _members USING (source)
+          JOIN _spans s USING (zone, grid_row)
+          JOIN _solutions ON fit = this.id AND name = 'density' AND position = span
+          WHERE measure = measure_id
+            AND r.first_column <= s.last_column AND r.last_column >= s.first_column) cells
+    GROUP BY piece;
+END $$;
+
 CREATE OR REPLACE FUNCTION arealinterp._mass_of_lattice(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -104,17 +134,5 @@ BEGIN
         JOIN _members USING (zone) JOIN _piece_cells USING (source, grid_row, grid_column);
         RETURN;
     END IF;
-    PERFORM _lay_on_lattice(_habitable_sql(this.settings), size);
-    RETURN QUERY
-    SELECT piece, NULL::text, NULL::text, sum(fraction * density), NULL::geometry
-    FROM (SELECT piece, fraction,
-                 unnest(numbers[r.first_column - s.first_column + 1
-                                :r.last_column - s.first_column + 1])
-                     AS density
-          FROM _runs_of_cells r JOIN _pieces ON piece = id JOIN _members USING (source)
-          JOIN _spans s USING (zone, grid_row)
-          JOIN _solutions ON fit = this.id AND name = 'density' AND position = span
-          WHERE measure = measure_id
-            AND r.first_column <= s.last_column AND r.last_column >= s.first_column) cells
-    GROUP BY piece;
+    RETURN QUERY SELECT * FROM _mass_of_cells(this, _habitable_sql(this.settings));
 END $$;

@@ -34,7 +34,7 @@ BEGIN
         layer := _open_layer('source', source, source_geom, 'source_geom');
         columns := _choose_variables(
             _table_of_columns(layer), extensive, intensive, categorical, basis, moe);
-        targets := _survey_targets(target, target_id, target_geom, keep);
+        targets := _survey_targets(target, target_id, target_geom, keep, method);
         IF _argument('parts') IS NULL THEN
             PERFORM _survey_any_source(layer, source_id, columns, missing, targets,
                 _reach_of(method), _has_trait(method, 'areas'), denominator, shows_ids => false);

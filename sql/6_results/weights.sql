@@ -31,7 +31,7 @@ BEGIN
                               _keys_sql(_keys_to_store('source', source, source_id)));
             target_keys := _keys_to_store('target', target, target_id);
         END IF;
-        targets := _survey_targets(target, target_id, target_geom, target_keys::text[]);
+        targets := _survey_targets(target, target_id, target_geom, target_keys::text[], method);
         IF _argument('parts') IS NULL THEN
             PERFORM _survey_any_source(layer, source_id, columns, 'skip', targets,
                 _reach_of(method), _has_trait(method, 'areas'), denominator, shows_ids => true);

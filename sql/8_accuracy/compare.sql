@@ -89,7 +89,8 @@ BEGIN
         columns := _choose_variables(source, ARRAY[variable], basis => basis);
         IF truth_column IS NOT NULL THEN
             targets := _survey_targets(target, target_id, target_geom,
-                                       ARRAY[_find_number_column(target, truth_column)::text]);
+                                       ARRAY[_find_number_column(target, truth_column)::text],
+                                       to_jsonb(methods));
             PERFORM _require(EXISTS (SELECT FROM _target_columns WHERE part = 'kept'),
                 format('"%s" is the id of the target', truth_column), 'Name the true counts.');
         END IF;

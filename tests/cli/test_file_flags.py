@@ -169,12 +169,12 @@ def test_a_folder_is_called_a_folder(cli, tmp_path):
 
 
 def test_the_zones_of_a_join_have_an_encoding_of_their_own(cli, files):
-    west, east = "Запад", "Восток"
+    west, east = "Łódź", "Żyrardów"
     zones = geopandas.read_file("tracts.shp").assign(geoid=[west, east])
-    zones[["geoid", "geometry"]].to_file("zones.shp", encoding="cp1251")
+    zones[["geoid", "geometry"]].to_file("zones.shp", encoding="cp1250")
     Path("zones.cpg").unlink()
     Path("counts.csv").write_text(f"geoid,pop\n{west},100\n{east},40\n", encoding="utf-8")
     line = "interpolate counts.csv wards.gpkg out.gpkg --extensive pop --join zones.shp"
     assert "--join-encoding" in cli.refused(line)
-    cli.run(line, "--join-encoding", "cp1251")
+    cli.run(line, "--join-encoding", "cp1250")
     assert people() == pytest.approx([50, 90])

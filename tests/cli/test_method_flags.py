@@ -22,6 +22,19 @@ def test_settings_reach_the_method_with_their_leading_zeros(cli, bench, method):
     assert bench.column("out", "pop") == pytest.approx([100, 0, 40, 0])
 
 
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--method constrained --set totals=known --method area_weighting",
+        "--method constrained --set totals=known --set method=area_weighting",
+    ],
+)
+def test_constrained_takes_the_method_that_follows_it(cli, bench, strip, flags):
+    bench.sql("ALTER TABLE plots ADD known float8; UPDATE plots SET known = 70 WHERE id = 1")
+    cli.run(f"interpolate tracts plots out --extensive pop {flags}")
+    assert bench.column("out", "pop") == pytest.approx([70, 30, 20, 20])
+
+
 def test_blend_takes_the_methods_that_follow_it(cli, bench):
     cli.run(
         MOVE + "--method blend --set shares=3,1 --method area_weighting"

@@ -27,6 +27,8 @@ METHODS = {
     "em": methods.em("landcover"),
     "quantile": methods.quantile_regression("landuse"),
     "buildings": methods.buildings("houses", height_column="height"),
+    "class_percent": methods.class_percent("landcover", {"1": 0.7, "2": 0.3}),
+    "limiting_variable": methods.limiting_variable("landuse", {"wood": 5}),
 }
 PLACES = [HOME, Place(4326, 10, 50, 0.01), Place(4326, 179.95, -17, 0.01), Place(3857, 1e6, 7e6)]
 BINS = {"m": {"columns": ["pop", "jobs"], "breaks": [0, 10, None]}}

@@ -24,6 +24,11 @@ class Entry:
     """It finds no mass where its layer has nothing."""
 
     @property
+    def is_free(self):
+        """It needs no totals of the targets, so it takes groups, several counts and overlaps."""
+        return "totals" not in self.method
+
+    @property
     def layers(self):
         """The names of the layers that guide it."""
         return sorted(set(_layers(self.method)))
@@ -54,6 +59,14 @@ METHODS = {
         fine=False,
         needs_features=False,
     ),
+    "gwr": Entry(methods.regression("landuse", model="gwr"), fitted=True),
+    "kriging": Entry(methods.kriging(cell_size=500), fitted=True, fine=False, needs_features=False),
+    "kriging-layer": Entry(methods.kriging("landuse", cell_size=500), fitted=True, fine=False),
+    "class_percent": Entry(methods.class_percent("landuse", {"1": 0.7})),
+    "limiting_variable": Entry(methods.limiting_variable("landuse", {"1": 40}), fitted=True),
+    "constrained": Entry(
+        methods.constrained(methods.binary_dasymetric("landuse"), "known"), fitted=True
+    ),
     "blend": Entry(methods.blend([methods.network("roads"), methods.em("landuse")]), fitted=True),
     "auto": Entry(
         methods.auto("landuse", roads="roads"),
@@ -83,16 +96,16 @@ def each_method(condition=lambda entry: True, half=None):
     return pytest.mark.parametrize("entry", cases, ids=chosen)
 
 
-def each_method_once():
+def each_method_once(condition=lambda entry: True):
     """Run a test on the first entry of each method, where the kind of layer cannot matter."""
     firsts = {entry.method["name"]: entry for entry in reversed(METHODS.values())}
-    return each_method(lambda entry: entry in firsts.values())
+    return each_method(lambda entry: entry in firsts.values() and condition(entry))
 
 
 def _layers(method):
     for key, value in method.items():
         if key in ("layer", "mask", "roads", "points", "buildings"):
             yield value
-        elif key == "methods":
-            for member in value:
+        elif key in ("methods", "method"):
+            for member in value if key == "methods" else [value]:
                 yield from _layers(member)

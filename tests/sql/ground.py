@@ -40,6 +40,8 @@ class Place:
         return shapely.to_wkt(shapely.transform(shapely.from_wkt(wkt), move), rounding_precision=-1)
 
     def table(self, bench, name, shapes, **columns):
+        if name in ("source", "target", "wards"):  # For `constrained`, in which NULL is free.
+            columns = {"known": [None] * len(shapes)} | columns
         return bench.table(name, [self(shape) for shape in shapes], self.srid, **columns)
 
 
@@ -71,7 +73,7 @@ def town(bench, place=HOME):
         box(-1, 2.6, 4.9, 7),
         box(4.9, 2.6, 9, 7),
     ]
-    place.table(bench, "wards", wards)
+    place.table(bench, "wards", wards, known=[None, 90.0, None, None])
 
 
 def attributes(draw, rows):

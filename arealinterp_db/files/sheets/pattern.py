@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import pairwise
-from statistics import median_low
 
 from .lines import Cell, Line
 from .numbers import is_missing, is_number
@@ -22,7 +21,7 @@ class Pattern:
     def __init__(self, sample: Sequence[Line], null_values: Collection[str]) -> None:
         self._null_values = null_values
         steps = [below.number - above.number for above, below in pairwise(sample)]
-        self._step = median_low(steps or [1])
+        self._step = min(steps, default=1)
 
         # Lines with numbers weigh more, so that a long legend does not outvote a short table.
         wide = [line for line in sample if len(line.filled) > 1] or sample

@@ -218,7 +218,7 @@ def test_a_placeholder_for_not_available_is_named(even, entry):
     assert '"income"' in note.message
 
 
-@each_method(lambda entry: entry.fitted)
+@each_method(lambda entry: entry.fitted and entry.is_free)
 def test_there_may_be_nothing_to_fit_on(even, entry):
     run = move(even, entry, HALVES, [S], [0, 0], {"jobs": [None, None]}, extensive=["pop", "jobs"])
 

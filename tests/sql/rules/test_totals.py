@@ -55,7 +55,7 @@ def test_the_input_comes_back_when_the_target_is_the_source(town, entry, request
     assert run.balance["pop"].unallocated == 0
 
 
-@each_method(half=1)
+@each_method(lambda entry: entry.is_free, half=1)
 def test_the_unallocated_are_those_whom_the_gaps_would_get(town, entry, request):
     _, targets = random_zones(town, request.node.name)
     options = {"extensive": ["pop", "jobs"], "method": entry.method}
@@ -93,10 +93,10 @@ def test_applying_weights_is_interpolating(town, entry, denominator, whole_numbe
     assert_balanced(direct)
 
 
-@each_method(half=1)
+@each_method(lambda entry: entry.is_free, half=1)
 def test_a_target_gets_the_same_whatever_overlaps_it(town, entry, people_at):
     town.sql(
-        """CREATE VIEW crowded AS TABLE wards UNION ALL
+        """CREATE VIEW crowded AS SELECT id, geom FROM wards UNION ALL
            SELECT 5, ST_Buffer('SRID=5070;POINT(3500 2900)'::geometry, 1700)"""
     )
 
