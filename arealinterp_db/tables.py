@@ -1,4 +1,4 @@
-"""Names of tables, and where PostGIS lives."""
+"""Names of tables, where PostGIS lives, and the settings that keep a session steady."""
 
 from __future__ import annotations
 

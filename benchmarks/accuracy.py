@@ -17,6 +17,7 @@ from arealinterp_db.methods import Method
 from tests import real_data
 
 from .harness import chosen, connect, print_header, print_row, server
+from .places import CITY, enter, has_real_data
 
 DEVELOPED = [22, 23, 24]
 
@@ -45,14 +46,13 @@ class Case:
         return ("coarse", "fine") if self.seed is None else ("tracts", "blocks")
 
 
-_CITY = {"layer": "landuse", "roads": "roads", "points": "parcel_points"}
 _TOWN = {"layer": "landuse", "roads": "streets", "schools": "schools"}
 
 CASES = [
-    Case("Cambridge", "cambridge", 26986, 50, **_CITY, schools="schools"),
+    Case("Cambridge", "cambridge", 26986, 50, **CITY, schools="schools"),
     Case("Providence", "providence", 5070, 50),
     Case("Rhode Island", "rhode_island", 5070, 200),
-    Case("Kendall", "kendall", 26986, 20, **_CITY, homes=("height_m", "R")),
+    Case("Kendall", "kendall", 26986, 20, **CITY, homes=("height_m", "R")),
     Case("Providence, Hispanic", "providence", 5070, 50, "pop_hispanic"),
     Case("Rhode Island, housing", "rhode_island", 5070, 200, "housing"),
     *(
@@ -70,15 +70,6 @@ CASES = [
 ]
 
 
-def _prepare(db: ai.Database, case: Case) -> None:
-    if not db.connection.execute("SELECT to_regnamespace(%s)", [case.schema]).fetchone()[0]:
-        if case.seed is None:
-            real_data.load_area(db, case.schema)
-        else:
-            town.create_town(db.connection, case.schema, case.seed)
-    db.connection.execute(f"SET search_path = {case.schema}, public")
-
-
 def _habitable(db: ai.Database, case: Case) -> list[str] | list[int]:
     if case.layer == "landcover":
         return DEVELOPED
@@ -86,7 +77,9 @@ def _habitable(db: ai.Database, case: Case) -> list[str] | list[int]:
     return [name for (name,) in db.connection.execute(query)]
 
 
-def _our_methods(case: Case, habitable: list[str] | list[int], others: list[str]) -> dict[str, Method | None]:
+def _our_methods(
+    case: Case, habitable: list[str] | list[int], others: list[str]
+) -> dict[str, Method | None]:
     """Return each row's method, or None where the place lacks its layer."""
     # Nothing is tuned: homes take nine tenths, and other land is held to Eicher and Brewer's farms.
     shares = dict.fromkeys(map(str, habitable), 0.9 / len(habitable))
@@ -132,10 +125,15 @@ def _ours(db: ai.Database, case: Case) -> dict[str, float | None]:
         listed = "SELECT DISTINCT (ST_ValueCount(rast)).value::text FROM landcover"
     classes = {name for (name,) in db.connection.execute(listed)} - {None}
     rows = _our_methods(case, habitable, sorted(classes - set(map(str, habitable))))
-    return {
-        title: method and db.compare(*case.zones, *[case.variable] * 2, [method])[0].misplaced
-        for title, method in rows.items()
-    }
+
+    def misplaced(method: Method, **options: str) -> float:
+        return db.compare(*case.zones, *[case.variable] * 2, [method], **options)[0].misplaced
+
+    # Held to its own truth, a count would have no error.
+    known = methods.constrained(methods.area_weighting(), "pop")
+    held = None if case.variable == "pop" else misplaced(known, basis="pop")
+    scores = {title: method and misplaced(method) for title, method in rows.items()}
+    return scores | {"`constrained`, told each target's population": held}
 
 
 def _tobler(db: ai.Database, case: Case) -> dict[str, float | None]:
@@ -170,13 +168,12 @@ def _tobler(db: ai.Database, case: Case) -> dict[str, float | None]:
 
 def main(*words: str) -> None:
     cases = [case for case in CASES if chosen(case.title, words)]
-    if not any(real_data.folder().glob("*.gpkg")):
-        print(f"The real study areas are not in {real_data.folder()}; set AREALINTERP_DATA.\n")
+    if not has_real_data():
         cases = [case for case in cases if case.seed is not None]
     columns = []
     with server() as cluster, connect(cluster.dsn()) as db:
         for case in cases:
-            _prepare(db, case)
+            enter(db, case.schema, case.seed)
             columns.append(_ours(db, case) | _tobler(db, case))
 
     print_header("people misplaced, %", *(case.title for case in cases))

@@ -15,16 +15,12 @@ from psycopg.types.json import Jsonb
 from arealinterp_db import Database
 from arealinterp_db.demo import town
 from arealinterp_db.server import Cluster
-from tests import real_data
 from tests.releases.freeze import DATABASE, RELEASES
 from tests.sessions import dump, execute, restore
 
 from .harness import Timed, chosen, connect, once, print_header, print_row, server
+from .places import BUILT, CITY, COVER, enter, has_real_data
 from .unions import groupings
-
-_CITY = {"layer": "landuse", "roads": "roads", "points": "parcel_points"}
-_COVER = {"layer": "landcover"}
-_BUILT = {"buildings": "buildings", "use_column": "usage"}
 
 
 @dataclass(frozen=True)
@@ -48,24 +44,22 @@ _MISREAD = {
     "no legend": {"legend": "none"},
 }
 PLACES = [
-    Place(
-        "Cambridge", "cambridge", 26986, _CITY, spoiled=_RANDOM | {"no points": {"points": None}}
-    ),
-    Place("Providence", "providence", 5070, _COVER, spoiled=_MISREAD | _RANDOM),
-    Place("to its block groups", "providence", 5070, _COVER, ("coarse", "block_groups")),
-    Place("Rhode Island", "rhode_island", 5070, _COVER, spoiled=_MISREAD),
+    Place("Cambridge", "cambridge", 26986, CITY, spoiled=_RANDOM | {"no points": {"points": None}}),
+    Place("Providence", "providence", 5070, COVER, spoiled=_MISREAD | _RANDOM),
+    Place("to its block groups", "providence", 5070, COVER, ("coarse", "block_groups")),
+    Place("Rhode Island", "rhode_island", 5070, COVER, spoiled=_MISREAD),
     Place(
         "Kendall",
         "kendall",
         26986,
-        _CITY | _BUILT | {"height_column": "height_m"},
+        CITY | BUILT | {"height_column": "height_m"},
         spoiled=_THINNED,
     ),
     Place(
         "demo town",
         "town",
         town.SRID,
-        {"layer": "landuse", "roads": "streets", "height_column": "height"} | _BUILT,
+        {"layer": "landuse", "roads": "streets", "height_column": "height"} | BUILT,
         ("tracts", "blocks"),
         _THINNED | _RANDOM,
     ),
@@ -87,12 +81,7 @@ SELECT count(*) FROM arealinterp.interpolate(%s::text::regclass, %s::text::regcl
 
 
 def load(db: Database, place: Place) -> None:
-    if not db.connection.execute("SELECT to_regnamespace(%s)", [place.schema]).fetchone()[0]:
-        if place.schema == "town":
-            town.create_town(db.connection, place.schema)
-        else:
-            real_data.load_area(db, place.schema)
-    db.connection.execute(f"SET search_path = {place.schema}, public")
+    enter(db, place.schema, seed=1 if place.schema == "town" else None)
     for name, query in _MORE_LAYERS.items():
         if name in str(place):
             statement = f"CREATE TABLE IF NOT EXISTS {name} AS {query.format(*place.zones)}"
@@ -147,8 +136,7 @@ def score(db: Database, old_dsn: str, dsn: str, place: Place) -> dict[str, float
 
 def main(*words: str) -> None:
     places = [place for place in PLACES if chosen(place.title, words)]
-    if not any(real_data.folder().glob("*.gpkg")):
-        print(f"The real study areas are not in {real_data.folder()}; set AREALINTERP_DATA.\n")
+    if not has_real_data():
         places = [place for place in places if place.schema == "town"]
     with server() as cluster, connect(cluster.dsn()) as db:
         for place in places:

@@ -8,9 +8,9 @@ from functools import partial
 import arealinterp_db as ai
 from arealinterp_db import methods
 from arealinterp_db.methods import Method
-from tests import real_data
 
 from .harness import chosen, connect, once, print_header, print_row, server
+from .places import BUILT, CITY, COVER, enter, has_real_data
 from .unions import groupings
 
 CONFIDENCE = 0.9
@@ -25,16 +25,12 @@ class Case:
     variable: str = "pop"
 
 
-_CITY = {"layer": "landuse", "roads": "roads", "points": "parcel_points"}
-_COVER = {"layer": "landcover"}
-_BUILT = {"buildings": "buildings", "use_column": "usage", "height_column": "height_m"}
-
 CASES = [
-    Case("Cambridge", "cambridge", 26986, _CITY),
-    Case("Kendall", "kendall", 26986, _CITY | _BUILT),
-    Case("Providence", "providence", 5070, _COVER),
-    Case("Providence, Hispanic", "providence", 5070, _COVER, "pop_hispanic"),
-    Case("Rhode Island", "rhode_island", 5070, _COVER),
+    Case("Cambridge", "cambridge", 26986, CITY),
+    Case("Kendall", "kendall", 26986, CITY | BUILT | {"height_column": "height_m"}),
+    Case("Providence", "providence", 5070, COVER),
+    Case("Providence, Hispanic", "providence", 5070, COVER, "pop_hispanic"),
+    Case("Rhode Island", "rhode_island", 5070, COVER),
 ]
 
 _UNIONS = """
@@ -61,10 +57,9 @@ FROM {1} GROUP BY ROLLUP (kind)
 def _prepare(db: ai.Database, case: Case) -> None:
     """Make the targets `small` and `large`. The large ones of different kinds overlap."""
     execute = db.connection.execute
-    if not execute("SELECT to_regnamespace(%s)", [case.schema]).fetchone()[0]:
-        real_data.load_area(db, case.schema)
+    enter(db, case.schema)
     execute(
-        f"SET search_path = {case.schema}, public; DROP TABLE IF EXISTS small, large;"
+        "DROP TABLE IF EXISTS small, large;"
         f"CREATE TABLE small AS SELECT id, 'fine' AS kind, {case.variable} AS truth, geom"
         " FROM fine;"
         "CREATE TABLE large (id serial PRIMARY KEY, kind text, truth float8, geom geometry)"
@@ -133,7 +128,5 @@ def main(*words: str) -> None:
     with server() as cluster, connect(cluster.dsn()) as db:
         if chosen("cost", words):
             _print_cost(db)
-        if any(real_data.folder().glob("*.gpkg")):
+        if has_real_data():
             _print_coverage(db, words)
-        else:
-            print(f"The real study areas are not in {real_data.folder()}; set AREALINTERP_DATA.")

@@ -57,7 +57,7 @@ def _ours(areas: Floats, counts: Floats) -> tuple[float, list[tuple[float, float
     return seconds, [(point.change or 0, point.objective or 0) for point in sample]
 
 
-def main() -> None:
+def main(*_: str) -> None:
     """Print CPU seconds. HiGHS's are extrapolated from a sample of its solves."""
     areas, counts = tracts(ZONES)
     ours, sample = _ours(areas, counts)

@@ -59,7 +59,9 @@ def measure_all(dsn: str, across: int, names: list[str]) -> list[Timed]:
         country.roads_and_points()
         country.buildings(per_zone=50)
         # The totals that `constrained` must meet are those of a method that it knows nothing of.
-        db.interpolate("source", "target", "truth", "pop", method=METHODS["weighted"], if_exists="replace")
+        db.interpolate(
+            "source", "target", "truth", "pop", method=METHODS["weighted"], if_exists="replace"
+        )
         db.connection.execute(
             "ALTER TABLE target ADD known float8;"
             "UPDATE target SET known = truth.pop FROM truth WHERE truth.id = target.id"

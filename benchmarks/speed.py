@@ -15,6 +15,7 @@ from tests import real_data
 
 from . import harness, jobs, peers, queries, sources
 from .harness import Timed, connect, median_of, once, print_header, print_row
+from .places import has_real_data
 from .timing import OurRun, interpolating, ours, print_stages, when_warm
 
 HABITABLE = [22, 23, 24]
@@ -156,9 +157,8 @@ def pycnophylactic(dsn: str) -> None:
 def main(*words: str) -> None:
     races = jobs.SYNTHETIC + jobs.CALIFORNIA
     others = [land_cover_mask, pycnophylactic, stored_weights]
-    has_data = any(real_data.folder().glob("*.gpkg"))
+    has_data = has_real_data()
     if not has_data:
-        print(f"Skipping the real study areas, which are not in {real_data.folder()}.\n")
         races, others = jobs.SYNTHETIC, []
     races = [job for job in races if harness.chosen(f"{job.title} {job.layers.__name__}", words)]
     others = [case for case in others if harness.chosen(case.__name__, words)]

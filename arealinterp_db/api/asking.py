@@ -9,7 +9,7 @@ from typing import Any
 
 from psycopg import sql
 
-from ..errors import ArgumentError, DataError, Error, UnsupportedError, translated
+from ..errors import ArgumentError, DataError, Error, translated
 from ..records import Row
 from ..tables import postgis_schema
 from .session import Session
@@ -61,11 +61,7 @@ class Question:
         self._arguments = arguments
         self._types = session.argument_types(routine)
         self._values: list[Any] = []
-        if not self._types:
-            raise UnsupportedError(
-                f"the toolkit in this database is too old to have {routine}",
-                "Run `arealinterp install`, or call install() from Python.",
-            )
+        session.require_routine(routine)
         with translated():
             self._postgis = sql.Identifier(postgis_schema(session.connection)).as_string()
 

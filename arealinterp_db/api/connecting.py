@@ -99,7 +99,7 @@ def open_connection(engine: sqlalchemy.Engine) -> psycopg.Connection:
     connection.rollback()
     connection.autocommit = True
     connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
-    # A prepared SELECT * fails once a result has been replaced with other columns.
+    # For an engine of the user's too: a prepared SELECT * fails once a result has other columns.
     connection.prepare_threshold = None
     connection.execute(_STEADY, [list(STEADY_SETTINGS), list(STEADY_SETTINGS.values())])
     return connection

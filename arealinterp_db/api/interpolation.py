@@ -124,6 +124,8 @@ class Interpolation(Routines):
         """Run again what wrote a result table, in place, and in parts if it was made so."""
         table = self._table(output)
         last = self._session.value(_LAST_OPTIONS, str(table)) or {}
+        if self._session.is_pooled or self._session.in_transaction:  # Parts need to commit.
+            last = {}
         split = split_of(
             last.get("parts") if parts is None else parts,
             last.get("jobs") if jobs is None else jobs,

@@ -56,6 +56,7 @@ class Session:
         on_note: OnNote,
     ) -> None:
         self.connection = connection
+        self._has_temporary_names = False
         self.kernels = kernels
         self.progress = progress
         self.on_note = on_note
@@ -99,6 +100,7 @@ class Session:
 
         `refresh` knows these names by their form, and refuses a run that read one.
         """
+        self._has_temporary_names = True
         # Behind a pooler, other programs have their temporary tables on the same backends.
         number = secrets.randbelow(10**13) if self.is_pooled else next(_NUMBERS)
         return TableName("pg_temp", f"{title.encode()[-48:].decode(errors='ignore')} #{number}")
@@ -109,11 +111,9 @@ class Session:
             with translated():
                 yield
         except Error as error:
-            if (
-                error.sqlstate in ("42P01", "3F000")
-                and "pg_temp" in error.message
-                and (self.__dict__.get("is_pooled"))
-            ):
+            is_lost = error.sqlstate in ("42P01", "3F000") and "pg_temp" in error.message
+            # The transaction has failed, but making a name has found out about the pooler.
+            if is_lost and self._has_temporary_names and self.is_pooled:
                 error.hint = (
                     "A pooler may have left it on another connection. Name a table for the result,"
                     " or put the calls in one `with db.connection.transaction():`."

@@ -13,7 +13,7 @@ def check(path: str, if_exists: str) -> None:
     """Raise what writing the report would raise, before the long work that it is about."""
     with needs_extra("report", "Writing a report"):
         from .. import report  # noqa: F401  Importing it finds a missing library.
-    report_file.check(Path(path).expanduser(), if_exists)
+    report_file.check(Path(path).expanduser().resolve(), if_exists)
 
 
 def announce(path: Path, json: bool) -> None:

@@ -125,7 +125,7 @@ def _verdicts(counts: Sequence[Balance]) -> list[str]:
             )
         if abs(excess) > _NEGLIGIBLE * abs(total):
             verdicts.append(
-                f"The targets hold {_percent(abs(excess / total))} "
+                f"The targets hold {_percent(abs(excess / total)).lower()} "
                 f"{'more' if excess > 0 else 'less'} of {each.variable} than the sources gave. "
                 "The notes say why."
             )

@@ -45,9 +45,10 @@ def table(rows: Sequence[Mapping[str, Any]]) -> None:
     columns = []
     for name in rows[0]:
         cells = [Text(_safe(_cell(row[name])).replace("\n", " ")) for row in rows]
-        width = max(len(name), *(cell.cell_len for cell in cells))
+        heading = Text(_safe(name).replace("\n", " "), "bold")
+        width = max(heading.cell_len, *(cell.cell_len for cell in cells))
         is_numeric = any(isinstance(row[name], Figure | int | float) for row in rows)
-        columns.append([Text(name, "bold"), Text("-" * width, "dim"), *cells])
+        columns.append([heading, Text("-" * width, "dim"), *cells])
         for cell in columns[-1]:
             cell.align("right" if is_numeric else "left", width)
     for line in map(Text("  ").join, zip(*columns, strict=True)):
@@ -120,8 +121,6 @@ def _cell(value: Any) -> str:
         return f"{value.astimezone():%Y-%m-%d %H:%M}"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, int):
-        return f"{value:,}"
     return "" if value is None else str(value)
 
 

@@ -92,7 +92,7 @@ class Tour:
         return run
 
     def _methods(self) -> list[Method]:
-        """Return one setting of every method."""
+        """Return one setting of every method that needs no true counts."""
         landuse, streets, schools, buildings = map(
             self._table, ("landuse", "streets", "schools", "buildings")
         )
@@ -108,6 +108,9 @@ class Tour:
             methods.quantile_regression(landuse),
             self._in_homes(),
             methods.pycnophylactic(),
+            methods.kriging(),
+            methods.class_percent(landuse, dict(zip(_HOUSING, (0.4, 0.6), strict=True))),
+            methods.limiting_variable(landuse, {"water": 0, "park": 0, "industrial": 100}),
             methods.control_points(schools),
             methods.blend([idm, network]),
             methods.auto(

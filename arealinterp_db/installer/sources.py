@@ -46,5 +46,5 @@ def digest(texts: Iterable[str]) -> str:
 
 
 def fingerprint() -> str:
-    """Return a value that changes whenever installing again would change the routines."""
+    """Return a digest of the version, the SQL files and the kernels."""
     return digest([version(), bootstrap(), *routines(), *kernels().values()])

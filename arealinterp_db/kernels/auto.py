@@ -17,7 +17,7 @@ from scipy import sparse, special
 
 from . import legends, log_linear, smoothing
 from .contract import Floats, Note, Solution, Tick
-from .fitting import goodness_of_fit, read_counts
+from .fitting import goodness_of_fit, read_counts, stalled
 from .ground import Ground, Table
 from .log_linear import Design, Fit
 from .smoothing import sums
@@ -182,17 +182,15 @@ def solve(
         by_area = ground.areas * (np.arange(len(ground.areas)) < ground.first_building)
         return Solution(arrays=_by_piece(ground, by_area))
 
-    def stalled(_: float) -> None:
-        tick(0.5)
-
+    waiting = stalled(tick, 0.5)
     applies = {
         "legend": chosen.name is not None,
         "buildings": bool(ground.buildings),
         "dwellings": "points" in tables,
         "census targets": census_targets and not np.isnan(ground.pieces["target_area"]).all(),
     }
-    designer = _Designer(ground, tables, classes, chosen, uses, stalled)
-    models = _fit_each(designer, [name for name in ODDS if applies[name]], stalled)
+    designer = _Designer(ground, tables, classes, chosen, uses, waiting)
+    models = _fit_each(designer, [name for name in ODDS if applies[name]], waiting)
     shares = special.softmax(
         [model.fit.log_evidence + sum(ODDS[name] for name in model.holds) for model in models]
     )
@@ -203,7 +201,7 @@ def solve(
     parameters = best.fit.parameters
     estimates = sums(ground.zone, best.design.density(parameters) * ground.areas * ground.counted)
     return Solution(
-        arrays=_by_piece(ground, _blended(ground, models, shares, stalled))
+        arrays=_by_piece(ground, _blended(ground, models, shares, waiting))
         | {"coefficient": [1e6 * best.design.factors(parameters)[0][: len(classes)]]},
         converged=all(m.fit.converged for m, share in zip(models, shares, strict=True) if share),
         statistics=goodness_of_fit(counts, estimates[~np.isnan(ground.counts)])

@@ -1,8 +1,8 @@
 """What a kernel and its host expect of each other.
 
 A kernel is a module with a function `solve(*, tick, **inputs) -> Solution`. Its inputs are JSON
-values, so arrays arrive as lists. The input `blocks` is the exception: it is what the kernel is
-told of each zone, for some thousands of zones at a time.
+values, so arrays arrive as lists. There are two exceptions: `blocks` is what the kernel is told of
+each zone, for some thousands of zones at a time, and `tables` are such blocks, joined, by name.
 """
 
 from __future__ import annotations

@@ -48,14 +48,17 @@ _CORINE_GRID = {str(place): CORINE[code] for place, code in enumerate(sorted(COR
 
 _WORDS = {
     r"non.?resid": None,
-    r"mixed": 0.4,
+    r"mixed(?!.*(forest|wood|range|barren))": 0.4,
     r"resid": 1,
     r"commerc|business|office|retail": 0.25,
     r"industr": 0.05,
     r"\bparks?\b|forest|farm": 0.02,
     r"\bwater\b": 0.003,
 }
-_HOMES = re.compile(r"^(?!non).*(resid|dwelling|apartment|\bhouse|\bhome|detached|terrace)")
+_HOMES = re.compile(
+    r"^(?!non|.*\bno[nt].?(resid|dwelling))"
+    r".*(resid|dwelling|apartment|\bhouse|\bhome|detached|terrace)"
+)
 
 
 class Legend(NamedTuple):

@@ -15,6 +15,7 @@ from .collinearity import Collinearity, Mixture
 from .contract import Blocks, Floats, Integers, Note, Solution, Tick
 from .fitting import Spread, Zones, after_reading, joined, read_zones, stalled
 from .least_squares import Fit
+from .multigrid import adjacency
 
 Model: TypeAlias = Literal["nnls", "ols", "sem", "gwr"]
 
@@ -61,7 +62,7 @@ class _Map:
         columns = [[block.get(name, none) for name in names] for block in blocks]
         numbers, ones, others = map(np.concatenate, zip(*columns, strict=True))
         pairs = np.searchsorted(numbers, np.column_stack([ones, others]))
-        self._links = spatial_error.contiguity(pairs, len(numbers))
+        self._links = adjacency(pairs[:, 0], pairs[:, 1], len(numbers))
         self._members = dict(_members(self.zones.regions))
 
     def fit(self, region: int | None, chosen: Integers, tick: Tick) -> Fit:

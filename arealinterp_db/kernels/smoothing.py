@@ -1,4 +1,4 @@
-"""Gaussian smoothing of scattered amounts, in a time that follows their number."""
+"""Gaussian smoothing of scattered amounts, and of zones' residuals, in linear time."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from scipy import special
 from scipy.spatial import KDTree
 
 from .contract import Floats, Integers, Tick
+from .rings import spans
 
 _REACH, _BINS_IN_REACH = 2.5, 28
 """In standard deviations, and the most bins of that side that lie within it."""
@@ -65,9 +66,8 @@ def along(starts: Floats, ends: Floats, step: float) -> tuple[Floats, Floats]:
     """Return spots about `step` apart on some segments, and the length that each stands for."""
     lengths = np.hypot(*(ends - starts).T)
     numbers = np.ceil(lengths / max(step, lengths.sum() / _MOST_STEPS) - 1e-6).astype(np.int64)
-    segment = np.repeat(np.arange(len(lengths)), numbers)
-    places = np.arange(len(segment)) - (np.cumsum(numbers) - numbers)[segment] + 0.5
-    shares = places / numbers[segment]
+    places, segment = spans(0 * numbers, numbers)
+    shares = (places + 0.5) / numbers[segment]
     spots = starts[segment] + shares[:, None] * (ends - starts)[segment]
     return spots, lengths[segment] / numbers[segment]
 
@@ -93,6 +93,9 @@ def residuals(
         exponents = -0.5 * distances**2 / (BANDWIDTH**2 * sizes[near]) - 2 * np.log(sizes[near])
         weights = special.softmax(exponents, axis=1)
         if len(ranks) > NEIGHBOURS:
-            weights = weights * (1 + 1e-12 - (distances / distances[:, -1:]) ** 8) + 1e-300
+            weights = (
+                weights * (1 + 1e-12 - (distances / distances[:, -1:].clip(min=1e-300)) ** 8)
+                + 1e-300
+            )
         ratios.append((weights * counts[near]).sum(1) / (weights * estimates[near]).sum(1))
     return np.concatenate(ratios).clip(min=1e-9)

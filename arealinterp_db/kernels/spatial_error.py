@@ -12,7 +12,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import optimize, sparse
 from scipy.sparse.linalg import splu
 
@@ -21,13 +20,6 @@ from .least_squares import ROUNDING, Fit, ordinary
 
 LAMBDA_LIMIT = 0.999
 USUAL_EVALUATIONS = 16
-
-
-def contiguity(pairs: ArrayLike, zones: int) -> sparse.csr_matrix:
-    """Return the symmetric 0/1 matrix of the pairs of neighbours."""
-    first, second = np.asarray(pairs, dtype=np.int64).reshape(-1, 2).T
-    links = sparse.csr_matrix((np.ones(len(first)), (first, second)), shape=(zones, zones))
-    return (links + links.T).sign()
 
 
 def fit(areas: Floats, counts: Floats, links: sparse.csr_matrix, tick: Tick) -> Fit:

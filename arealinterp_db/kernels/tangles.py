@@ -39,10 +39,10 @@ def tangles(
     likeliest[_best_of_each(one, common)] = True
     area, thin = np.zeros(len(one)), np.ones(len(one), bool)
     settled = np.zeros(len(ids), bool)
+    # Most pairs come both ways round.
+    keys = np.minimum(one, other) * len(ids) + np.maximum(one, other)
     for turn in (likeliest, ~likeliest):
         tried = turn & ~settled[one] & (common >= least)
-        # Most pairs come both ways round.
-        keys = np.minimum(one, other) * len(ids) + np.maximum(one, other)
         _, first, again = np.unique(keys[tried], return_index=True, return_inverse=True)
         measured = measure(rings, one[tried][first], other[tried][first], tolerance, threads)
         area[tried], thin[tried] = (each[again] for each in measured)

@@ -19,6 +19,5 @@ def connection_help(dsn: str) -> str:
         f"  psql {shlex.quote(make_conninfo('', **parts))}",
         "From QGIS: Layer > Add Layer > Add PostGIS Layers > New, with",
     ]
-    fields = {"service": "Service"} | _QGIS_FIELDS
-    lines += [f"  {label:<10} {parts[key]}" for key, label in fields.items() if key in parts]
+    lines += [f"  {label:<10} {parts[key]}" for key, label in _QGIS_FIELDS.items() if key in parts]
     return "\n".join(lines)

@@ -202,3 +202,10 @@ CREATE OR REPLACE FUNCTION arealinterp._texts(list jsonb) RETURNS text[]
 LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
     SELECT ARRAY(SELECT jsonb_array_elements_text(list))
 $$;
+
+-- The column of that name in any letter case, if there is one.
+CREATE OR REPLACE FUNCTION arealinterp._namesake(relation regclass, wanted name) RETURNS text
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT column_name::text FROM _columns(relation) WHERE lower(column_name) = lower(wanted)
+    ORDER BY column_name <> wanted, place LIMIT 1
+$$;

@@ -6,6 +6,11 @@
 -- coordinates, lifted to the globe, and cut again to the destination's seam and domain. A shape
 -- within the route's `core`, as nearly all are, needs none of that.
 
+-- An angle as a length in a projection's own units.
+CREATE OR REPLACE FUNCTION arealinterp._step_of(origin arealinterp._projection, angle float8)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE (origin).method WHEN 'longlat' THEN angle ELSE angle * 5e4 / (origin).metres END;
+
 -- Whether a shape from _lifted can be projected as it is.
 CREATE OR REPLACE FUNCTION arealinterp._goes_whole(
     lifted geometry, projection arealinterp._projection)
@@ -40,8 +45,7 @@ BEGIN
             least(1, 2 * cosd(greatest(-ST_YMin(region), ST_YMax(region))) ^ (5 / 6.0)));
     END IF;
     route.angle := angle;
-    route.step := CASE origin.method WHEN 'longlat' THEN angle
-                       ELSE angle * 5e4 / origin.metres END;
+    route.step := _step_of(origin, angle);
     -- Between two cylinders, meridians and parallels stay straight.
     route.straight_step := CASE WHEN destination.family = 'cylinder'
         AND NOT (origin.is_shifted OR destination.is_shifted) THEN origin.lap / 8 END;

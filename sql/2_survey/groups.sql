@@ -24,8 +24,9 @@ BEGIN
     PERFORM _scratch_as('_groups', format($sql$
         SELECT (row_number() OVER (ORDER BY %1$s))::integer AS grp, %2$s, 0 AS geography,
                (%3$s)::text AS tag, concat_ws(', ', %4$s) AS label,
-               jsonb_build_object(%5$s) AS keys, num_nulls(%1$s) > 0 AS is_missing
-        FROM (SELECT DISTINCT * FROM %6$s given) groups
+               jsonb_build_object(%5$s) AS keys, num_nulls(%1$s) > 0 AS is_missing,
+               count(*) OVER (PARTITION BY %1$s) > 1 AS is_respelled
+        FROM (SELECT DISTINCT ON ((%3$s)::text) * FROM %6$s given) groups
         $sql$, listed, string_agg(format('%I AS by%s', title, place), ', '), _id_sql(by_columns),
         string_agg(format('concat(%L, %I)', title || ' ', title), ', '),
         string_agg(format('%1$L, %1$I', title), ', '), _rows_sql(relation, by_columns)))
@@ -33,6 +34,9 @@ BEGIN
     PERFORM _refuse_rows(ARRAY(SELECT keys::text FROM _groups WHERE is_missing ORDER BY grp),
         format('the source %s has rows with no value for by', _qualified(relation)),
         'Fill in their group, or leave them out with a view.');
+    PERFORM _refuse_rows(ARRAY(SELECT label FROM _groups WHERE is_respelled ORDER BY grp),
+        format('the source %s spells one group in several ways', _qualified(relation)),
+        'Spell them alike in a view.');
     ANALYZE _groups (grp, tag);
 END $$;
 

@@ -11,7 +11,8 @@ BEGIN
     FROM unnest(coalesce(nullif(id_columns, '{}'), '{id}')) WITH ORDINALITY keys (title, place);
 END $$;
 
--- `layer` is NULL where there is no geometry. The columns that `methods` name as totals go in `known`.
+-- `layer` is NULL where there is no geometry.
+-- The columns that `methods` name as their totals go in the object `known`.
 CREATE OR REPLACE FUNCTION arealinterp._copy_targets(
     relation regclass, layer arealinterp._layer, given_id text, keep text[],
     role text DEFAULT 'target', methods jsonb DEFAULT NULL)
@@ -36,10 +37,10 @@ BEGIN
         concat(_numbered_sql('target', VARIADIC id_columns),
                (SELECT string_agg(format(', %I AS %I', title, stored), '')
                 FROM _target_columns WHERE stored <> 'id'),
-               (SELECT ', jsonb_build_object(' || string_agg(DISTINCT format('%L, %I::float8', title,
-                           _find_number_column(relation, title)), ', ') || ') AS known'
-                FROM unnest(_texts(jsonb_path_query_array(methods,
-                    'strict $.**.totals ? (@.type() == "string")'))) title)),
+               (SELECT ', jsonb_build_object(' || string_agg(DISTINCT format('%L, %I::float8',
+                           title, _find_number_column(relation, title)), ', ') || ') AS known'
+                FROM unnest(_texts(jsonb_path_query_array(
+                    methods, 'strict $.**.totals ? (@.type() == "string")'))) title)),
         relation));
 END $$;
 

@@ -44,9 +44,9 @@ DECLARE
     class_column name := _find_label_column(layer.relation, settings ->> 'class_column');
 BEGIN
     IF class_column IS NULL AND (needed OR _named_classes(settings) <> '{}') THEN
-        SELECT _find_label_column(layer.relation, column_name) INTO class_column
-        FROM _columns(layer.relation) WHERE lower(column_name) = 'class';
-        PERFORM _require(FOUND, format('the %s needs a class_column', layer.label),
+        class_column := _find_label_column(layer.relation, _namesake(layer.relation, 'class'));
+        PERFORM _require(class_column IS NOT NULL,
+            format('the %s needs a class_column', layer.label),
             format('Its columns are: %s.',
                    _listed(ARRAY(SELECT column_name::text FROM _columns(layer.relation)), 40)));
     END IF;
@@ -94,7 +94,7 @@ DECLARE
     query text;
 BEGIN
     PERFORM _progress('reading the guide layer', 0.4);
-    PERFORM _require(layer.kind <> 'raster', format('the %s is a raster', layer.label),
+    PERFORM _refuse_raster(layer,
         'This method needs a vector layer. binary_dasymetric, weighted and idm take rasters.');
     class := _class_sql(layer, settings, needs_classes);
     IF named <> '{}' THEN

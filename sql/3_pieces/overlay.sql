@@ -44,10 +44,11 @@ CREATE OR REPLACE FUNCTION arealinterp._overlay(
     lefts regclass DEFAULT NULL, rights regclass DEFAULT NULL)
 RETURNS integer[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    plan record := _size_up(left_query, right_query);
+    plan record;
     width float8 := coalesce(tolerance, (SELECT (plane).tolerance FROM _survey));
     grazed integer[];
 BEGIN
+    SELECT * INTO plan FROM _size_up(left_query, right_query) WHERE lefts IS NULL;
     IF lefts IS NOT NULL THEN
         PERFORM _cut_pairs(lefts, rights, shapes, width);
     ELSIF plan.in_kernel AND NOT shapes THEN

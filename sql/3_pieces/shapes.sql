@@ -62,9 +62,7 @@ BEGIN
                    unusual OR NOT valid AND NOT ST_IsValid(shape::geometry, 0) AS came_flawed
             FROM (SELECT key::integer, id::text, class::text, weight::float8 * %s AS weight, shape,
                          CASE WHEN NOT ST_IsEmpty(shape::geometry) THEN %s END AS geom,
-                         GeometryType(shape) NOT IN ('POLYGON', 'MULTIPOLYGON', 'LINESTRING',
-                                                     'MULTILINESTRING', 'POINT', 'MULTIPOINT')
-                             OR ST_Zmflag(shape::geometry) <> 0 AS unusual
+                         _is_unusual(shape::geometry) AS unusual
                   FROM (%s) given (key, id, class, weight, shape) OFFSET 0) projected,
             LATERAL (SELECT ST_IsValid(geom, 0) OFFSET 0) checked (valid)
             WHERE geom IS NOT NULL OR ST_IsEmpty(shape::geometry) IS NOT FALSE

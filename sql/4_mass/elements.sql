@@ -67,7 +67,7 @@ BEGIN
             $sql$, classes)));
 END $$;
 
--- Reads the layer that `key` names into _features, with the ground that its smoothing reaches.
+-- Reads the layer that `key` names into _features, with the margin that small cells smooth over.
 CREATE OR REPLACE FUNCTION arealinterp._read_nearby(settings jsonb, key text, dimension integer)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE

@@ -39,9 +39,9 @@ RETURN CASE zoning WHEN 0 THEN 'SELECT piece, counted, source AS zone FROM _piec
 CREATE OR REPLACE FUNCTION arealinterp._group_of(zoning integer) RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    WHILE zoning > 0 LOOP
+    IF zoning > 0 THEN
         zoning := (SELECT definition -> 1 FROM _measures WHERE measure = zoning);
-    END LOOP;
+    END IF;
     RETURN -zoning;
 END $$;
 

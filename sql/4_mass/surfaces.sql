@@ -11,7 +11,7 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT CASE WHEN _is_confined(settings)
         THEN format('SELECT piece, geom FROM _amounts WHERE measure = %s',
                     _measure_classes(settings, as_mask => settings ? 'mask', shapes => true,
-                                     key => CASE WHEN settings ? 'mask' THEN 'mask' ELSE 'layer' END))
+                        key => CASE WHEN settings ? 'mask' THEN 'mask' ELSE 'layer' END))
         ELSE 'SELECT piece, geom FROM _pieces' END
 $$;
 
@@ -103,7 +103,8 @@ BEGIN
     PERFORM _lay_on_lattice(ground, _cell_size((this.settings ->> 'cell_size')::float8));
     RETURN QUERY
     SELECT piece, NULL::text, NULL::text,
-           sum(fraction * CASE WHEN trend IS NULL THEN density ELSE greatest(density + trend, 0) END),
+           sum(fraction * CASE WHEN trend IS NULL THEN density
+                               ELSE greatest(density + trend, 0) END),
            NULL::geometry
     FROM (SELECT piece, fraction,
                  unnest(numbers[r.first_column - s.first_column + 1

@@ -79,30 +79,3 @@ BEGIN
         'SELECT source, zone, sum(share) FROM (%s) shares WHERE counted GROUP BY source, zone',
         _shares_sql(fit_id, trial_zoning));
 END $$;
-
--- A trial's outcome for each zone of `parent`, where `trial_zoning` merged it with another and all
--- their counts are known. The fit must be done.
-CREATE OR REPLACE FUNCTION arealinterp._trial_estimates(
-    fit_id integer, variable integer, parent integer, trial_zoning integer)
-RETURNS TABLE (target integer, zone integer, estimate float8, truth float8)
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    RETURN QUERY EXECUTE format($sql$
-        WITH members AS (
-            SELECT zone, merged, sum(share) AS share,
-                   CASE WHEN count(v%1$s) = count(*) THEN sum(v%1$s) END AS truth
-            FROM _trial_shares($1, $3) JOIN _zones_of($2) USING (source)
-            JOIN _source_rows USING (source)
-            WHERE grp = $4 GROUP BY zone, merged
-        ), totals AS (
-            SELECT merged, sum(truth) AS total FROM members
-            GROUP BY merged HAVING count(*) > 1 AND count(truth) = count(*))
-        SELECT zone, merged, share * total, truth FROM members JOIN totals USING (merged)
-        ORDER BY zone
-        $sql$, variable)
-    USING fit_id, parent, trial_zoning, _group_of(parent);
-END $$;
-
--- Each misplaced person is missing from one zone and extra in another, and so is two errors.
-CREATE OR REPLACE FUNCTION arealinterp._misplaced(errors float8, people float8) RETURNS float8
-LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN 100 * errors / nullif(2 * people, 0);

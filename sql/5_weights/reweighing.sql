@@ -107,7 +107,8 @@ DECLARE
 BEGIN
     FOR said IN
         SELECT * FROM run_notes WHERE run_id = origin
-          AND code NOT IN ('missing_values', 'rows_numbered', 'columns_dropped', 'targets_overlap')
+          AND code NOT IN ('missing_values', 'rows_numbered', 'columns_dropped', 'targets_overlap',
+                           'open_to_anon')
           AND NOT (code = 'sources_overlap' AND _exists('_groups'))  -- they may be of other groups
         ORDER BY position
     LOOP

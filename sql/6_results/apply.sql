@@ -1,10 +1,3 @@
--- The column of that name in any letter case, if there is one.
-CREATE OR REPLACE FUNCTION arealinterp._namesake(relation regclass, wanted name) RETURNS text
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT column_name::text FROM _columns(relation) WHERE lower(column_name) = lower(wanted)
-    ORDER BY column_name <> wanted, place LIMIT 1
-$$;
-
 CREATE OR REPLACE FUNCTION arealinterp.apply(
     weights regclass, source regclass, output text, extensive text[] DEFAULT NULL,
     intensive text[] DEFAULT NULL, categorical text[] DEFAULT NULL, target regclass DEFAULT NULL,

@@ -63,7 +63,8 @@ BEGIN
     ELSIF _exists('_groups') THEN
         RETURN QUERY EXECUTE format(
             'SELECT grp, variable::integer, coalesce(total, 0)
-             FROM (SELECT grp, ARRAY[%s]::float8[] AS totals FROM _source_rows GROUP BY grp) sums,
+             FROM (SELECT grp, ARRAY[%s]::float8[] AS totals FROM _source_rows
+                   WHERE grp > 0 GROUP BY grp) sums,  -- 0 holds ids that only a crosswalk has
                   unnest(totals) WITH ORDINALITY listed (total, variable)',
             (SELECT string_agg(format('sum(v%s)', v.variable), ', ' ORDER BY v.variable)
              FROM _variables v WHERE kind = 'extensive'));

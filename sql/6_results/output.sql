@@ -108,7 +108,7 @@ CREATE OR REPLACE FUNCTION arealinterp._publish(
     query text, key_count integer DEFAULT 1, learned jsonb DEFAULT '{}')
 RETURNS bigint LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    place text[] := (SELECT output FROM _claim);
+    place text[] := _claimed_place();
     result regclass := _table_in(place[1], place[2]);
     written bigint;
 BEGIN

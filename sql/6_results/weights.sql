@@ -28,7 +28,8 @@ BEGIN
         IF output IS NOT NULL THEN
             PERFORM _claim_output(output, if_exists, search_path);
             columns := format('%s, %s AS keys', columns,
-                              _keys_sql(_keys_to_store('source', source, source_id)));
+                              _keys_sql(CASE WHEN layer.kind <> 'raster'
+                                             THEN _keys_to_store('source', source, source_id) END));
             target_keys := _keys_to_store('target', target, target_id);
         END IF;
         targets := _survey_targets(target, target_id, target_geom, target_keys::text[], method);
@@ -47,7 +48,8 @@ BEGIN
     IF _complete_weights(is_new) THEN
         IF output IS NOT NULL THEN
             PERFORM _store_crosswalk(
-                _found_id('source', source, source_id) || _found_id('target', target, target_id));
+                CASE WHEN _exists('_bands') THEN '{}' ELSE _found_id('source', source, source_id) END
+                || _found_id('target', target, target_id));
         END IF;
         RETURN QUERY EXECUTE
             'SELECT s.id::text, t.id::text, weight, mass

@@ -59,10 +59,9 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._weigh_map() RETURNS boolean
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF NOT _complete_fits() THEN
+    IF NOT _complete_weights(is_new => false) THEN
         RETURN false;
     END IF;
-    PERFORM _weigh_zones();
     ANALYZE _source_rows (source);
     PERFORM _progress('drawing the map', 0.88);
     RETURN true;

@@ -46,7 +46,12 @@ CREATE OR REPLACE FUNCTION arealinterp._score_on_sources() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     INSERT INTO _estimates
-    SELECT candidate, trial, outcome.* FROM _entries, _trial_estimates(fit, 1, 0, zoning) outcome;
+    SELECT candidate, trial, source, merged, share * total, v1
+    FROM (SELECT candidate, trial, source, merged, share, v1, sum(v1) OVER merger AS total,
+                 count(*) OVER merger AS members, count(v1) OVER merger AS counts
+          FROM _entries, _trial_shares(fit, zoning) JOIN _source_rows USING (source)
+          WINDOW merger AS (PARTITION BY candidate, trial, merged)) tried
+    WHERE members > 1 AND counts = members ORDER BY candidate, trial, source;
     IF NOT FOUND THEN
         PERFORM _fail('data_exception', 'no two source zones with a known count are neighbours',
             'With no truth, methods are scored by merging zones that touch. Name a truth_column.');
@@ -130,7 +135,7 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION arealinterp.compare IS
-'Scores several methods on one overlay, and returns a row for each, with the fewest people misplaced first: method (a label), the measures of evaluate, anova_f and anova_p (do the methods differ in mean_cv?), tamhane_p (the p-value against each other method, by label) and settings (the method itself).
+'Scores several methods on one overlay, and returns a row for each, with the fewest people misplaced first: method (a label), the measures of evaluate but in_interval, anova_f and anova_p (do the methods differ in mean_cv?), tamhane_p (the p-value against each other method, by label) and settings (the method itself).
 
 source: The zones that have the data.
 target: The zones that have the true counts. Not needed without truth_column.

@@ -25,15 +25,16 @@ END $$;
 -- The source zones of the run that wrote a result, if they are one set of polygons and are still
 -- there to be read.
 CREATE OR REPLACE FUNCTION arealinterp._source_of_result(
-    result_table regclass, OUT relation regclass, OUT id_column text, OUT geom_column text)
+    result_table regclass, given_geom text, OUT relation regclass, OUT id_column text,
+    OUT geom_column text)
 LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT zones, arguments ->> 'source_id', arguments ->> 'source_geom'
+    SELECT zones, arguments ->> 'source_id', chosen
     FROM (SELECT run_id, arguments FROM _visible_runs
           WHERE run_id = (SELECT _current_run(result_table))) last_run,
-         _layer_of_run(run_id, 'source') zones
+         _layer_of_run(run_id, 'source') zones,
+         coalesce(given_geom, arguments ->> 'source_geom') chosen
     WHERE CASE WHEN _shape_columns(zones) <> '{}' AND NOT arguments ? 'by' THEN
-        _kind_of_shapes(_find_layer('source', zones, arguments ->> 'source_geom', 'source_geom'))
-        = 'polygons' END
+        _kind_of_shapes(_find_layer('source', zones, chosen, 'source_geom')) = 'polygons' END
 $$;
 
 -- Gives each of _estimates the source zone that holds most of its target.
@@ -148,8 +149,7 @@ BEGIN
     SELECT 1, 1, t.target, NULL, _finite(t.kept1::float8), k.truth
     FROM _target_rows t LEFT JOIN _truths k ON k.id = t.id::text;
     IF source IS NULL AND targets.relation IS NOT NULL THEN
-        SELECT relation, id_column, coalesce(source_geom, geom_column)
-        INTO source, source_id, source_geom FROM _source_of_result(result);
+        SELECT * INTO source, source_id, source_geom FROM _source_of_result(result, source_geom);
     END IF;
     IF source IS NULL THEN
         PERFORM _note('notice', 'no_source',

@@ -39,7 +39,8 @@ BEGIN
            min(ape) AS ape_min,
            max(ape) AS ape_max,
            corr(estimate, truth) AS r,
-           _misplaced(sum(abs(error)), sum(abs(truth))) AS misplaced,
+           -- Each misplaced person is missing from one zone and extra in another.
+           100 * sum(abs(error)) / nullif(2 * sum(abs(truth)), 0) AS misplaced,
            (SELECT avg(cv) FROM _zone_errors z WHERE z.candidate = e.candidate) AS mean_cv,
            count(DISTINCT target) FILTER (WHERE truth = 0) AS n_zero
     FROM _errors e GROUP BY candidate;

@@ -7,7 +7,7 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     -- What is judged: a row for each candidate, trial and target.
     WHEN '_estimates' THEN '
         candidate integer, trial integer, target integer,
-        zone integer,  -- the source zone that most of the estimate came from
+        zone integer,  -- the source zone that holds most of the target
         estimate float8, truth float8'
 
     -- The rows of _estimates that have both numbers.

@@ -34,8 +34,7 @@ BEGIN
             route.origin := origin;
             route.destination := destination;
             route.angle := angle;
-            route.step := CASE origin.method WHEN 'longlat' THEN angle
-                               ELSE angle * 5e4 / origin.metres END;
+            route.step := _step_of(origin, angle);
             route.outline := ST_Expand(ST_Envelope(area), 1e9);
         END IF;
         area := _carried(area, route, area_kind = 'geography');

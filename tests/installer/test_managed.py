@@ -30,14 +30,13 @@ def guest(new_database, managed_template, new_role):
 
 
 def test_constrained_needs_only_sql(guest):
-    guest.connection.execute(
-        "CREATE TEMP VIEW counted AS SELECT *, 1050 AS known FROM wards"
-    )
+    guest.connection.execute("CREATE TEMP VIEW counted AS SELECT *, 1050 AS known FROM wards")
     method = ai.methods.constrained(METHODS["binary_dasymetric"], "known")
     with pytest.raises(ai.DataError, match="cannot both hold"):
         guest.interpolate("tracts", "counted", None, "jobs", method=method)
     rows = guest.connection.execute(
-        "SELECT sum(weight * pop) FROM tracts JOIN arealinterp.weights('tracts', 'counted', %s, 'pop')"
+        "SELECT sum(weight * pop) FROM tracts"
+        " JOIN arealinterp.weights('tracts', 'counted', %s, 'pop')"
         " ON source_id = id::text GROUP BY target_id",
         [Jsonb(method)],
     )

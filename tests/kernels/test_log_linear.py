@@ -101,3 +101,9 @@ def test_the_grid_codes_of_corine_are_in_the_order_of_its_classes():
     assert legends.choose("corine", ["1", "2", "3", "23", "44"]).densities == {
         "1": 2, "2": 1, "3": 0.1, "23": 0.002, "44": 0.0003,
     }  # fmt: skip
+
+
+def test_words_are_read_with_what_qualifies_them():
+    legend = legends.choose(None, ["residential", "Mixed Forest", "mixed use"])
+    assert [legend.densities[name] for name in ("Mixed Forest", "mixed use")] == [0.02, 0.4]
+    assert not any(map(legends.names_homes, ["other non-residential", "not residential"]))

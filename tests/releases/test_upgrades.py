@@ -66,6 +66,23 @@ def test_a_view_on_a_function_outlives_its_gaining_an_argument_or_a_column(clust
         assert db.refresh("old").row_count == cells[0]
 
 
+def test_views_on_the_first_methods_keep_their_settings(cluster, postgis_dsn):
+    restore(cluster, postgis_dsn, lzma.decompress((FOLDERS[0] / DATABASE).read_bytes()).decode())
+    calls = ["regression('landuse', model => 'ols')", "weighted('schools')", "auto('landuse')"]
+    with ai.connect(postgis_dsn) as db:
+        execute = db.connection.execute
+        listed = ", ".join(f"arealinterp.{call}" for call in calls)
+        execute(f"CREATE VIEW chosen AS SELECT {listed}")
+        before = execute("TABLE chosen").fetchone()
+        db.install()
+
+        after = execute("TABLE chosen").fetchone()
+        assert after == execute(f"SELECT {listed}").fetchone()
+        for old, new in zip(before, after, strict=True):
+            assert old.items() <= new.items()
+            assert db.interpolate("tracts", "wards", None, "pop", method=old).row_count == 2
+
+
 @releases
 def test_a_used_database_upgrades_to_equal_a_new_install(
     release, cluster, postgis_dsn, toolkit_dsn

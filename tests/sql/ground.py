@@ -73,7 +73,7 @@ def town(bench, place=HOME):
         box(-1, 2.6, 4.9, 7),
         box(4.9, 2.6, 9, 7),
     ]
-    place.table(bench, "wards", wards, known=[None, 90.0, None, None])
+    place.table(bench, "wards", wards, known=[None, 900.0, None, None])
 
 
 def attributes(draw, rows):

@@ -60,10 +60,12 @@ END $$;
 --
 -- Rates are weighted by mass across zones, where the members' units differ. So a zone's mass is the
 -- members' average of its part of their whole mass, and the averaged weights divide that.
-CREATE OR REPLACE FUNCTION arealinterp._mass_of_blend(
-    this arealinterp._fit, members jsonb[], shares float8[])
+CREATE OR REPLACE FUNCTION arealinterp._blend_mass(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    members jsonb[] := _blend_members(this.settings);
+    shares float8[] := coalesce(_texts(this.settings -> 'shares')::float8[],
+                                array_fill(1::float8, ARRAY[cardinality(members)]));
     fits integer[] := _member_fits(members, this.variable, this.zoning);
     labels text[] := _labels(members);
 BEGIN
@@ -81,8 +83,7 @@ BEGIN
     WHERE portion > 0;
     ANALYZE _member_shares (place, piece, zone);
     PERFORM _note('notice', 'area_fallback',
-        format('Where a member of %s (%s) found no mass in a source zone, it went by area.',
-               this.settings ->> 'name',
+        format('Where a member of blend (%s) found no mass in a source zone, it went by area.',
                _listed(ARRAY(SELECT labels[place] FROM _member_shares WHERE by_area
                              GROUP BY place ORDER BY place))),
         ARRAY(SELECT id FROM _sources
@@ -99,12 +100,3 @@ BEGIN
     FROM _member_shares JOIN zones USING (zone) GROUP BY piece, zone_mass;
     PERFORM _drop('_member_shares');
 END $$;
-
-CREATE OR REPLACE FUNCTION arealinterp._blend_mass(this arealinterp._fit)
-RETURNS SETOF arealinterp._mass_row LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT mass.*
-    FROM _blend_members(this.settings) members,
-         _mass_of_blend(this, members, coalesce(
-             _texts(this.settings -> 'shares')::float8[],
-             array_fill(1::float8, ARRAY[cardinality(members)]))) mass
-$$;

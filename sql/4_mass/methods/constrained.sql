@@ -66,14 +66,15 @@ BEGIN
         sends[tails[e]] := sends[tails[e]] + flows[e];
         takes[heads[e]] := takes[heads[e]] + flows[e];
     END LOOP;
-    SELECT array_agg(CASE WHEN miss <= 0.01 * allowed THEN 0 ELSE 0.7 * least(greatest(
-               ln(CASE WHEN need > 0 THEN root / (2 * sent) ELSE 2 * taken / root END), -8), 8) END),
+    SELECT array_agg(CASE WHEN miss <= 0.01 * allowed THEN 0
+                          ELSE 0.7 * least(greatest(ln(x), -8), 8) END),
            bool_and(miss <= allowed)
     INTO steps, is_balanced
     FROM (SELECT unnest(sends), unnest(takes), unnest(needs), unnest(slack))
              nodes (sent, taken, need, allowed),
          LATERAL (SELECT abs(need) + sqrt(need ^ 2 + 4 * sent * taken), abs(sent - taken - need))
-             solved (root, miss);
+             terms (root, miss),
+         LATERAL (SELECT CASE WHEN need > 0 THEN root / (2 * sent) ELSE 2 * taken / root END) s (x);
 END $$;
 
 -- Joins each node to the other end of its heaviest edge, and numbers the clusters from 1. Weights
@@ -117,11 +118,13 @@ RETURNS float8[] LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
     ), nodes AS (
         SELECT array_agg(need ORDER BY node) AS needs, array_agg(allowed ORDER BY node) AS slack
         FROM (SELECT node, sum(need), max(allowed)
-              FROM (SELECT unnest(clusters || 1), unnest(needs || 0::float8), unnest(slack || 0::float8)
+              FROM (SELECT unnest(clusters || 1), unnest(needs || 0::float8),
+                           unnest(slack || 0::float8)
                     FROM joined) n (node, need, allowed)
               GROUP BY node) sums (node, need, allowed))
     SELECT ARRAY(SELECT coalesce(potentials[node], 0) FROM unnest(clusters) node)
-    FROM joined, edges e, nodes n, _balancing(e.tails, e.heads, e.flows, n.needs, n.slack, 2) potentials
+    FROM joined, edges e, nodes n,
+         _balancing(e.tails, e.heads, e.flows, n.needs, n.slack, 2) potentials
 $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._added(one float8[], other float8[], times float8 DEFAULT 1)
@@ -134,7 +137,7 @@ CREATE OR REPLACE FUNCTION arealinterp._further_steps(
     tails integer[], heads integer[], flows float8[], needs float8[], latest float8[],
     earlier float8[])
 RETURNS float8[] LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
-    SELECT ARRAY(SELECT CASE WHEN abs(x) * reach_a + abs(y) * reach_b < 1 THEN x * a + y * b ELSE 0 END
+    SELECT ARRAY(SELECT (x * a + y * b) * (abs(x) * reach_a + abs(y) * reach_b < 1)::integer
                  FROM (SELECT unnest(latest), unnest(earlier)) pairs (a, b))
     FROM (SELECT sum(flow * a), sum(flow * b), sum(flow * a * a) + 1e-140, sum(flow * a * b),
                  sum(flow * b * b) * (1 + 1e-6) + 1e-140, max(abs(a)), max(abs(b))
@@ -142,7 +145,8 @@ RETURNS float8[] LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
                 FROM (SELECT unnest(tails), unnest(heads), unnest(flows)) e (tail, head, flow)
                 OFFSET 0) slopes (flow, a, b)) sums (sent_a, sent_b, aa, ab, bb, reach_a, reach_b),
          LATERAL (SELECT sum(need * a) - sent_a, sum(need * b) - sent_b
-                  FROM (SELECT unnest(needs), unnest(latest), unnest(earlier)) n (need, a, b)) g (ga, gb),
+                  FROM (SELECT unnest(needs), unnest(latest), unnest(earlier)) n (need, a, b)
+         ) gradient (ga, gb),
          LATERAL (SELECT (ga - ab / bb * gb) / greatest(aa - ab / bb * ab, 1e-140)) first (x),
          LATERAL (SELECT (gb - ab * x) / bb) second (y)
 $$;
@@ -151,7 +155,8 @@ $$;
 -- nodes one by one is proportional fitting, but it carries a change only one zone further each
 -- time. So clusters are scaled too, and clusters of those, as in multigrid. The limit is the same.
 CREATE OR REPLACE FUNCTION arealinterp._balancing(
-    tails integer[], heads integer[], flows float8[], needs float8[], slack float8[], cycles integer)
+    tails integer[], heads integer[], flows float8[], needs float8[], slack float8[],
+    cycles integer)
 RETURNS float8[] LANGUAGE plpgsql STRICT IMMUTABLE SET search_path FROM CURRENT AS $$
 DECLARE
     potentials float8[] := array_fill(0::float8, ARRAY[cardinality(needs)]);
@@ -218,7 +223,8 @@ BEGIN
         format('Source zones in which %s found no mass started from their area.',
                this.settings #>> '{method, name}'),
         ARRAY(SELECT id FROM _sources
-              WHERE source IN (SELECT source FROM _flows WHERE by_area AND flow > 0) ORDER BY source));
+              WHERE source IN (SELECT source FROM _flows WHERE by_area AND flow > 0)
+              ORDER BY source));
 END $$;
 
 -- Where the method leaves a target or a source no way to hold its people, area takes its place.
@@ -263,10 +269,12 @@ BEGIN
               ORDER BY source));
     PERFORM _refuse_totals(title, 'their sums differ',
         ARRAY[format('%s in the source zones', given), format('%s in the targets', wanted)])
-    FROM (SELECT sum(count) FROM (SELECT DISTINCT source, count FROM _flows WHERE flow > 0) s) s (given),
+    FROM (SELECT sum(count) FROM (SELECT DISTINCT source, count FROM _flows WHERE flow > 0) s
+         ) sources (given),
          (SELECT sum(total) FROM _known) t (wanted)
     WHERE wanted > given * (1 + 1e-9)
-       OR wanted < given * (1 - 1e-9) AND NOT EXISTS (SELECT FROM _flows WHERE target = 0 AND flow > 0);
+       OR wanted < given * (1 - 1e-9)
+          AND NOT EXISTS (SELECT FROM _flows WHERE target = 0 AND flow > 0);
 END $$;
 
 -- Scales _flows to both sets of totals. All free pieces are one target, which takes what is left.

@@ -41,8 +41,7 @@ BEGIN
     EXECUTE format($sql$
         WITH classes AS (
             -- A zone with no count is spread as one with very few people would be.
-            SELECT zone, class, sum(area) AS area, greatest(count, 1e-9 * (count > 0 IS NOT TRUE)::int)
-                       AS count,
+            SELECT zone, class, sum(area) AS area, coalesce(nullif(count, 0), 1e-9) AS count,
                    coalesce(($1 ->> class)::float8, 'Infinity') AS most
             FROM (%s) areas JOIN _zones USING (zone) GROUP BY zone, class, count
         ), rounds AS (

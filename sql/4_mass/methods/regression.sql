@@ -119,5 +119,5 @@ BEGIN
     IF this.settings ->> 'model' = 'gwr' THEN
         PERFORM _take_local_densities(this);
     END IF;
-    RETURN QUERY SELECT * FROM _mass_of_densities(this, by_zone => this.settings ->> 'model' = 'gwr');
+    RETURN QUERY SELECT * FROM _mass_of_densities(this, this.settings ->> 'model' = 'gwr');
 END $$;

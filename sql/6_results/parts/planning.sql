@@ -66,8 +66,8 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
         ELSE _argument('parts')::integer END
 $$;
 
--- Surveys the source, once the targets have been, and begins or resumes the work. The arguments
--- are those of _survey_sources.
+-- Surveys the source, once the targets have been, and begins or resumes the work. `method` sets the
+-- reach, and the other arguments are those of _survey_sources.
 CREATE OR REPLACE FUNCTION arealinterp._plan_parts(
     layer arealinterp._layer, given_id text, columns text, missing text, targets arealinterp._layer,
     method jsonb, denominator text, shows_ids boolean)

@@ -36,7 +36,7 @@ def test_a_group_gets_what_a_run_of_its_own_would(town, entry):
     assert_balanced(both)
 
 
-@each_method_once()
+@each_method_once(lambda entry: entry.is_free)
 def test_cells_are_zones(town, entry):
     counts = [[10 * x + 7 * y + 1 for x in range(4)] for y in range(3)]
     raster(town, "grid", Place(kilometre=2000), counts)

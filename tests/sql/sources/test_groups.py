@@ -122,6 +122,15 @@ class TestApply:
         ]
         assert note_codes(run) == ["missing_values"]
 
+    def test_a_crosswalk_for_each_year_may_have_a_zone_that_the_table_lacks(self, bench, db):
+        db.weights("long", "targets", source_id="geoid,year", output="crosswalk")
+        bench.sql("DELETE FROM long WHERE pop = (SELECT max(pop) FROM long)")
+
+        run = db.apply("crosswalk", "long", None, "pop", target="targets", by="year")
+
+        assert "sources_absent" in note_codes(run)
+        assert run.balance["pop"].source_total == bench.value("SELECT sum(pop) FROM long")
+
     def test_a_zone_twice(self, bench, db, counts):
         bench.sql("UPDATE counts SET year = 1")
         with refused("22000", "a zone twice in one group", "1 in year 1"):
@@ -134,6 +143,9 @@ def test_bad_groups(bench, db):
 
     with refused("42703", '"decade"'):
         move(by="decade")
+    bench.sql("CREATE VIEW spelled AS SELECT *, round(1, year % 7) AS wave FROM long")
+    with refused("22000", "several ways"):
+        db.interpolate("spelled", "targets", None, "pop", by="wave")
     with refused("22023", "twice"):
         move(by=["year", "YEAR"])
     with refused("22023", 'two columns called "id"'):
