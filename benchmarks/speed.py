@@ -157,8 +157,7 @@ def pycnophylactic(dsn: str) -> None:
 def main(*words: str) -> None:
     races = jobs.SYNTHETIC + jobs.CALIFORNIA
     others = [land_cover_mask, pycnophylactic, stored_weights]
-    has_data = has_real_data()
-    if not has_data:
+    if not (has_data := has_real_data()):
         races, others = jobs.SYNTHETIC, []
     races = [job for job in races if harness.chosen(f"{job.title} {job.layers.__name__}", words)]
     others = [case for case in others if harness.chosen(case.__name__, words)]

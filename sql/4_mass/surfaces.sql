@@ -125,7 +125,7 @@ DECLARE
     measure_id integer := _spans_measure(this);
 BEGIN
     INSERT INTO _fit_statistics VALUES (this.id, NULL, 'cell_size', size);
-    IF NOT this.settings ? 'mask' AND _pieces_are_cells(size) THEN
+    IF NOT _is_confined(this.settings) AND _pieces_are_cells(size) THEN
         RETURN QUERY
         SELECT piece, NULL::text, NULL::text, fraction * density, NULL::geometry
         FROM (SELECT zone, grid_row, generate_series(first_column, last_column) AS grid_column,

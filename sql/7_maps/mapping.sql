@@ -86,7 +86,7 @@ DECLARE
 BEGIN
     SELECT fit, settings INTO used FROM _fits WHERE serves IS NOT NULL;
     PERFORM _new_map_table('_parts');
-    IF _pieces_are_cells() AND NOT used.settings ? 'mask' THEN
+    IF _pieces_are_cells() AND NOT _is_confined(used.settings) THEN
         EXECUTE format($sql$
             INSERT INTO _parts
             SELECT piece::bigint AS part, source, NULL::text AS class, NULL::text AS feature_id,

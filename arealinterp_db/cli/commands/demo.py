@@ -30,7 +30,7 @@ def demo(
     ] = _PAGE,
     dsn: flags.Dsn = None,
 ) -> None:
-    """Try every method on a synthetic town.
+    """Try the methods on a synthetic town.
 
     It installs the toolkit if need be, keeps to a schema of its own, and writes a report.
     """

@@ -73,6 +73,16 @@ def test_with_a_layer_it_kriges_the_residual_of_the_regression(bench):
     assert [each["density"] for each in run.classes] == pytest.approx(trend)
 
 
+def test_a_map_keeps_to_the_classes(bench):
+    blocks(bench, [90, 40], 3, 2)
+    classed(bench, "land", [box(0.2, 0, 4.3, 3)], ["homes"])
+    bench.sql(
+        "SELECT arealinterp.surface('zones', 'pop', 'map', arealinterp.kriging('land'),"
+        " cell_size => 1000)"
+    )
+    assert bench.value("SELECT sum(ST_Area(geom)) FROM map") == pytest.approx(4.1 * 3e6)
+
+
 def test_a_zone_hears_only_its_neighbours(bench):
     found = []
     for far in (10, 9000):
