@@ -22,8 +22,9 @@ _STARTS = {
 # Text is matched without its byte-order mark and zeros, and so in any form of Unicode.
 _TEXT_STARTS = {
     "page": rb"<!doctype html|<html",
-    "records": rb"\[\s*[\[{\]]",
-    "vector": rb"\x1e?\{\s*\"",
+    "vector": rb'\x1e?\{.*"(Feature(Collection)?"|Topology"|geometryType"'
+    rb'|(features|coordinates|geometry|arcs)"\s*:)',
+    "records": rb'\[\s*[\[{\]]|\{\s*"',
 }
 
 
@@ -31,12 +32,12 @@ def evident_format(path: Path) -> str | None:
     """Return the format of a file that needs no library to tell it."""
     try:
         with path.open("rb") as stream:
-            start = stream.read(1024)
+            start = stream.read(2**16)
     except OSError:
         return None
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
     found = [form for form, sign in _STARTS.items() if re.match(sign, start, re.S)]
-    found += [form for form, sign in _TEXT_STARTS.items() if re.match(sign, text, re.I)]
+    found += [form for form, sign in _TEXT_STARTS.items() if re.match(sign, text, re.I | re.S)]
     if found == ["archive"] and _is_workbook(path):
         return "workbook"
     return found[0] if found else "delimited" if path.suffix.lower() in (".csv", ".tsv") else None

@@ -15,6 +15,7 @@ from ..job import Job
 from ..names import listed
 from ..rows import Rows
 from ..sheets.lines import Cell, Line, Sheet, tidy
+from ..sheets.numbers import is_missing, is_number
 from ..sheets.typed import typed_rows
 from . import encodings
 
@@ -36,6 +37,7 @@ def read(job: Job, path: Path) -> Iterator[Rows]:
         raise FileError(
             f"{job.name} is not whole JSON: {error}", "Copy or download it again."
         ) from error
+    rows = _table_in(job, rows)
     if all(isinstance(row, dict) for row in rows):
         names = list(dict.fromkeys(name for row in rows for name in row))
         rows = [names, *([row.get(name) for name in names] for row in rows)]
@@ -50,12 +52,42 @@ def read(job: Job, path: Path) -> Iterator[Rows]:
     given = job.options
     bounds: dict[str, Any] = {
         "header_row": 1,
-        "data_row": 2,
-        "last_row": max(len(rows), 2),
+        "data_row": 2 + _has_labels(job, lines),
+        "last_row": max(len(rows), 3),
         "decimal": ".",
     }
     options = replace(given, **{key: v for key, v in bounds.items() if getattr(given, key) is None})
     yield typed_rows(replace(job, options=options), Sheet(lambda: iter(lines)), codes)
+
+
+def _table_in(job: Job, document: Any) -> list[Any]:
+    """Return the rows, which a service may wrap with its own remarks."""
+    if isinstance(document, list) and len(set(map(type, document))) < 2:
+        return document
+    parts = document.values() if isinstance(document, dict) else document
+    tables = [
+        each
+        for each in parts
+        if isinstance(each, list) and each and isinstance(each[0], dict | list)
+    ]
+    if len(tables) != 1:
+        raise FileError(
+            f"{job.name} is JSON that holds neither features nor one table",
+            "Give GeoJSON, or a list of rows or of objects.",
+        )
+    job.notes.append(f"Read the one list of rows in {job.name}, and nothing else of it.")
+    return tables[0]
+
+
+def _has_labels(job: Job, lines: list[Line]) -> bool:
+    """Whether the first row has words wherever the next has digits."""
+    if len(lines) < 3 or job.options.data_row:
+        return False
+    numeric = [at for at, cell in enumerate(lines[2].cells) if str(cell).isdigit()]
+    labels = [str(lines[1].at(at)) for at in numeric]
+    if found := len(labels) > 1 and not any(is_number(each) or is_missing(each) for each in labels):
+        job.notes.append(f"Skipped {lines[1]}, a second header. With --data-row 2 it is kept.")
+    return found
 
 
 def _cell(value: Any) -> Cell:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from ..job import Caution, Job
 from .header import Header, is_heading
 from .lines import Line
-from .numbers import is_missing
 from .pattern import Pattern, is_remark
 from .totals import Totals
 
@@ -21,14 +20,19 @@ class Body(NamedTuple):
 def find_body(job: Job, lines: Iterable[Line], header: Header, pattern: Pattern) -> Body:
     """Read the lines from the first row on, and note each that is left out or doubted."""
     is_bounded = job.options.last_row is not None
+    is_exact = is_bounded and job.options.data_row is not None
     totals = Totals(pattern)
     asides: list[Line] = []
     held: list[Line] = []  # a footer, unless more data follows
+    strays: list[Line] = []  # a last record that stands apart
     lead = 0  # by how much the remarks among those outnumber the records
     above = last = header.line
     for line in lines:
-        is_record = pattern.is_record(line)
-        if _is_furniture(line, header, pattern):
+        is_stray = (
+            bool(totals.first) and pattern.is_apart(above, line) and not pattern.has_code(line)
+        )
+        is_record = pattern.is_record(line) and (is_bounded or not (is_stray and is_remark(line)))
+        if not is_exact and _is_furniture(line, header, pattern):
             asides.append(line)
         elif totals.first and not is_bounded and _starts_a_table(above, line, pattern):
             _note_next_table(job, line)
@@ -37,9 +41,10 @@ def find_body(job: Job, lines: Iterable[Line], header: Header, pattern: Pattern)
             for each in (*held, line):
                 if pattern.is_record(each):
                     totals.add(each)
-                elif _is_aside(each, pattern):
+                elif not is_exact and _is_aside(each, pattern):
                     asides.append(each)
             held, lead, last = [], 0, line
+            strays = [line] if is_stray else []
         else:
             held.append(line)
             lead += -1 if is_record else is_remark(line)
@@ -53,10 +58,12 @@ def find_body(job: Job, lines: Iterable[Line], header: Header, pattern: Pattern)
     _note(job, [line for line in asides if line.number < last_row], "which holds no data.")
     _note(job, top, "a total of the rows below it. With --data-row {first} it is kept.")
     _note(job, bottom, "a total of the rows above it. With --last-row {last} it is kept.")
-    _note(job, footer, "a footer. With --last-row {last} it is kept.")
+    fits = all(len(line.cells) >= pattern.length for line in footer)
+    _note(job, footer, "a footer." + " With --last-row {last} it is kept." * fits)
     skipped = frozenset(line.number for line in (*asides, *top, *bottom))
     settled = {job.options.data_row, job.options.last_row}
-    _note_doubts(job, [each for each in totals.doubted() if each.number not in skipped | settled])
+    suspects = {each.number: each for each in (*totals.doubted(), *strays)}
+    _note_doubts(job, [suspects[number] for number in sorted(suspects.keys() - skipped - settled)])
     if not is_bounded and (doubted := [line for line in kept if not pattern.has_code(line)]):
         job.notes.append(
             f"Kept {doubted[0]}, which has no numbers. If it starts a footer, end the table with "
@@ -88,14 +95,13 @@ def _rows_without_values(last: Line, held: Sequence[Line], pattern: Pattern) -> 
     """Those of the lines below the last record that still belong to the table."""
     has_remark = any(map(is_remark, held))
     for count, line in enumerate(held):
-        if pattern.is_coded:
-            is_row = pattern.has_code(line) and not pattern.is_apart(last, line)
-        elif pattern.is_apart(last, line) and len(pattern.common) > 1:
+        is_alone = len(line.filled) == 1 < len(pattern.common)
+        if pattern.is_apart(last, line) and len(pattern.common) > 1:
             is_row = False
-        elif pattern.covers(line) or is_missing(str(line.cells[0])):
+        elif pattern.has_code(line) or not is_alone:
             is_row = not is_remark(line)
         else:
-            is_row = not has_remark
+            is_row = not (pattern.is_coded or has_remark or len(line.cells) < pattern.length)
         if not is_row:
             return held[:count]
         last = line
@@ -112,7 +118,7 @@ def _note_doubts(job: Job, lines: Sequence[Line]) -> None:
     if lines and job.options.join is None:  # A join names the rows that match no zone.
         job.notes.append(
             Caution(
-                f"Kept {lines[0]}{_and_more(lines)}, though it has no id or may be a total of "
+                f"Kept {lines[0]}{_and_more(lines)}, though it may be a footer or a total of "
                 "other rows, which would count them twice. If so, delete it, or leave it out "
                 "with --data-row or --last-row."
             )

@@ -18,7 +18,8 @@ _LONGEST_INTEGER = 18  # digits that always fit a bigint
 _MOST_WORDS = 10
 _PLAIN_FRACTION = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+")
 _GROUPED_BY_SPACES = re.compile(r"\d[^\w.,]\d{3}(?!\d)")
-_ID_NAME = re.compile(r"(^|[\W_])(geo)?(id|code|zip|postcode|ward|ref)$", re.I)
+_ODD_FLAG = re.compile(r" (?![bcdefnprsuz]+$)[a-z]+$")  # not one of SDMX's usual ones
+_ID_NAME = re.compile(r"(^|[\W_])(geo)?(id|code|zip|postcode|ward|ref|class|group)$|^age$", re.I)
 
 
 @dataclass
@@ -33,6 +34,7 @@ class Column:
     may_be_id: bool = False
     numbers: int = 0
     words: int = 0
+    odd_flags: int = 0
     some_words: dict[str, str] = field(default_factory=dict)
     missing: set[str] = field(default_factory=set)
     fractional: set[str] = field(default_factory=set)
@@ -94,6 +96,7 @@ class Column:
             self.padded.update(re.findall(r"([.,])\d\d0(?!\d)", cell))
         for trait in traits:
             self.seen.setdefault(trait, place)
+        self.odd_flags += "flag" in marks and bool(_ODD_FLAG.search(cell))
         if unit and "money" not in marks:
             self.units.add(unit)
         if "minus" in marks and len(self.minus_signed) < 2:
@@ -113,8 +116,12 @@ class Column:
             kinds += ["flag", "bound", "minus", "brackets", *["unit"] * bool(self.units - {"%"})]
         if len(self.units) > 1 and not self.units <= METRES.keys():
             kinds.append("unit")
-        found = (self.seen[kind] for kind in kinds if kind in self.seen)
-        return None if self.is_forced else next(found, None)
+        if self.odd_flags == self.numbers:  # 5 av and 42 st are streets.
+            kinds.append("flag")
+        if self.units == {"m"} and self.longest_integer > 4:  # Beside 850000, 1.2m is millions.
+            kinds.append("unit")
+        kinds = ["multiplier"] if self.is_forced else ["multiplier", *kinds]
+        return next((self.seen[kind] for kind in kinds if kind in self.seen), None)
 
     @property
     def marks(self) -> set[str]:
@@ -123,10 +130,13 @@ class Column:
         is_flag = not self.numbers and any(text.isalpha() for text in self.missing)
         if self.words or self.obstacle or ((self.is_code or is_flag) and not self.is_forced):
             return set()
-        possible = {".", ","} - set(self.misfit)
-        # Fixed decimals would show on whole numbers too, and free ones would not end in 0.
+        return {".", ","} - set(self.misfit)
+
+    @property
+    def likely_marks(self) -> set[str]:
+        """Fixed decimals would show on whole numbers too, and free ones would not end in 0."""
         is_grouped = self.longest_integer or self.seen.keys() & {"bound", "minus"}
-        return (possible - self.padded if is_grouped else possible) or possible
+        return self.marks - self.padded if is_grouped else self.marks
 
     @property
     def is_in_metres(self) -> bool:
@@ -161,6 +171,8 @@ class Column:
 def settle(job: Job, columns: Sequence[Column], delimiter: str | None) -> None:
     """Choose how to read each column, in the light of the others, and note what was assumed."""
     evidence = {mark for column in columns if len(column.marks) == 1 for mark in column.marks}
+    likely = {min(each.likely_marks) for each in columns if len(each.likely_marks) == 1}
+    evidence = evidence or likely - {"," if delimiter == "," else ""}
     has_spaces = any("spaces" in column.seen for column in columns if column.marks)
     for column in columns:
         column.decimal = _decimal_mark(job, column, evidence, delimiter, has_spaces=has_spaces)
@@ -224,6 +236,8 @@ def _why_text(column: Column) -> tuple[str, str]:
     cause = next(iter(column.some_words.values()), None) or column.obstacle
     if cause is None:
         return f"has {' and '.join(column.misfit.values())}", "Use one decimal mark, or --decimal."
+    if "multiplier" in column.seen:
+        return f"has {column.seen['multiplier']}", "Write such numbers in full."
     flags = [f"--null-values={as_typed(*column.some_words)}"] * bool(column.words)
     flags += [f"--number-columns={as_typed(column.name)}"] * bool(column.obstacle)
     effects = ["such words are NULL"] * bool(column.words)

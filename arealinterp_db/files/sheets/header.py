@@ -10,7 +10,7 @@ from ...errors import FileError
 from ..job import Job
 from .lines import Line
 from .numbers import is_number
-from .pattern import Pattern, is_remark
+from .pattern import Pattern, is_caption, is_remark
 
 _YEAR = re.compile(r"1[789]\d\d|2[01]\d\d")
 
@@ -44,10 +44,10 @@ def find_header(job: Job, sample: Sequence[Line], pattern: Pattern) -> Header:
     last = header
     if first_row is None:
         for line in sample[sample.index(header) + 1 : start]:
-            if not _is_second_header(job, line, pattern, sample[start:]):
+            if not _is_second_header(job, line, last, pattern, sample[start:]):
                 break
             last = line
-    others = [] if named else [line for line in headings if line.number <= last.number]
+    others = [] if named else [line for line in (*headings, last) if line.number <= last.number]
     return Header(header, _names(header, others, pattern), first_row or last.number + 1)
 
 
@@ -56,13 +56,18 @@ def is_heading(line: Line, pattern: Pattern) -> bool:
     labels = {line.at(at) for at in pattern.values} - {""}
     if not labels or not all(map(pattern.is_word, labels)) or pattern.has_code(line):
         return False
-    return len(labels) > 1 or pattern.lacks_id(line)
+    return pattern.lacks_id(line) or (len(labels) > 1 and max(map(len, map(str, labels))) > 2)
 
 
 def _first_record(sample: Sequence[Line], pattern: Pattern, *, is_named: bool) -> int:
     """Return its position. A title may hold numbers too, but fewer than the table below it."""
     if not pattern.values:
-        named = (at for at, line in enumerate(sample) if is_named or pattern.covers(line))
+        ends = {min(pattern.common, default=0), max(pattern.common, default=0)}
+        named = (
+            at
+            for at, line in enumerate(sample)
+            if is_named or pattern.covers(line) or ends <= set(line.filled)
+        )
         return next(named, 0) + 1
     blocks: list[list[int]] = [[]]
     for at, line in enumerate(sample):
@@ -90,16 +95,17 @@ def _has_numbers_for_labels(
     numbers = [str(cell) for cell in line.cells if is_number(cell)]
     if len(numbers) > 2 and numbers == [str(each + 1) for each in range(len(numbers))]:
         is_top = at and not pattern.is_record(sample[at - 1])
-        return bool(
-            is_top and later and len(str(line.cells[0])) <= 1 < len(str(sample[later[0]].cells[0]))
+        return bool(is_top and later) and not re.fullmatch(
+            r"[1-9]\d{,3}", str(sample[later[0]].cells[0])
         )
     if not numbers or not all(map(_YEAR.fullmatch, numbers)):
         return False
-    above = [each for each in sample[:at] if pattern.covers(each) and not is_remark(each)]
+    above = [each for each in sample[:at] if pattern.covers(each) and not is_caption(each)]
     if not above or pattern.lacks_id(line) or line.cells[0] == above[-1].cells[0]:
         return True
-    following = [str(cell) for each in later[:3] for cell in sample[each].cells if is_number(cell)]
-    return len(set(numbers)) == len(numbers) > 1 and not all(map(_YEAR.fullmatch, following))
+    # Under names that tell the columns apart, 1850 and 1920 are counts.
+    spans = len({above[-1].at(each) for each in pattern.values}) < len(pattern.values)
+    return spans and above[-1].cells[0] == "" and len(set(numbers)) > 1
 
 
 def _headings(above: Sequence[Line], pattern: Pattern) -> list[Line]:
@@ -119,18 +125,24 @@ def _headings(above: Sequence[Line], pattern: Pattern) -> list[Line]:
     return run
 
 
-def _fitness(line: Line, pattern: Pattern) -> tuple[bool, bool, int, bool]:
+def _fitness(line: Line, pattern: Pattern) -> tuple[bool, bool, int, int, bool]:
     """How well a line names the columns. A title that holds the delimiter has too many fields."""
     fits = line.filled[-1] < pattern.length or len(line.cells) == pattern.length
-    names = {line.at(at) for at in pattern.common - {0}} - {""}
-    is_plain = not (pattern.has_code(line) or str(line.cells[0]).endswith(":"))
-    return is_plain, fits, len(names), line.cells[0] != ""
+    names = [line.at(at) for at in pattern.common - {0} if line.at(at) != ""]
+    is_plain = not (pattern.has_code(line) or is_caption(line))
+    return is_plain, fits, len(names), len(set(names)), line.cells[0] != ""
 
 
-def _is_second_header(job: Job, line: Line, pattern: Pattern, data: Sequence[Line]) -> bool:
+def _is_second_header(
+    job: Job, line: Line, above: Line, pattern: Pattern, data: Sequence[Line]
+) -> bool:
     labels = {line.at(at) for at in pattern.values} - {""}
     recurs = any(pattern.is_word(each) and pattern.words[each] > 1 for each in labels)
-    is_clear = is_heading(line, pattern) or (labels and pattern.is_record(line))
+    if labels:
+        fills_corner = above.cells[0] == "" != line.cells[0] and len(labels) < len(pattern.values)
+        is_clear = is_heading(line, pattern) or pattern.is_record(line) or fills_corner
+    else:  # It may name only the columns of ids.
+        is_clear = pattern.is_coded and pattern.lacks_id(line) and len(line.filled) > 1
     if not is_clear and (not labels or pattern.has_code(line) or recurs or not data):
         return False
     if not is_clear:
@@ -147,11 +159,15 @@ def _names(header: Line, headings: Sequence[Line], pattern: Pattern) -> list[str
     """A name that is blank or repeated takes the labels above it, which may span columns."""
     own = [" ".join(str(cell).split()) for cell in header.cells]
     above = [line for line in headings if line.number < header.number]
+    below = headings[-1] if headings and headings[-1].number > header.number else header
     span = ""
     names = []
     for at, name in enumerate(own):
         span = str(above[-1].at(at)) or span if above else ""
-        if at in pattern.common and (own.count(name) > 1 if name else at not in pattern.values):
+        is_vague = at in pattern.common and (not name or own.count(name) > 1)
+        if is_vague and at not in pattern.values and below is not header and below.at(at) != "":
+            name = str(below.at(at))
+        elif is_vague and (name or at not in pattern.values):
             name = " ".join(f"{span} {name}".split())
         names.append(name)
     return names

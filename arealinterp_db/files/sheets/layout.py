@@ -33,10 +33,11 @@ class Layout:
         width, count = len(self.names), len(line.cells)
         slipped = self.sheet.delimiter is not None and count not in self.lengths
         if slipped or any(cell != "" for cell in line.cells[width:]):
+            ending = f"Give --last-row {line.number - 1} if the table ends above it. "
             raise FileError(
                 f"{line} of {job.name} has {count} fields, but the header has {width}",
                 "Check that the line is whole, and that values which hold the delimiter are in "
-                f"quotes. Give --last-row {line.number - 1} if the table ends above it. If the "
+                f"quotes. {ending * (line.number > self.first_row)}If the "
                 "table was misjudged, use --delimiter or --header-row.",
             )
         return Line(line.number, line.cells[:width] + [""] * (width - count))

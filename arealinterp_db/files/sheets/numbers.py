@@ -12,7 +12,7 @@ _SPELLINGS = {"'": "ft", "feet": "ft", "foot": "ft"}
 _SPELLINGS |= dict.fromkeys(("meter", "meters", "metre", "metres"), "m")
 _UNITS = (*METRES, *_SPELLINGS, "m²", "m2", "km²", "km2", "ha", "ac", "kg", "t", "min", "h")
 # These look like flags, but dropping one would change the number a thousandfold.
-_MULTIPLIERS = "k|mn|mio|mil|mln|bn|mrd|mld|tsd|ths|B"
+_MULTIPLIERS = "k|K|M|mn|mio|mil|mln|bn|mrd|mld|tsd|ths|B"
 
 _MISSING = frozenset(
     "na n/a n.a. n.a n.d. n nan null none nil inf -inf infinity -infinity x (x) (na) \\n"  # noqa: SIM905
@@ -54,7 +54,7 @@ class Readings(NamedTuple):
     by_mark: dict[str, str]
     """The number as Python spells it, under each decimal mark that makes sense of the text."""
     marks: frozenset[str] = frozenset()
-    """Any of bound, minus (a trailing one), brackets, money, flag, and other."""
+    """Any of bound, minus (a trailing one), brackets, money, flag, other, and multiplier."""
     unit: str | None = None
 
 
@@ -68,6 +68,13 @@ def is_number(cell: str | float) -> bool:
         return True
     by_mark, marks, _ = readings(cell)
     return bool(by_mark) and "other" not in marks
+
+
+def is_plain_number(cell: str | float) -> bool:
+    if not isinstance(cell, str) or (cell.isascii() and cell.isdigit()):
+        return True
+    by_mark, marks, _ = readings(cell)
+    return bool(by_mark) and not marks
 
 
 @lru_cache(maxsize=4096)
@@ -95,5 +102,6 @@ def readings(text: str) -> Readings:
         "money": unit and unit in "$€£¥",
         "flag": found["flag"],
         "other": found["other"],
+        "multiplier": re.fullmatch(_MULTIPLIERS, (found["other"] or "").strip()),
     }
     return Readings(by_mark, frozenset(filter(marks.get, marks)), _SPELLINGS.get(unit, unit))

@@ -8,11 +8,12 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from .lines import Cell, Line
-from .numbers import is_missing, is_number
+from .numbers import is_missing, is_number, is_plain_number
 
 _CODE = re.compile(r"(?=\D*\d)[\w./-]+")
 _FRACTION = re.compile(r"-?\d+\.\d+")
-_REMARK = re.compile(r"^[^\w(\[]|^_|[:\uff1a\u3002]|\w{4}\.$|(\S+ ){4}|^\S{16,}$")
+_REMARK = re.compile(r"^[^\w(\[']|^_|[:\uff1a\u3002]|\w{4}\.$|[\u3000-\u9fff]{16}")
+_LONGEST_NAME = 4  # words
 
 
 class Pattern:
@@ -48,8 +49,8 @@ class Pattern:
         self.values = [at for at in numeric if at not in coded] or numeric
         self.words = Counter(cell for at in self.values for cell in columns[at])
         self.length = Counter(len(line.cells) for line in rows).most_common(1)[0][0]
-        # A column may be called n or x, which also mark missing numbers.
-        named_by = (line.cells for line in sample if self.covers(line) and not is_remark(line))
+        # A column may be called n or 65+, which could also be values.
+        named_by = (line.cells for line in sample if self.covers(line) and not is_caption(line))
         self._names = next(named_by, None)
 
     def is_word(self, cell: Cell) -> bool:
@@ -60,9 +61,10 @@ class Pattern:
         if not self.values:
             return len(line.filled) >= min(len(self.common), 2)
         cells = [line.at(at) for at in self.values]
-        if any(map(is_number, cells)):
+        if any(map(is_plain_number, cells)):
             return True
-        return any(cells) and not any(map(self.is_word, cells)) and line.cells != self._names
+        words, marked = sum(map(self.is_word, cells)), sum(map(is_number, cells))
+        return any(cells) and words <= marked and line.cells != self._names
 
     def has_code(self, line: Line) -> bool:
         return self.is_coded and self.key is not None and _is_code(line.at(self.key))
@@ -81,9 +83,14 @@ class Pattern:
 
 
 def is_remark(line: Line) -> bool:
-    """Whether it starts with a sentence, a caption or a rule."""
+    """Whether it starts with a caption or a rule, or is a sentence alone."""
     first = line.cells[line.filled[0]]
-    return not is_number(first) and bool(_REMARK.search(str(first)))
+    is_sentence = len(line.filled) == 1 and len(str(first).split()) > _LONGEST_NAME
+    return not is_number(first) and (is_sentence or bool(_REMARK.search(str(first))))
+
+
+def is_caption(line: Line) -> bool:
+    return str(line.cells[0]).endswith(":")
 
 
 def _is_code(cell: Cell) -> bool:

@@ -125,6 +125,14 @@ def test_a_json_table_keeps_its_codes_as_text(db, as_objects):
         db.load_text(json.dumps(table)[:-9], "a.json")
 
 
+def test_a_json_table_may_be_wrapped_and_have_labels(db):
+    rows = [{"V": "Valor", "Y": "Ano", "N": "Nome"}, {"V": "7", "Y": "2022", "N": "a"}]
+    rows.insert(2, {"V": None, "Y": None, "N": "Note: a name"})
+    for document in ({"about": "x", "value": rows}, [{"page": 1}, rows]):
+        db.load_text(json.dumps(document), "a.json")
+        assert db.rows() == [(7, 2022, "a"), (None, None, "Note: a name")]
+
+
 @pytest.mark.parametrize(
     ("members", "is_short"),
     [

@@ -28,6 +28,8 @@ def load(db, cells, **options):
         (["12 km", "7", "3km"], [12, 7, 3], "unit"),
         (["12 m", "7", "50 cm", "10 ft", "5'6\""], [12, 7, 0.5, 3.048, 1.6764], "metres"),
         (["5 k", "7", "9"], ["5 k", "7", "9"], "text"),
+        (["1.2m", "850000"], ["1.2m", "850000"], "text"),
+        (["5 av", "42 st"], ["5 av", "42 st"], "text"),
         (["5 kg", "7 t"], ["5 kg", "7 t"], "text"),
         (["3a", "3b", "4"], ["3a", "3b", "4"], "text"),
     ],
@@ -44,6 +46,13 @@ def test_what_may_be_an_accountants_minus_is_asked_about(db, cells):
     for signs, expected in (("accounting", -12), ("plain", 12)):
         load(db, cells, signs=signs)
         assert db.column("value") == [expected, 5]
+
+
+def test_a_point_stays_decimal_in_a_file_of_commas(db):
+    db.load_text("id,area\na,12\nb,3.250\nc,1.125\n")
+    assert db.column("area") == [12, 3.25, 1.125]
+    db.load_text("id;area;rate\na;12;0.5\nb;3.250;7\n")
+    assert db.column("area") == [12, 3.25]
 
 
 def test_marks_in_an_id_are_part_of_it(db):
