@@ -94,7 +94,7 @@ END $$;
 
 -- The mass on `ground`, a query of (piece, geom). Where the cells hold a residual, it is added to
 -- `trend`, and what falls below 0 is cut.
-CREATE OR REPLACE FUNCTION arealinterp._mass_of_cells(
+CREATE OR REPLACE FUNCTION arealinterp._mass_on_ground(
     this arealinterp._fit, ground text, trend float8 DEFAULT NULL)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -135,5 +135,5 @@ BEGIN
         JOIN _members USING (zone) JOIN _piece_cells USING (source, grid_row, grid_column);
         RETURN;
     END IF;
-    RETURN QUERY SELECT * FROM _mass_of_cells(this, _habitable_sql(this.settings));
+    RETURN QUERY SELECT * FROM _mass_on_ground(this, _habitable_sql(this.settings));
 END $$;

@@ -58,7 +58,7 @@ def test_each_setting_belongs_to_the_method_before_it(cli):
 @pytest.mark.parametrize(
     ("method", "words"),
     [
-        ("--method kriging", "The methods are: area_weighting, "),
+        ("--method guessing", "The methods are: area_weighting, "),
         ("--method idm", "Put --set layer=... after --method idm"),
         ("--method idm --set layer=cover --set colour=red", "Its settings are: layer, "),
         ("--method area_weighting --set layer=cover", "It has no settings"),

@@ -29,4 +29,5 @@ def test_it_loads_with_no_flag(db, shared_data, name):
     expression, expected, word = CASES[name]
     loaded = db.load(path)
     assert db.column(expression) == expected
+    assert not noted(loaded, "Kept line")
     assert noted(loaded, word) if word else not loaded.notes

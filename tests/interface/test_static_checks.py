@@ -59,6 +59,9 @@ def use_every_scratch_table(db):
     )
     for method in METHODS.values():
         move(db, None, method=method)
+    db.connection.execute("CREATE VIEW counted AS SELECT *, 1050 AS known FROM wards")
+    held = ai.methods.constrained(METHODS["area_weighting"], "known")
+    db.interpolate("tracts", "counted", None, "pop", method=held)
     for more in ({"regions": "wards"}, {"layer": "cells"}):
         move(db, None, method=METHODS["idm"] | more)
     db.connection.execute("UPDATE houses SET height = NULL WHERE ST_XMin(geom) < 501000")
@@ -162,6 +165,6 @@ def test_the_check_finds_mistakes(connection):
                 AS 'SELECT absent FROM _job';
             SET LOCAL check_function_bodies = on""")
         found = all_findings(connection)
-    assert 'column "output"' in found["_publish"][0]
+    assert 'column "output"' in found["_claimed_place"][0]
     assert 'unused variable "idle"' in found["_lazy"][0]
     assert found["_lost"] == ['column "absent" does not exist']

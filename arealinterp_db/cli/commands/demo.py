@@ -54,7 +54,7 @@ def demo(
         run = tour.to_districts()
         summaries.show_run(run, summaries.spelled(run.output))
 
-        _step("3. Every method, from the tracts to the blocks, whose true counts are known")
+        _step("3. The methods, from the tracts to the blocks, whose true counts are known")
         ranking = tour.compare()
         summaries.show_ranking(ranking)
         terminal.say("The town is made up, so this says little about which is best in yours.")

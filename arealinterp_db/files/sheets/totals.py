@@ -79,11 +79,13 @@ class Totals:
         return lines[len(lines) - found :]
 
     def doubted(self) -> list[Line]:
-        candidates = [self.first, *list(self._last)[-1:], self._largest and self._largest[1]]
+        at_ends = _LOOSE if self._count > 4 else _CLOSE
+        candidates = [(self.first, at_ends), (self._largest and self._largest[1], _CLOSE)]
+        candidates += [(line, at_ends) for line in list(self._last)[-1:]]
         summing = {
             line.number: line
-            for line in candidates
-            if line and self._chance(line, _LOOSE if self._count > 4 else _CLOSE) < 1
+            for line, slack in candidates
+            if line and self._chance(line, slack) < 1
         }
         return [line for _, line in sorted((self._suspects | summing).items())]
 

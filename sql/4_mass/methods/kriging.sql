@@ -65,7 +65,7 @@ BEGIN
     SELECT this.id, class, value, 'nnls' FROM _solved_by_class(this, 'coefficient');
     RETURN QUERY
     SELECT mass.*
-    FROM _fit_classes c, _mass_of_cells(this,
+    FROM _fit_classes c, _mass_on_ground(this,
         format('%s AND class = %L', _habitable_sql(this.settings), c.class),
         trend => c.density * size ^ 2 / 1e6) mass
     WHERE fit = this.id;

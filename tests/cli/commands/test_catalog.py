@@ -6,7 +6,7 @@ def test_methods_are_listed_without_a_database(offline):
     assert "sampling [default: centroid]" in one
     (network,) = offline.json("methods network")
     assert {each["name"]: each["default"] for each in network["settings"]}["buffer"] == "0"
-    assert "The methods are" in offline.refused("methods kriging")
+    assert "The methods are" in offline.refused("methods guessing")
 
 
 def test_runs_are_listed_and_pruned(cli, strip):

@@ -126,7 +126,7 @@ def test_both_hosts_agree(db, bench, truth):
     ("changes", "error", "words"),
     [
         ({"methods": []}, ai.ArgumentError, "from 1 to 100 methods"),
-        ({"methods": ["kriging"]}, ai.ArgumentError, "no method"),
+        ({"methods": ["guessing"]}, ai.ArgumentError, "no method"),
         ({"variable": None}, ai.ArgumentError, "needs a variable"),
         ({"truth_column": "pop"}, ai.ArgumentError, "without a target"),
         ({"trials": 0}, ai.ArgumentError, "trials cannot be"),

@@ -59,8 +59,12 @@ def test_intervals_hold_the_estimate_and_lie_within_the_sources(town, entry):
     HOME.table(town, "cuts", [box(0, 0, 2, 2), box(0, 2, 2, 4.7), box(0, 4.7, 2, 6)])
     first, second, third = town.column("few", "pop")
 
+    method = entry.method
+    if method["name"] == "class_percent":  # With one class, a cut may be sure to have nobody.
+        method = method | {"shares": {"1": 0.1, "2": 0.2, "3": 0.7}}
+
     plain, run = (
-        town.db.interpolate("few", "cuts", None, "pop", method=entry.method, confidence=confidence)
+        town.db.interpolate("few", "cuts", None, "pop", method=method, confidence=confidence)
         for confidence in (None, 0.9)
     )
 

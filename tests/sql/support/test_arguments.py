@@ -163,7 +163,7 @@ def test_wrong_arguments_of_weights_and_apply(bench, routine, arguments, words):
 @pytest.mark.parametrize(
     ("method", "sqlstate", "words"),
     [
-        ({"name": "kriging"}, "22023", "area_weighting"),
+        ({"name": "guessing"}, "22023", "area_weighting"),
         ({"name": "interpolate"}, "22023", "no method"),
         ({"name": "area_weighting(); --"}, "22023", "no method"),
         ({"name": ["idm"]}, "22023", "no method"),
