@@ -122,7 +122,7 @@ def test_bad_arguments_are_refused(bench, routine):
     with refused("54000", "Use a cell_size of"):
         draw("zones", "pop", cell_size=1)
     with refused("22023", "no method"):
-        draw("zones", "pop", method={"name": "kriging"})
+        draw("zones", "pop", method={"name": "guessing"})
 
 
 @each_routine
