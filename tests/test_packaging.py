@@ -73,7 +73,7 @@ def test_the_wheel_installs_the_toolkit_and_runs_the_demo_with_no_extra(
     execute(postgis_dsn, "CREATE SCHEMA mine")
     done = run(install(wheel), "demo", "--schema", "mine", "--dsn", postgis_dsn, cwd=folder)
     ranking = dict(re.findall(r"^ +\d+  (\w+) +([\d.]+)", done.stdout, re.M))
-    assert {*ranking, "Method"} == set(methods.__all__)
+    assert {*ranking, "constrained", "Method"} == set(methods.__all__)
     assert float(ranking["buildings"]) < float(ranking["em"]) < float(ranking["area_weighting"])
     assert "mine.people_dots" in done.stdout
     assert "serve" not in done.stdout

@@ -82,24 +82,24 @@ ALIKE = ("idm-raster", "regression-raster", "quantile-raster")
 """These read their raster just as em-raster does."""
 
 
-def each_method(condition=lambda entry: True, half=None):
+def each_method(condition=lambda entry: True, turn=None):
     """Run a test once for each `entry` that meets the condition.
 
-    With `half` as 0 or 1, every other entry is left to `make test-all`. That suits a rule which the
-    pipeline keeps for all methods, and neighbouring tests take turns.
+    With `turn` as 0, 1 or 2, two entries in three are left to `make test-all`. That suits a rule
+    which the pipeline keeps for all methods, and neighbouring tests take turns.
     """
     chosen = {name: entry for name, entry in METHODS.items() if condition(entry)}
     cases = [
-        thorough(entry) if name in ALIKE or half not in (None, place % 2) else entry
+        thorough(entry) if name in ALIKE or turn not in (None, place % 3) else entry
         for place, (name, entry) in enumerate(chosen.items())
     ]
     return pytest.mark.parametrize("entry", cases, ids=chosen)
 
 
-def each_method_once(condition=lambda entry: True):
+def each_method_once(condition=lambda entry: True, turn=None):
     """Run a test on the first entry of each method, where the kind of layer cannot matter."""
     firsts = {entry.method["name"]: entry for entry in reversed(METHODS.values())}
-    return each_method(lambda entry: entry in firsts.values() and condition(entry))
+    return each_method(lambda entry: entry in firsts.values() and condition(entry), turn)
 
 
 def _layers(method):

@@ -60,6 +60,8 @@ def find_body(job: Job, lines: Iterable[Line], header: Header, pattern: Pattern)
     _note(job, bottom, "a total of the rows above it. With --last-row {last} it is kept.")
     fits = all(len(line.cells) >= pattern.length for line in footer)
     _note(job, footer, "a footer." + " With --last-row {last} it is kept." * fits)
+    if any(map(pattern.is_record, footer)):  # It has numbers where the table does.
+        job.notes[-1] = Caution(job.notes[-1])
     skipped = frozenset(line.number for line in (*asides, *top, *bottom))
     settled = {job.options.data_row, job.options.last_row}
     suspects = {each.number: each for each in (*totals.doubted(), *strays)}

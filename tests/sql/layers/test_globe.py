@@ -256,7 +256,7 @@ def test_geography_meets_a_world_map_across_its_seam(bench):
     ("place", "srid"),
     [("Fiji", srid) for srid in [*WORLD, 3460]]
     + [("Greenwich", FROM_0_TO_360), ("Azores", PACIFIC_MERCATOR)]
-    + [("north pole", 4326), ("south pole", 3031)],
+    + [thorough("north pole", 4326), ("south pole", 3031)],
 )
 def test_a_grid_covers_its_source_and_maps_stay_on_it(bench, place, srid):
     zone = shapely.box(*PLACES[place][0])

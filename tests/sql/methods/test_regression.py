@@ -119,5 +119,5 @@ def test_a_class_that_is_left_out_gets_nobody(bench):
 def test_an_unknown_model_is_refused_with_the_choices(bench):
     mosaic(bench, *NEGATIVE)
     with pytest.raises(ai.ArgumentError, match="model") as error:
-        interpolate(bench, "regression('land', model => 'gwr')")
+        interpolate(bench, "regression('land', model => 'guess')")
     assert "nnls, ols, sem" in error.value.hint

@@ -26,7 +26,7 @@ def again(bench, entry, **options):
     return bench.db.interpolate("source", "target", method=entry.method, **options)
 
 
-@each_method(half=0)
+@each_method(turn=0)
 def test_a_sliver_gets_a_sliver_unless_the_targets_take_all(even, entry):
     run = move(even, entry, [S], [box(9.999, 0, 20, 10)])
 
@@ -36,7 +36,7 @@ def test_a_sliver_gets_a_sliver_unless_the_targets_take_all(even, entry):
     assert even.column(again(even, entry, denominator="covered"), "pop") == [approx(100)]
 
 
-@each_method(half=1)
+@each_method(turn=1)
 def test_identical_targets_each_get_everyone_or_share_them(even, entry):
     whole = move(even, entry, [S], [S, S])
     covered = again(even, entry, denominator="covered")
@@ -47,7 +47,7 @@ def test_identical_targets_each_get_everyone_or_share_them(even, entry):
     assert even.column(covered, "pop") == approx([50, 50])
 
 
-@each_method(half=0)
+@each_method(turn=2)
 def test_a_target_that_nothing_reaches_is_null(even, entry):
     HOME.table(even, "source", [S], pop=[100])
     HOME.table(even, "target", [box(2, 2, 4, 4), box(900, 0, 901, 1)], id=["inside", "remote"])
@@ -58,7 +58,7 @@ def test_a_target_that_nothing_reaches_is_null(even, entry):
     assert inside["pop"] == approx(4) if entry.even else inside["pop"] > 0
 
 
-@each_method(half=1)
+@each_method(turn=0)
 def test_a_missing_neighbour_is_left_out_with_a_warning(even, entry):
     columns = {"rate": [10, None]}
     run = move(even, entry, HALVES, [S], [10, None], columns, intensive="rate", basis="pop")
@@ -68,7 +68,7 @@ def test_a_missing_neighbour_is_left_out_with_a_warning(even, entry):
     assert [(note.level, note.sample_ids) for note in missing] == [("warning", ["2"])] * 2
 
 
-@each_method(half=0)
+@each_method(turn=1)
 def test_touching_is_not_overlapping(even, entry):
     overlaps_and_touches = (
         "MULTIPOLYGON(((0 0,2000 0,2000 10000,0 10000,0 0)),"
@@ -84,7 +84,7 @@ def test_touching_is_not_overlapping(even, entry):
     assert pair["weight"] == approx(0.2) if entry.even else 0 < pair["weight"] < 1
 
 
-@each_method(half=1)
+@each_method(turn=2)
 def test_a_bow_tie_keeps_both_halves(even, entry):
     bow_tie = "POLYGON((0 0,10000 10000,10000 0,0 10000,0 0))"
 
@@ -96,7 +96,7 @@ def test_a_bow_tie_keeps_both_halves(even, entry):
         assert even.column(run, "pop") == approx([50, 50], rel=1e-4)
 
 
-@each_method(half=0)
+@each_method(turn=0)
 def test_rows_with_no_geometry_are_unallocated(even, entry):
     run = move(even, entry, [S, "POLYGON EMPTY", "POINT EMPTY"], [S], [100, 7, 7])
     even.sql("UPDATE source SET geom = NULL WHERE id = 3")
@@ -118,7 +118,7 @@ def test_names_that_the_toolkit_uses_itself_are_only_names(even, entry):
     assert rows_of(even, run) == [approx({"geoid": "t"} | values)]
 
 
-@each_method(half=1)
+@each_method(turn=1)
 def test_overlapping_sources_add_up_and_shares_stay_shares(even, entry):
     sources, columns = [S, box(5, 0, 15, 10)], {"kind": ["a", "b"]}
     run = move(
@@ -182,7 +182,7 @@ def test_a_zone_with_no_mass_is_spread_by_area(even, entry):
     assert noted(run, "area_fallback").sample_ids == ["2"]
 
 
-@each_method(half=0)
+@each_method(turn=2)
 def test_zones_smaller_than_a_cell_keep_and_get_their_share(even, entry):
     speck, strip = box(12.1, 3.1, 12.2, 3.2), box(1.1, 0, 1.2, 10)
 
