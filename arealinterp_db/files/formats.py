@@ -10,7 +10,7 @@ from zipfile import BadZipFile, ZipFile
 
 from ..errors import FileError, UnsupportedError
 from .offline import check_local
-from .paths import spelled_for_gdal
+from .paths import spelled_for_gdal, start_of
 
 _STARTS = {
     "archive": rb"PK\x03\x04|PK\x05\x06|\x1f\x8b|BZh\d1AY|\xfd7zXZ|.{257}ustar",
@@ -31,8 +31,7 @@ _TEXT_STARTS = {
 def evident_format(path: Path) -> str | None:
     """Return the format of a file that needs no library to tell it."""
     try:
-        with path.open("rb") as stream:
-            start = stream.read(2**16)
+        start = start_of(path)
     except OSError:
         return None
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
@@ -111,7 +110,6 @@ def _has_cells(path: Path) -> bool:
 def _is_text(path: Path) -> bool:
     if not path.is_file():
         return False
-    with path.open("rb") as stream:
-        start = stream.read(4096)
+    start = start_of(path)[:4096]
     is_binary = re.search(rb"[\x01-\x08\x0e-\x19]", start) and path.suffix.lower() != ".txt"
     return bool(start) and not is_binary and not start.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<")

@@ -11,6 +11,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from ..errors import FileError
+from .paths import start_of
 
 # pyogrio and rasterio each have a GDAL, and both read these from the environment. curl refuses a
 # proxy of an unknown scheme before it connects, unless no_proxy excuses the host.
@@ -53,8 +54,7 @@ def check_local(path: Path, within: tuple[Path, ...] = ()) -> None:
     """Refuse a file that points at anything but files here. Databases do not go through curl."""
     if not path.is_file():
         return
-    with path.open("rb") as stream:
-        start = stream.read(2**16)
+    start = start_of(path)
     if _SERVICE.search(start) or path.name.lower().endswith((".gti.gpkg", ".gti.fgb")):
         raise _elsewhere(path, "a service or a catalogue")
     if not _VIRTUAL.search(start):

@@ -81,6 +81,12 @@ def split_layer(value: PathLike, layer: str | None) -> tuple[Path, str | None]:
     return Path(text[:end]), named
 
 
+def start_of(path: Path) -> bytes:
+    """Enough of a file to tell what it is."""
+    with path.open("rb") as stream:
+        return stream.read(2**16)
+
+
 def is_tiff(path: PathLike) -> bool:
     return Path(path).suffix.lower() in (".tif", ".tiff")
 

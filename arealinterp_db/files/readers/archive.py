@@ -21,7 +21,7 @@ from ...errors import Error, FileError, LimitError
 from ..formats import evident_format, format_of
 from ..job import Job
 from ..names import choose_layer, listed
-from ..paths import USUAL_SUFFIXES
+from ..paths import USUAL_SUFFIXES, start_of
 
 DEEPEST = 4
 MOST_FILES = 10_000
@@ -82,11 +82,11 @@ def unpacked(job: Job, path: Path) -> Iterator[tuple[Job, Path]]:
     """Yield the data set's file, and the job as it applies to that. Other files pass through."""
     allowance = _allowance(job, path)
     with ExitStack() as stack:
-        for _ in range(DEEPEST):
-            if evident_format(path) == "archive":
-                folder = stack.enter_context(TemporaryDirectory(prefix="arealinterp-"))
-                job, path = _unpack(job, path, Path(folder), allowance)
-        form = evident_format(path)
+        form, depth = evident_format(path), 0
+        while form == "archive" and depth < DEEPEST:
+            folder = stack.enter_context(TemporaryDirectory(prefix="arealinterp-"))
+            job, path = _unpack(job, path, Path(folder), allowance)
+            form, depth = evident_format(path), depth + 1
         if form == "archive":
             raise LimitError(
                 f"{allowance.name} has archives more than {DEEPEST} deep",
@@ -127,7 +127,7 @@ def _unpack(job: Job, path: Path, folder: Path, allowance: _Allowance) -> tuple[
 
 
 def _members(path: Path, stack: ExitStack) -> Iterator[tuple[PurePosixPath, _Member]]:
-    start = _start(path)[:2]
+    start = start_of(path)[:2]
     if start in _STREAMS:
         name = path.stem + ".tar" * (path.suffix.lower() == ".tgz")
         is_suffixed = path.suffix.lower() in (".gz", ".gzip", ".tgz", ".bz2", ".xz")
@@ -224,16 +224,11 @@ def _readable(paths: Iterable[PurePosixPath], folder: Path) -> list[PurePosixPat
         with suppress(Error):
             forms[path] = format_of(folder / path)
     # The doc.kml of a KMZ file may only link to the others.
-    if len(forms) > 1 and b"<NetworkLink" in _start(folder / "doc.kml"):
-        forms.pop(PurePosixPath("doc.kml"), None)
+    root = PurePosixPath("doc.kml")
+    if len(forms) > 1 and root in forms and b"<NetworkLink" in start_of(folder / root):
+        del forms[root]
     best = [path for path in forms if forms[path] != "delimited"] or list(forms)
     return sorted({path.with_suffix(""): path for path in best}.values())
-
-
-def _start(path: Path) -> bytes:
-    with suppress(OSError), path.open("rb") as stream:
-        return stream.read(2**16)
-    return b""
 
 
 def _extract(wanted: dict[Path, _Member], folder: Path, allowance: _Allowance) -> None:

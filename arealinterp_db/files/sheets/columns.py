@@ -177,9 +177,8 @@ def settle(job: Job, columns: Sequence[Column], delimiter: str | None) -> None:
     for column in columns:
         column.decimal = _decimal_mark(job, column, evidence, delimiter, has_spaces=has_spaces)
         if column.is_forced and column.decimal is None:
-            raise FileError(
-                f"column {column.name!r} of {job.name} {_why_text(column)[0]}", _why_text(column)[1]
-            )
+            cause, remedy = _why_text(column)
+            raise FileError(f"column {column.name!r} of {job.name} {cause}", remedy)
         column.negates = bool(column.decimal) and _negates(job, column)
     _note_readings(job, columns)
 

@@ -127,9 +127,9 @@ RETURNS float8[] LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
          _balancing(e.tails, e.heads, e.flows, n.needs, n.slack, 2) potentials
 $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._added(one float8[], other float8[], times float8 DEFAULT 1)
+CREATE OR REPLACE FUNCTION arealinterp._added(one float8[], other float8[])
 RETURNS float8[] LANGUAGE sql IMMUTABLE
-RETURN ARRAY(SELECT a + times * b FROM (SELECT unnest(one), unnest(other)) pairs (a, b));
+RETURN ARRAY(SELECT a + b FROM (SELECT unnest(one), unnest(other)) pairs (a, b));
 
 -- Newton's step in the plane of the last two changes of potential, where it is small enough to be
 -- trusted. It makes up for the clusters' moving in steps, as conjugate gradients would.
