@@ -117,6 +117,15 @@ def _unpack(job: Job, path: Path, folder: Path, allowance: _Allowance) -> tuple[
             )
             # A virtual data set is made of others, under any names.
             is_virtual = chosen.suffix.lower() == ".vrt"
+            if chosen.suffix.lower() == ".shp":  # Its parts may be in any letter case.
+                members |= {
+                    chosen.with_suffix(name.suffix.lower()): member
+                    for name, member in members.items()
+                    if name != chosen
+                    and _belongs(name, chosen)
+                    and name.stem != chosen.stem
+                    and name.stem.lower() == chosen.stem.lower()
+                }
             extract(name for name in members if is_virtual or _belongs(name, chosen))
     except (*_DAMAGE, RuntimeError) as error:
         raise FileError(

@@ -93,6 +93,13 @@ def test_a_zipped_shapefile_in_a_subfolder(db):
     assert (loaded.srid, db.column("pop")) == (26986, [10, 20, 30])
 
 
+def test_the_parts_of_a_zipped_shapefile_may_differ_in_letter_case(db):
+    members = shapefile_parts(db.folder, zones(), "Tracts")
+    members["TRACTS.DBF"] = members.pop("Tracts.dbf")
+    db.load(zipped(db.folder, members))
+    assert db.column("pop") == [10, 20, 30]
+
+
 def test_a_zipped_file_geodatabase(db):
     path = save(zones(pop=[1.5]), db.folder / "city.gdb", driver="OpenFileGDB", layer="wards")
     members = {f"gis/city.gdb/{part.name}": part.read_bytes() for part in path.iterdir()}
