@@ -1,7 +1,7 @@
 -- Errors, and the checks of arguments that raise them.
 
 CREATE OR REPLACE FUNCTION arealinterp._fail(code text, message text, hint text) RETURNS void
-LANGUAGE plpgsql PARALLEL SAFE SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     RAISE EXCEPTION USING ERRCODE = code, MESSAGE = message, HINT = hint;
 END $$;
@@ -16,7 +16,7 @@ $$;
 
 -- Refuses the data if `ids` names any row.
 CREATE OR REPLACE FUNCTION arealinterp._refuse_rows(ids text[], problem text, hint text)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+RETURNS void LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     IF cardinality(ids) > 0 THEN
         PERFORM _fail('data_exception', format('%s: %s', problem, _listed(ids)), hint);
@@ -24,7 +24,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._require(holds boolean, problem text, hint text)
-RETURNS void LANGUAGE plpgsql PARALLEL SAFE SET search_path FROM CURRENT AS $$
+RETURNS void LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     IF holds IS NOT TRUE THEN
         PERFORM _fail('invalid_parameter_value', problem, hint);
@@ -33,7 +33,7 @@ END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._require_choice(
     argument text, given text, VARIADIC choices text[])
-RETURNS void LANGUAGE sql PARALLEL SAFE SET search_path FROM CURRENT AS $$
+RETURNS void LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
     SELECT _require(
         given = ANY (choices), format('%s cannot be %L', argument, given),
         format('Use one of: %s.', array_to_string(choices, ', ')))
@@ -42,7 +42,7 @@ $$;
 -- NULL passes where it stands for a default.
 CREATE OR REPLACE FUNCTION arealinterp._require_positive(
     argument text, given float8, optional boolean DEFAULT true)
-RETURNS void LANGUAGE sql PARALLEL SAFE SET search_path FROM CURRENT AS $$
+RETURNS void LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
     SELECT _require(
         coalesce(given > 0 AND given < 'Infinity', optional),
         format('%s cannot be %s', argument, coalesce(given::text, 'NULL')),

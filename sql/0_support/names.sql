@@ -109,7 +109,7 @@ END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._columns(relation regclass)
 RETURNS TABLE (place smallint, column_name name, declared text, base_type name, category "char")
-LANGUAGE plpgsql STABLE ROWS 20 SET search_path FROM CURRENT
+LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 20 SET search_path FROM CURRENT
 SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     RETURN QUERY
@@ -122,7 +122,7 @@ END $$;
 
 -- The column of that name, or the only one that differs from it in letter case.
 CREATE OR REPLACE FUNCTION arealinterp._find_column(relation regclass, given text) RETURNS name
-LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     names text[];
     alike text[];
@@ -143,7 +143,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._find_number_column(relation regclass, given text)
-RETURNS name LANGUAGE plpgsql STRICT SET search_path FROM CURRENT
+RETURNS name LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT
 SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     actual name;
@@ -166,7 +166,7 @@ END $$;
 
 -- A column of ids or classes.
 CREATE OR REPLACE FUNCTION arealinterp._find_label_column(relation regclass, given text)
-RETURNS name LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+RETURNS name LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     actual name := _find_column(relation, given);
 BEGIN

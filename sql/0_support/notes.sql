@@ -1,7 +1,7 @@
 -- Notes tell the user of each repair, skip and fallback: at once, and later in run_notes.
 
 CREATE OR REPLACE FUNCTION arealinterp._tell(severity text, sentence text) RETURNS void
-LANGUAGE plpgsql PARALLEL SAFE SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     IF severity = 'warning' THEN
         RAISE WARNING USING ERRCODE = '01AI1', MESSAGE = sentence;
@@ -12,7 +12,7 @@ END $$;
 
 -- The first few ids. Their order is their own, so that it is the same however they were found.
 CREATE OR REPLACE FUNCTION arealinterp._first_ids(ids text[]) RETURNS text[]
-LANGUAGE sql IMMUTABLE STRICT SET search_path FROM CURRENT AS $$
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
     SELECT ARRAY(SELECT id FROM unnest(ids) id
                  ORDER BY length(id) - length(ltrim(id, '(0123456789')), id COLLATE "C" LIMIT 5)
 $$;

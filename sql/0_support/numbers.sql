@@ -26,7 +26,7 @@ RETURN CASE WHEN abs(value) < 1e-150 THEN 0 ELSE value * value END;
 -- It means the same on any search path.
 CREATE OR REPLACE FUNCTION arealinterp._float_sql(
     relation regclass, number_column name, otherwise text DEFAULT 'NULL::double precision')
-RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT
+RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT
 SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     RETURN coalesce((

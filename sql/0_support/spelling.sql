@@ -2,7 +2,7 @@
 
 -- The name of a function or type of PostGIS, for a statement that runs on the caller's path.
 CREATE OR REPLACE FUNCTION arealinterp._postgis(member text) RETURNS text
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN (
         SELECT format('%s.%s', extnamespace::regnamespace, member)

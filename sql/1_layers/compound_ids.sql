@@ -3,7 +3,7 @@
 
 -- The columns that an argument names as an id. A column that has the whole of it as its name wins.
 CREATE OR REPLACE FUNCTION arealinterp._find_label_columns(relation regclass, given text)
-RETURNS name[] LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+RETURNS name[] LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     id_columns name[];
 BEGIN

@@ -10,7 +10,7 @@ $$;
 
 -- The names in a list such as 'state,county'. Double quotes keep a name's own commas and spaces.
 CREATE OR REPLACE FUNCTION arealinterp._split_names(list text) RETURNS text[]
-LANGUAGE sql IMMUTABLE STRICT SET search_path FROM CURRENT AS $$
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
     SELECT array_agg(coalesce(replace(substring(btrim(item[1]) FROM '^"(.*)"$'), '""', '"'),
                               btrim(item[1])) ORDER BY place)
     FROM regexp_matches($1 || ',', '( *"(?:[^"]|"")*" *|[^,]*),', 'g')

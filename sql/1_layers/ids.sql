@@ -2,7 +2,7 @@
 
 -- The columns of a table's primary key. That of a table with children does not cover their rows.
 CREATE OR REPLACE FUNCTION arealinterp._primary_key(relation regclass) RETURNS name[]
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN (
         SELECT ARRAY(
@@ -16,7 +16,7 @@ END $$;
 -- The primary key if it can be taken as the id, or else NULL. That of a partitioned table must hold
 -- what it is split by, beside the real id.
 CREATE OR REPLACE FUNCTION arealinterp._sure_id_columns(relation regclass) RETURNS name[]
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN CASE WHEN NOT EXISTS (SELECT FROM pg_partitioned_table WHERE partrelid = relation)
                 THEN nullif(_primary_key(relation), '{}') END;
@@ -24,7 +24,7 @@ END $$;
 
 -- Columns that may identify rows, likeliest first. Only a primary key is sure to.
 CREATE OR REPLACE FUNCTION arealinterp._id_candidates(relation regclass)
-RETURNS TABLE (id_column name) LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+RETURNS TABLE (id_column name) LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
     SELECT column_name
     FROM _columns(relation),
     LATERAL (SELECT bool_or(indisprimary) AS is_key FROM pg_index
@@ -109,7 +109,7 @@ END $$;
 
 -- SQL for a row's id. A composite key becomes one text, such as (25,17).
 CREATE OR REPLACE FUNCTION arealinterp._id_sql(id_columns name[]) RETURNS text
-LANGUAGE plpgsql IMMUTABLE SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN (
         SELECT format(CASE count(id_column) WHEN 0 THEN 'row_number() OVER ()' WHEN 1 THEN '%s'

@@ -1,7 +1,7 @@
 -- Opening a user's table as a layer: its geometry column and its SRID.
 
 CREATE OR REPLACE FUNCTION arealinterp._check_readable(role text, relation regclass) RETURNS void
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     IF NOT EXISTS (SELECT FROM pg_class WHERE oid = relation AND relkind = ANY ('{r,p,v,m,f}'))
     THEN
@@ -15,13 +15,13 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._shape_columns(relation regclass) RETURNS text[]
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
     SELECT ARRAY(SELECT column_name::text FROM _columns(relation)
                  WHERE base_type IN ('geometry', 'geography', 'raster'))
 $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._fail_empty(layer arealinterp._layer) RETURNS void
-LANGUAGE sql SET search_path FROM CURRENT AS $$
+LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
     SELECT _fail('data_exception', format('the %s holds no geometry', layer.label),
                  'Check that it has rows, and that a filter has not removed them all.')
 $$;
@@ -32,7 +32,7 @@ RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
 $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._fail_mixed_srids(layer arealinterp._layer, srids integer[])
-RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
+RETURNS void LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
     SELECT _fail('data_exception',
         format('the %s mixes SRIDs: %s', layer.label, _listed(srids::text[])),
         'Bring its rows to one SRID with ST_Transform or ST_SetSRID, in a view.')
@@ -42,7 +42,7 @@ $$;
 -- is the one that names the geometry column, for hints.
 CREATE OR REPLACE FUNCTION arealinterp._find_layer(
     role text, relation regclass, given_column text, argument text)
-RETURNS arealinterp._layer LANGUAGE plpgsql STABLE SET search_path FROM CURRENT
+RETURNS arealinterp._layer LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT
 SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     layer _layer;

@@ -26,7 +26,7 @@ END $$;
 
 -- For settings such as presets, which give a number for each class.
 CREATE OR REPLACE FUNCTION arealinterp._require_class_numbers(argument text, numbers jsonb)
-RETURNS void LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+RETURNS void LANGUAGE plpgsql STABLE STRICT SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _require(
         jsonb_typeof(numbers) = 'object'
@@ -54,7 +54,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._require_window(argument text, cells integer) RETURNS void
-LANGUAGE sql SET search_path FROM CURRENT AS $$
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     SELECT _require(cells BETWEEN 1 AND 99, format('%s cannot be %s', argument, cells),
                     'Give a number of cells from 1 to 99, such as 3.')
 $$;

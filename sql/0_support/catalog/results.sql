@@ -4,7 +4,7 @@
 -- rename or a dump, and which no copy of it has.
 
 CREATE OR REPLACE FUNCTION arealinterp._marker(relation regclass) RETURNS name
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN (
         SELECT conname FROM pg_constraint WHERE conrelid = relation AND contype = 'p');
@@ -12,7 +12,7 @@ END $$;
 
 -- The run whose rows a table holds, if this role may see it.
 CREATE OR REPLACE FUNCTION arealinterp._current_run(relation regclass) RETURNS bigint
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN (
         SELECT max(run_id) FROM _visible_runs

@@ -1,7 +1,7 @@
 -- One model of whatever layers there are, with priors, fitted on the source zones alone.
 
 CREATE OR REPLACE FUNCTION arealinterp._check_legend(legend text) RETURNS void
-LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE STRICT SET search_path FROM CURRENT AS $$
 BEGIN
     IF legend NOT IN ('nlcd', 'corine', 'none') THEN
         PERFORM _require_class_numbers('legend', legend::jsonb);
