@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any, Literal, TypeAlias
 
+from ..errors import UnsupportedError
 from ..files.options import IfExists
 from ..methods import Layer, Method
 from ..records import Row
@@ -21,6 +22,12 @@ Medians: TypeAlias = Mapping[str, Mapping[str, Any]]
 _LAST_OPTIONS = """
 SELECT (SELECT options FROM arealinterp.runs
         WHERE run_id = (SELECT arealinterp._current_run($1::text::regclass)))
+"""
+
+_OTHER_OWNER = """
+SELECT (SELECT rolname FROM pg_class c JOIN pg_roles r ON r.oid = relowner
+        WHERE c.oid = $1::text::regclass AND rolname <> current_user
+          AND pg_has_role(relowner, 'USAGE'))
 """
 
 
@@ -121,16 +128,26 @@ class Interpolation(Routines):
         return self._write("apply", locals())
 
     def refresh(self, output: Table, *, parts: Parts = None, jobs: int | None = None) -> Run:
-        """Run again what wrote a result table, in place, and in parts if it was made so."""
+        """Run again what wrote a result table, in place, and in parts if it was made so.
+
+        It has the rights of the table's owner. Another role's result is made in one transaction.
+        """
         table = self._table(output)
+        owner = self._session.value(_OTHER_OWNER, str(table))
+        if owner and split_of(parts, jobs):
+            raise UnsupportedError(
+                f"{table} belongs to role {owner}, and parts cannot be held to that role's rights",
+                "Connect as that role, or leave out parts and jobs.",
+            )
         last = self._session.value(_LAST_OPTIONS, str(table)) or {}
-        if self._session.is_pooled or self._session.in_transaction:  # Parts need to commit.
+        if owner or self._session.is_pooled or self._session.in_transaction:  # Parts must commit.
             last = {}
         split = split_of(
             last.get("parts") if parts is None else parts,
             last.get("jobs") if jobs is None else jobs,
         )
-        run, _ = self._complete("refresh", {"output": str(table)}, table, split)
+        with self._session.acting_as(owner):
+            run, _ = self._complete("refresh", {"output": str(table)}, table, split)
         return run
 
     def run(self, output: Table) -> Run:

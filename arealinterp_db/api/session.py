@@ -22,6 +22,7 @@ from ..installer import sources
 from ..progress import OnProgress, reporting, silent
 from ..records import Row
 from ..tables import TableName
+from . import acting
 from .documents import as_json
 from .listening import Listener
 from .notes import OnNote
@@ -41,7 +42,7 @@ SELECT proname, prokind = 'p' AS is_procedure,
         FROM unnest(proargnames[:pronargs], proargtypes::oid[]) argument (name, type)) AS types
 FROM pg_proc WHERE pronamespace = to_regnamespace('arealinterp')
   AND (NOT starts_with(proname, '_')
-       OR proname IN ('_fingerprint', '_leave_parts', '_solve', '_pending_h3_boxes'))
+       OR proname IN ('_fingerprint', '_leave_parts', '_solve', '_pending_h3_boxes', '_act_as'))
 """
 
 
@@ -66,6 +67,7 @@ class Session:
         """The share of the job that earlier transactions have done."""
         self._listener = Listener(connection, silent)
         self._is_nested = False
+        self._role: str | None = None
 
     def rows(self, statement: str, *values: Any) -> list[Row]:
         """Run a statement whose parameters are written $1, $2 and so on."""
@@ -212,7 +214,7 @@ class Session:
             "client_min_messages": "notice",
         }
         started = time.monotonic()
-        with self._setting(settings):
+        with self._setting(settings), self._leaving_nothing():
             rows = self._heard(form.format(call), *values)
             while (in_client and self._run_pending_kernel(started)) or (
                 routine in ("grid", "refresh") and self._draw_pending_h3_cells(started)
@@ -222,7 +224,40 @@ class Session:
 
     def _heard(self, statement: str, *values: Any) -> list[Row]:
         with self._listener.listening():
+            return self._job_rows(statement, *values)
+
+    @property
+    def knows_roles(self) -> bool:
+        """False if the database has an older version, which keeps no roles apart."""
+        return "_act_as" in self._routines
+
+    @contextmanager
+    def acting_as(self, role: str | None) -> Iterator[None]:
+        """Give calls the rights of another role, if one is named."""
+        if role is not None:
+            self.require_routine("_act_as")
+        self._role = role
+        try:
+            yield
+        finally:
+            self._role = None
+
+    def _job_rows(self, statement: str, *values: Any) -> list[Row]:
+        # Each turn as the role holds a lock until the commit, and progress touches no table.
+        if self._role is None or statement.startswith("SELECT arealinterp._progress("):
             return self.rows(statement, *values)
+        query = acting.bound(statement, values, self.connection)
+        return acting.decoded(
+            self.value("SELECT arealinterp._act_as($1, $2, may_pause => true)", self._role, query)
+        )
+
+    @contextmanager
+    def _leaving_nothing(self) -> Iterator[None]:
+        """Refuse another role's job if any of its scratch tables outlasts it."""
+        before = self._role and self.value("SELECT arealinterp._temporary_objects()")
+        yield
+        if self._role:
+            self.rows("SELECT arealinterp._refuse_temporary_objects($1, $2)", self._role, before)
 
     @contextmanager
     def _setting(self, settings: Mapping[str, str]) -> Iterator[None]:
@@ -240,7 +275,7 @@ class Session:
         return started + timeout if timeout else None
 
     def _run_pending_kernel(self, started: float) -> bool:
-        pending = self.rows("SELECT * FROM arealinterp._pending_kernel()")
+        pending = self._job_rows("SELECT * FROM arealinterp._pending_kernel()")
         if not pending:
             return False
         self._require_same_version()
@@ -253,7 +288,7 @@ class Session:
     def _draw_pending_h3_cells(self, started: float) -> bool:
         if "_pending_h3_boxes" not in self._routines:  # The database has an older version.
             return False
-        pending = self.rows("SELECT * FROM arealinterp._pending_h3_boxes()")
+        pending = self._job_rows("SELECT * FROM arealinterp._pending_h3_boxes()")
         if not pending:
             return False
         with needs_extra("h3", "A grid of H3 cells"):

@@ -120,7 +120,7 @@ DECLARE
         LIMIT 1);
 BEGIN
     IF layer <> relation AND NOT (SELECT remembers FROM _origin) THEN
-        PERFORM _borrow_keys(role, layer, title);
+        PERFORM _borrow_keys(role, layer, title) WHERE _may_open(origin, layer);
     END IF;
     RETURN _id_argument(_match_ids(role, relation, given, 'crosswalk',
         CASE WHEN were_numbered THEN '{}'

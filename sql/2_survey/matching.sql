@@ -203,7 +203,8 @@ BEGIN
     EXECUTE format('INSERT INTO _sought SELECT ''truth'', id::text, %s FROM _target_rows',
                    _kept_keys_sql(keys));
     IF layer <> truth AND cardinality(titles) = 1 AND NOT is_id_given THEN
-        PERFORM _borrow_keys('truth', layer, titles[1]);
+        PERFORM _borrow_keys('truth', layer, titles[1])
+        WHERE _may_open(_current_run(result_table), layer);
     END IF;
     RETURN _match_ids('truth', truth, given_id, 'result', titles,
         CASE truth WHEN result_table THEN truth ELSE layer END, ARRAY[truth_column]);

@@ -39,6 +39,7 @@ BEGIN
             'It was left as it is. Undo the change and keep columns of your own in a view, '
             'or write to another table.');
     END IF;
+    PERFORM _refuse_owners_code(relation);
     RETURN run;
 END $$;
 

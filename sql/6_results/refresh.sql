@@ -1,4 +1,4 @@
--- Making a recorded run again.
+-- Making a recorded run again, with the rights of the result's owner.
 
 CREATE OR REPLACE FUNCTION arealinterp._refresh(output regclass, search_path name[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -11,6 +11,10 @@ BEGIN
     PERFORM _require(
         _qualified(output) IS NOT NULL, 'refresh needs a table', 'Name a result table.');
     run := _last_run(output);
+    IF _other_owner(output) IS NOT NULL THEN
+        PERFORM _fail('object_not_in_prerequisite_state',
+            format('%s has just changed its owner', _qualified(output)), 'Refresh it again.');
+    END IF;
     SELECT routine, arguments, author, is_trusted INTO last FROM _visible_runs WHERE run_id = run;
     -- The stored call runs with this role's rights, so it must come from someone who has them too.
     IF NOT last.is_trusted THEN
@@ -37,10 +41,13 @@ END $$;
 -- A standard body binds its names now, so it needs no path of its own and can see the caller's.
 CREATE OR REPLACE PROCEDURE arealinterp.refresh(output regclass)
 LANGUAGE sql BEGIN ATOMIC
-    SELECT arealinterp._refresh(output, current_schemas(false));
+    SELECT CASE WHEN owner IS NULL THEN arealinterp._refresh(output, current_schemas(false))::text
+                ELSE arealinterp._act_as(owner, format(
+                    'CALL arealinterp.refresh(%s::pg_catalog.oid)', output::oid))::text END
+    FROM arealinterp._other_owner(output) owner;
 END;
 
 COMMENT ON PROCEDURE arealinterp.refresh IS
-'Runs again what wrote a result table, in place. Its grants and the views on it are kept.
+'Runs again what wrote a result table, in place, with the rights of its owner. Its grants and the views on it are kept.
 
 output: The result table, under the name that it has now.';

@@ -33,7 +33,8 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
           WHERE run_id = (SELECT _current_run(result_table))) last_run,
          _layer_of_run(run_id, 'source') zones,
          coalesce(given_geom, arguments ->> 'source_geom') chosen
-    WHERE CASE WHEN _shape_columns(zones) <> '{}' AND NOT arguments ? 'by' THEN
+    WHERE CASE WHEN _shape_columns(zones) = '{}' OR arguments ? 'by' THEN false
+               WHEN _may_open(run_id, zones) THEN
         _kind_of_shapes(_find_layer('source', zones, chosen, 'source_geom')) = 'polygons' END
 $$;
 

@@ -248,6 +248,8 @@ class Atlas:
             return None
         try:
             with translated(), self._session.connection.transaction():
+                if table.is_recorded:
+                    layers.named_by(self._session, self._run, table.name)
                 return read(self._session, table, *arguments)
         except UNREADABLE as error:
             self._remark(f"The {role} is not mapped: {error.message}.")
@@ -260,7 +262,7 @@ class Atlas:
     def _recorded(self, name: str | None, role: str) -> Table | None:
         options = self._run.options
         geom_column, id_column = options.get(f"{role}_geom"), options.get(f"{role}_id")
-        return Table(name, geom_column, id_column, self._group) if name else None
+        return Table(name, geom_column, id_column, self._group, is_recorded=True) if name else None
 
     def _in_group(self, caption: str) -> str:
         return f"{caption}, {summary.group_label(self._group)}" if self._group else caption

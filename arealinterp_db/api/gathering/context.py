@@ -13,7 +13,7 @@ from ...records import Record
 from ...report.contents import Context
 from ...wording import method_summary
 from ..session import Session
-from .layers import UNREADABLE
+from .layers import UNREADABLE, named_by
 
 _ABOUT = """
 SELECT finished_at, version,
@@ -48,7 +48,7 @@ def _total_has_changed(session: Session, run: Record, variable: str) -> bool:
     try:
         with translated(), session.connection.transaction():
             query = sql.SQL("SELECT sum(arealinterp._finite({}::float8)) FROM {}").format(
-                sql.Identifier(variable), session.find_table(run.source).identifier
+                sql.Identifier(variable), named_by(session, run, run.source).identifier
             )
             total = session.value(query.as_string())
     except UNREADABLE:

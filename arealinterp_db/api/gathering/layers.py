@@ -9,7 +9,9 @@ import shapely
 from psycopg.types.json import Jsonb
 
 from ...errors import ArgumentError, DataError, NotFoundError, PermissionDeniedError
+from ...records import Record
 from ...report.shapes import PIXELS, Box, Cells, Shapes, longer_side
+from ...tables import TableName
 from ..session import Session
 
 UNREADABLE = (NotFoundError, PermissionDeniedError, ArgumentError, DataError)
@@ -28,10 +30,24 @@ class Table:
     id_column: str | None = None
     group: dict[str, str] | None = None
     """If the run has groups, the one whose rows are drawn."""
+    is_recorded: bool = False
+    """Whether the run names it, and the caller did not."""
 
     @property
     def group_json(self) -> Jsonb | None:
         return Jsonb(self.group) if self.group else None
+
+
+def named_by(session: Session, run: Record, name: str) -> TableName:
+    """Return a table that a run names, unless reading it could run another role's code."""
+    table = session.find_table(name)
+    query = f"SELECT arealinterp._is_safe_to_open($2, {_TABLE})"
+    if session.knows_roles and not session.value(query, str(table), run.id):
+        raise PermissionDeniedError(
+            f"another role's run names {name}, and reading it could run that role's code",
+            "Connect as that role, or name the table yourself if you trust it.",
+        )
+    return table
 
 
 def kind_of(session: Session, table: Table) -> str:

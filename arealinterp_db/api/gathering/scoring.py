@@ -14,7 +14,7 @@ from ...tables import TableName
 from ..layers import Stages
 from ..session import Session
 from .atlas import Atlas
-from .layers import UNREADABLE, Table
+from .layers import UNREADABLE, Table, named_by
 
 _ERRORS = TableName("pg_temp", "scored result")
 _SHARED_OPTIONS = ("denominator", "source_id", "source_geom")
@@ -76,7 +76,7 @@ class Scorer:
             with translated(), self._session.connection.transaction():
                 self._session.rows(f"UPDATE {_ERRORS} SET truth = NULL WHERE estimate IS NULL")
                 arguments = {
-                    "source": self._session.find_table(str(run.source)),
+                    "source": named_by(self._session, run, str(run.source)),
                     "target": _ERRORS,
                     "variable": variable,
                     "truth_column": "truth",
@@ -102,7 +102,7 @@ class Scorer:
             raise ArgumentError(
                 "this run has no target to read the truth from", "Name a table in truth."
             )
-        return self._session.find_table(self._run.target)
+        return named_by(self._session, self._run, self._run.target)
 
     def _hear(self, level: str, words: str) -> None:
         if level != "notice":

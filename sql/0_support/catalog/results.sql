@@ -28,3 +28,26 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     WHERE has_table_privilege(layer, 'SELECT')
       AND has_schema_privilege((SELECT relnamespace FROM pg_class WHERE oid = layer), 'USAGE')
 $$;
+
+-- Whether to open a table that a run names and the caller did not. Another role may have recorded
+-- any name, such as that of a view whose functions would have this role's rights.
+CREATE OR REPLACE FUNCTION arealinterp._is_safe_to_open(run bigint, layer regclass) RETURNS boolean
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT EXISTS (SELECT FROM _visible_runs JOIN pg_roles ON rolname = author
+                   WHERE run_id = run AND _is_trusted(oid))
+        OR EXISTS (SELECT FROM pg_class WHERE oid = layer AND _is_trusted(relowner))
+        OR NOT (_runs_users_code(layer) OR _has_users_types(layer))
+$$;
+
+-- The same for a job, which says what it leaves unread.
+CREATE OR REPLACE FUNCTION arealinterp._may_open(run bigint, layer regclass) RETURNS boolean
+LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+BEGIN
+    IF _is_safe_to_open(run, layer) THEN
+        RETURN true;
+    END IF;
+    PERFORM _note('warning', 'layer_not_opened', format(
+        '%s was not read, since another role''s run names it and it could run that role''s code.',
+        _qualified(layer)));
+    RETURN false;
+END $$;

@@ -1,9 +1,15 @@
 -- The views of the run catalog. A role sees the runs that it made, and those whose result it may
 -- read.
 
+-- The setting is_superuser would speak of the caller while it acts as another role.
+CREATE OR REPLACE FUNCTION arealinterp._is_superuser() RETURNS boolean
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN (SELECT rolsuper FROM pg_roles WHERE rolname = current_user);
+
 -- A marker alone does not tie a run to a table, since anybody can name an index. The table must
 -- also be the same object or, as after a restore, have the same name or owner and a trusted run:
--- one that came with the dump, or whose author has the rights of the table's owner.
+-- one that came with the dump, or whose author has the rights of the table's owner. An oid from a
+-- dump means nothing, and may by now be that of another role's table.
 CREATE OR REPLACE VIEW arealinterp._visible_runs WITH (security_barrier) AS
 SELECT run_id, author, routine, arguments, result_marker, result_name, result_columns, row_count,
        converged, started_at, finished_at, version, result, result_now, is_trusted
@@ -18,12 +24,12 @@ LEFT JOIN LATERAL (
     LATERAL (SELECT catalog_oid <> 'arealinterp._runs'::regclass
                  OR pg_has_role(maker.oid, t.relowner, 'USAGE') IS NOT FALSE) judged (is_trusted)
     WHERE marker.relname = result_marker AND indisprimary
-      AND (t.oid = result_oid
+      AND (t.oid = result_oid AND catalog_oid = 'arealinterp._runs'::regclass
            OR is_trusted AND (name = result_name OR pg_get_userbyid(t.relowner) = result_owner))
     ORDER BY t.oid = result_oid DESC, name = result_name DESC LIMIT 1) found ON true
 WHERE pg_has_role(maker.oid, 'USAGE')
    OR has_table_privilege(result, 'SELECT') AND has_schema_privilege(relnamespace, 'USAGE')
-   OR maker.oid IS NULL AND current_setting('is_superuser')::boolean;
+   OR maker.oid IS NULL AND arealinterp._is_superuser();
 
 CREATE OR REPLACE VIEW arealinterp.runs AS
 SELECT run_id, routine, coalesce(result_now, result_name) AS output,

@@ -65,13 +65,18 @@ CREATE OR REPLACE FUNCTION arealinterp._part_rows_sql(prefix text[], label text,
 RETURNS text LANGUAGE sql STABLE
 RETURN format('SELECT * FROM %s WHERE _part = %s', arealinterp._work_name(prefix, label), part);
 
+-- NULL unless the prefix is one that _new_prefix could have made: any role can record any.
+CREATE OR REPLACE FUNCTION arealinterp._work_schema(prefix text[]) RETURNS oid
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT oid FROM pg_namespace WHERE nspname = prefix[1] AND prefix[2] ~ '^_arealinterp_\w{12}_$'
+$$;
+
 -- The tables that a work still has. Those of another owner only bear its name.
 CREATE OR REPLACE FUNCTION arealinterp._work_tables(prefix text[], author name) RETURNS regclass[]
 LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     SELECT ARRAY(
         SELECT oid::regclass FROM pg_class
-        WHERE relnamespace = to_regnamespace(quote_ident(prefix[1])) AND relkind = 'r'
-          AND prefix[2] ~ '^_arealinterp_\w{12}_$' AND starts_with(relname, prefix[2])
+        WHERE relnamespace = _work_schema(prefix) AND relkind = 'r' AND starts_with(relname, prefix[2])
           AND relname !~ '_\d+$'  -- a shard
           AND pg_get_userbyid(relowner) = author)
 $$;
@@ -79,9 +84,9 @@ $$;
 CREATE OR REPLACE FUNCTION arealinterp._drop_work_objects(prefix text[], author name) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _allow_function_changes();
-    SELECT _execute_as_caller(format('DROP FUNCTION %s', _work_name(prefix, 'run')))
-    FROM pg_proc
-    WHERE pronamespace = to_regnamespace(quote_ident(prefix[1])) AND proname = prefix[2] || 'run'
+    SELECT _execute_as_caller(format('DROP FUNCTION %s', identity))
+    FROM pg_proc, pg_identify_object('pg_proc'::regclass, oid, 0)
+    WHERE pronamespace = _work_schema(prefix) AND proname = prefix[2] || 'run' AND prokind = 'f'
       AND pg_get_userbyid(proowner) = author;
     SELECT _drop(VARIADIC _work_tables(prefix, author)::text[]);
 $$;

@@ -43,7 +43,7 @@ SELECT work_id, routine, output, arguments ->> 'source' AS source, arguments ->>
           AND (classid, objid) = (arealinterp._work_lock()::oid, hashtext(purpose)::oid)) AS pid,
        author::text, started_at
 FROM arealinterp._run_works
-WHERE author = current_user OR current_setting('is_superuser')::boolean;
+WHERE author = current_user OR arealinterp._is_superuser();
 GRANT SELECT ON arealinterp.unfinished_runs TO PUBLIC;
 
 COMMENT ON VIEW arealinterp.unfinished_runs IS
@@ -76,7 +76,7 @@ RETURNS bigint LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _remember_caller(search_path);
     SELECT count(*) FROM (
         SELECT _discard_work(w.work_id) FROM _run_works w
-        WHERE CASE WHEN (author = current_user OR current_setting('is_superuser')::boolean)
+        WHERE CASE WHEN (author = current_user OR arealinterp._is_superuser())
                     AND (w.work_id = discard_unfinished.work_id) IS NOT FALSE
                     AND started_at <= clock_timestamp() - older_than
                    THEN pg_try_advisory_xact_lock(_work_lock(), hashtext(purpose)) END) discarded
