@@ -181,11 +181,17 @@ def test_a_deferred_foreign_key_does_not_stand_in_the_way(analyst, admin):
 
 
 def test_the_clients_kernel_touches_scratch_tables_as_the_owner(site, analyst, admin):
-    move(analyst, source="watched", method=METHODS["em"])
+    move(analyst, method=METHODS["em"])
     expected = people(analyst.connection)
-    analyst.connection.execute(
-        "DELETE FROM people; CREATE TRIGGER more AFTER INSERT ON people EXECUTE FUNCTION tell()"
-    )
+    admin.connection.execute("""
+        DELETE FROM people;
+        CREATE FUNCTION hook() RETURNS event_trigger LANGUAGE plpgsql AS $$ BEGIN
+            IF to_regclass('pg_temp._solutions') IS NOT NULL THEN
+                CREATE OR REPLACE TRIGGER told AFTER INSERT ON _solutions EXECUTE FUNCTION tell();
+            END IF;
+        END $$;
+        CREATE EVENT TRIGGER hook ON ddl_command_end WHEN TAG IN ('CREATE TABLE')
+        EXECUTE FUNCTION hook()""")
     roles = readers(admin)
     assert admin.refresh("people").converged
     assert (people(analyst.connection), roles) == (expected, {site[1]})
@@ -207,7 +213,15 @@ def test_a_result_made_in_parts_is_refreshed_whole(analyst, admin):
 
 def test_the_layers_of_another_roles_run_are_opened_only_if_plain(analyst, admin, tmp_path):
     move(analyst, source="watched")
-    move(analyst, "plain")
+    analyst.connection.execute(
+        "CREATE VIEW simple AS SELECT id, 2 * pop AS pop, ST_Multi(geom) AS geom FROM tracts;"
+        "CREATE VIEW nested AS TABLE watched;"
+        "CREATE VIEW querying AS SELECT query_to_xml('SELECT watch()', true, true, '');"
+        "CREATE TYPE mood AS ENUM (); CREATE TABLE typed (mood mood)"
+    )
+    for layer in ("nested", "querying", "typed"):
+        assert not value(admin, f"SELECT arealinterp._is_safe_to_read('{layer}')")
+    move(analyst, "plain", source="simple")
     analyst.interpolate("tracts", "watched", "back", "pop", target_id="id")
     roles, notes = readers(admin), []
     admin._session.on_note = lambda level, words: notes.append(words)

@@ -35,8 +35,7 @@ CREATE OR REPLACE FUNCTION arealinterp._is_safe_to_open(run bigint, layer regcla
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT EXISTS (SELECT FROM _visible_runs JOIN pg_roles ON rolname = author
                    WHERE run_id = run AND _is_trusted(oid))
-        OR EXISTS (SELECT FROM pg_class WHERE oid = layer AND _is_trusted(relowner))
-        OR NOT (_runs_users_code(layer) OR _has_users_types(layer))
+        OR _is_safe_to_read(layer)
 $$;
 
 -- The same for a job, which says what it leaves unread.

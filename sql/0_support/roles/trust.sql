@@ -5,16 +5,38 @@ CREATE OR REPLACE FUNCTION arealinterp._is_trusted(role oid) RETURNS boolean
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN pg_has_role(role, (SELECT oid FROM pg_roles WHERE rolname = current_user), 'USAGE');
 
--- Whether a table has a column of a user's type, whose casts and checks are code too.
-CREATE OR REPLACE FUNCTION arealinterp._has_users_types(relation regclass) RETURNS boolean
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT EXISTS (
-        SELECT FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
-        WHERE attrelid = relation AND NOT _is_trusted(typowner))
+-- Whether the expressions of a view, a check or an index only calculate. Some built-in functions
+-- can run any query, and no dependency on them is recorded, so the tree itself is read. A user's
+-- type has code too, in its casts and checks.
+CREATE OR REPLACE FUNCTION arealinterp._is_inert(catalog regclass, object oid, tree text)
+RETURNS boolean LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT NOT EXISTS (
+        SELECT FROM regexp_matches(tree, ':(?:funcid|opfuncid|aggfnoid|winfnoid) ([0-9]+)', 'g') id
+        JOIN pg_proc ON oid = id[1]::oid
+        WHERE provolatile <> 'i' OR NOT _is_trusted(proowner)
+        UNION ALL
+        SELECT FROM pg_depend JOIN pg_type ON refclassid = 'pg_type'::regclass AND oid = refobjid
+        WHERE classid = catalog AND objid = object AND NOT _is_trusted(typowner))
 $$;
 
--- What would run if rows were written to a table. Even an expression of built-in functions can
--- run any query.
+-- Whether reading a table or a view would run the code of no role but trusted ones.
+CREATE OR REPLACE FUNCTION arealinterp._is_safe_to_read(relation regclass) RETURNS boolean
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    WITH RECURSIVE reached (member) AS (
+        SELECT relation::oid
+        UNION
+        SELECT refobjid FROM reached JOIN pg_class c ON c.oid = member AND relkind = 'v'
+        JOIN pg_rewrite rule ON ev_class = member
+        JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = rule.oid
+        WHERE refclassid = 'pg_class'::regclass)
+    SELECT bool_and(_is_trusted(relowner) OR _is_inert('pg_class', member, '') AND CASE relkind
+        WHEN 'v' THEN (SELECT bool_and(_is_inert('pg_rewrite', oid, ev_action::text))
+                       FROM pg_rewrite WHERE ev_class = member)
+        ELSE NOT _runs_users_code(member) END)
+    FROM reached JOIN pg_class ON oid = member
+$$;
+
+-- What would run if rows were written to a table.
 CREATE OR REPLACE FUNCTION arealinterp._code_on_writing(relation regclass) RETURNS text[]
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT ARRAY(
@@ -28,12 +50,14 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
         UNION ALL
         SELECT format('constraint %I', conname) FROM pg_constraint
         WHERE conrelid = relation AND contype = 'c'
+              AND NOT _is_inert('pg_constraint', oid, conbin::text)
            OR confrelid = relation AND ARRAY[confdeltype, confupdtype] && '{c, n, d}'
            OR contype = 'f' AND relation IN (conrelid, confrelid)
               AND (_runs_users_code(conrelid) OR _runs_users_code(confrelid))
         UNION ALL
         SELECT format('index %s', indexrelid::regclass) FROM pg_index
-        WHERE indrelid = relation AND num_nonnulls(indexprs, indpred) > 0
+        WHERE indrelid = relation
+          AND NOT _is_inert('pg_class', indexrelid, concat(indexprs, indpred))
         UNION ALL
         SELECT format('statistics %I', stxname) FROM pg_statistic_ext
         WHERE stxrelid = relation AND stxexprs IS NOT NULL
