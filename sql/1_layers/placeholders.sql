@@ -68,6 +68,15 @@ LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
                   label, _listed(codes::text[], 10))
 $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._band_placeholder_words(
+    layer arealinterp._layer, band integer, codes float8[])
+RETURNS text LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+    SELECT format(
+        'The %s holds %s in band %s, which usually means "no data" but was taken as a number. '
+        'Say so with ST_SetBandNoDataValue, or load with --null-values.',
+        layer.label, _listed(codes::text[]), band)
+$$;
+
 -- The placeholders in the one column of a query. Most often its extremes show that there are none.
 CREATE OR REPLACE FUNCTION arealinterp._find_placeholders(kind text, query text) RETURNS float8[]
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

@@ -110,10 +110,8 @@ BEGIN
         ELSIF band.extremes[1] < 0 AND field.kind = 'extensive' AND _exists('_medians') THEN
             PERFORM _refuse_negative_bin(field.variable, label, ARRAY[band.extremes[1]::text]);
         END IF;
-        PERFORM _note('warning', 'placeholder_values', format(
-            'The %s holds %s in band %s, which usually means "no data" but was taken as a number. '
-            'Say so with ST_SetBandNoDataValue, or load with --null-values.',
-            layer.label, _listed(codes::text[]), field.band))
+        PERFORM _note('warning', 'placeholder_values',
+                      _band_placeholder_words(layer, field.band, codes))
         FROM _placeholders(band.sample, field.kind) codes WHERE codes IS NOT NULL;
         PERFORM _note('warning', 'negative_basis', format('The basis, %s, is negative.', label))
         WHERE field.is_basis AND band.extremes[1] < 0;

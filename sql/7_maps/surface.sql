@@ -37,7 +37,7 @@ source: The zones that have the data.
 variable: The count to map.
 output: The table to write, as table or schema.table.
 method: How people are spread within a source zone.
-format: polygons gives id, source_id, class, feature_id, count, density (per square km), geom, and the weight and mass that estimate and shares read. raster gives tiles (rid, rast) with the count in band 1 and the density in band 2.
+format: polygons gives id, source_id, class, feature_id, count, density (per square km), geom, and the weight, mass and source_checksum that estimate and shares read. raster gives tiles (rid, rast) with the count in band 1 and the density in band 2.
 cell_size: The side of a cell, in metres. By default the method''s own, or a size at which a middling zone is about ten cells across. Without it, a method that has polygons of its own gives those.
 basis: The count that a fitted method learns from, if it is not the variable.
 missing: What a NULL, NaN or infinite value does: skip or error.
@@ -45,6 +45,11 @@ source_id: The source''s id column, or several, as in state,county. By default i
 source_geom: The source''s geometry column, if it has several.
 if_exists: fail, or replace a table that the toolkit wrote.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.';
+
+-- By this, estimate and shares know that a zone is still drawn as its surface found it.
+CREATE OR REPLACE FUNCTION arealinterp._shape_checksum(shape geometry) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ('x' || md5(ST_AsEWKB(ST_Multi(shape), 'NDR')))::bit(32)::integer;
 
 CREATE OR REPLACE FUNCTION arealinterp._polygons_sql() RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -61,6 +66,9 @@ BEGIN
         $sql$, _from_plane_sql('united', 'MultiPolygon', (SELECT srid FROM _map)), parts));
     PERFORM _drop(parts::text);
     RETURN 'SELECT part AS id, r.id AS source_id, class, feature_id, count,
-                   count / area * 1e6 AS density, geom, weight, mass
-            FROM _map_polygons JOIN _source_rows r USING (source) ORDER BY part';
+                   count / area * 1e6 AS density, geom, weight, mass, source_checksum
+            FROM _map_polygons
+            JOIN (SELECT source, id, _shape_checksum(shape::geometry) AS source_checksum
+                  FROM _source_rows OFFSET 0) r USING (source)
+            ORDER BY part';
 END $$;

@@ -60,7 +60,8 @@ RETURN CASE WHEN width::bigint * height > 1 << 16 THEN (
     SELECT ST_Union(ST_Expand(box, ST_Perimeter(hull) / least(width, height)))
     FROM unnest(boxes) box WHERE box && hull) END;
 
--- A query of the tiles under the boxes $1.
+-- A query of the tiles under the boxes $1. PostGIS gives ST_ConvexHull(raster) no parallel label,
+-- but it reads only its argument, and it is what raster2pgsql indexes.
 CREATE OR REPLACE FUNCTION arealinterp._tiles_under_sql(question arealinterp._question)
 RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
@@ -73,12 +74,32 @@ BEGIN
                         WHERE arealinterp._meets_any(%1$sST_ConvexHull(%2$I), $1)) stored (whole),
                        arealinterp._clipping_boxes($1, %1$sST_ConvexHull(whole),
                                                    %1$sST_Width(whole), %1$sST_Height(whole)) boxes
-                  OFFSET 0) tiles (tile), %1$sST_MetaData(tile))
+                  OFFSET 0) tiles (tile), %1$sST_MetaData(tile)), NULL
         $sql$, _postgis(''), (question.layer).shape_column, _qualified((question.layer).relation),
         coalesce(_band_named(question.layer, question.bands, question.variable), 1),
         coalesce(_postgis('ST_DumpValues(tile, ')
                      || _band_named(question.layer, question.bands, question.basis) || ')',
                          'NULL'));
+END $$;
+
+-- SQL for the ids of the `zones` that a surface lacks, or has in another shape. Its index nearly
+-- always finds a zone, unless that jumps across the world. A surface of release 1.1 has no
+-- checksums, so it is asked only for the id, near the zone.
+CREATE OR REPLACE FUNCTION arealinterp._unmapped_sql(surface regclass) RETURNS text
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    is_near constant text := 'AND arealinterp._meets_any(part.geom, ARRAY[zones.shape])';
+    parts text := format(
+        'SELECT FROM %s part WHERE part.source_id::pg_catalog.text OPERATOR(pg_catalog.=) zones.id',
+        _qualified(surface));
+    is_mapped text := format('EXISTS (%s %s)', parts, is_near);
+BEGIN
+    IF EXISTS (SELECT FROM pg_attribute WHERE attrelid = surface AND attname = 'source_checksum')
+    THEN
+        parts := parts || ' AND part.source_checksum OPERATOR(pg_catalog.=) zones.checksum';
+        is_mapped := format('EXISTS (%1$s %2$s) OR EXISTS (%1$s)', parts, is_near);
+    END IF;
+    RETURN format('ARRAY(SELECT id FROM zones WHERE (%s) IS FALSE)', is_mapped);
 END $$;
 
 -- A query of the zones, and the parts of any surface, under the boxes $1.
@@ -88,6 +109,7 @@ DECLARE
     layer _layer := question.layer;
     shape text := quote_ident(layer.shape_column);
     near text := format('arealinterp._meets_any(%s, $1)', shape);
+    fields text;
 BEGIN
     IF layer.kind = 'geography' THEN
         -- The box of a geography is not to be trusted for much of the globe.
@@ -96,19 +118,23 @@ BEGIN
                          ST_Segmentize(ST_Expand(question.boxes[1], 1e-4), 0.1), 0)) END;
         shape := format('arealinterp._arcs_as_edges(%s)', shape);
     END IF;
-    RETURN format(
-        'SELECT ARRAY(SELECT ROW(%s::pg_catalog.text, %s, %s, %s)::arealinterp._row
-                      FROM %s WHERE %s), %s, NULL',
+    fields := format('%s::pg_catalog.text COLLATE pg_catalog."C", %s, %s, %s',
         CASE WHEN question.id_columns IS NULL THEN 'NULL' ELSE _id_sql(question.id_columns) END,
-        CASE WHEN question.variable IS NULL THEN 'NULL'
-             ELSE _float_sql(layer.relation, question.variable) END,
-        CASE WHEN question.basis IS NULL THEN 'NULL'
-             ELSE _float_sql(layer.relation, question.basis) END,
-        shape, _qualified(layer.relation), near,
-        CASE WHEN question.surface IS NULL THEN 'NULL' ELSE format(
-            'ARRAY(SELECT ROW(source_id::pg_catalog.text, weight, mass, geom)::arealinterp._row
-                   FROM %s WHERE arealinterp._meets_any(geom, $1))', _qualified(question.surface))
-        END);
+        _float_sql(layer.relation, question.variable), _float_sql(layer.relation, question.basis),
+        shape);
+    IF question.surface IS NULL THEN
+        RETURN format(
+            'SELECT ARRAY(SELECT ROW(%s)::arealinterp._row FROM %s WHERE %s), NULL, NULL, NULL',
+            fields, _qualified(layer.relation), near);
+    END IF;
+    RETURN format($sql$
+        WITH zones (id, value, basis, shape, checksum) AS (
+            SELECT %s, arealinterp._shape_checksum(%I::%s) FROM %s WHERE %s)
+        SELECT ARRAY(SELECT ROW(id, value, basis, shape)::arealinterp._row FROM zones),
+               ARRAY(SELECT ROW(source_id::pg_catalog.text, weight, mass, geom)::arealinterp._row
+                     FROM %s WHERE arealinterp._meets_any(geom, $1)), NULL, %s
+        $sql$, fields, layer.shape_column, _postgis('geometry'), _qualified(layer.relation), near,
+        _qualified(question.surface), _unmapped_sql(question.surface));
 END $$;
 
 -- Gives a question the area in the source's coordinates, and the query for the rows under it. It
@@ -166,7 +192,7 @@ BEGIN
     question.layer := layer;
     question.metres := facts.metres;
     question.projection := CASE WHEN facts.distorts_area OR projection.lap > 0 THEN projection END;
-    question.query := CASE layer.kind WHEN 'raster' THEN _tiles_under_sql(question)
-                                      ELSE _zones_under_sql(question) END;
+    question.query := _with_advice(CASE layer.kind WHEN 'raster' THEN _tiles_under_sql(question)
+                                                   ELSE _zones_under_sql(question) END);
     RETURN question;
 END $$;

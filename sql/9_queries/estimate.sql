@@ -10,6 +10,7 @@ DECLARE
     zones arealinterp._row[];
     parts arealinterp._row[];
     tiles arealinterp._tile[];
+    unmapped pg_catalog.text[];
     srid integer;
 BEGIN
     IF question.probe IS NOT NULL THEN
@@ -19,9 +20,11 @@ BEGIN
     IF question.query IS NULL THEN
         RETURN '{}';
     END IF;
-    EXECUTE question.query INTO zones, parts, tiles USING question.boxes;
-    RETURN CASE WHEN tiles IS NULL THEN arealinterp._portions_of_zones(question, zones, parts)
-                ELSE arealinterp._portions_of_tiles(question, tiles) END;
+    EXECUTE question.query INTO zones, parts, tiles, unmapped USING question.boxes;
+    RETURN CASE
+        WHEN tiles IS NOT NULL THEN arealinterp._portions_of_tiles(question, tiles)
+        WHEN parts IS NULL THEN arealinterp._portions_of_zones(question, zones)
+        ELSE arealinterp._portions_by_surface(question, zones, parts, unmapped) END;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp.estimate(
@@ -53,11 +56,13 @@ CREATE OR REPLACE FUNCTION arealinterp.shares(
     source_geom text DEFAULT NULL)
 RETURNS SETOF arealinterp.share_row
 LANGUAGE plpgsql STABLE PARALLEL SAFE COST 10000 ROWS 20 AS $$
+DECLARE
+    -- Within unnest, the planner would ask too, just to count the rows.
+    portions arealinterp._portion[] := arealinterp._ask(
+        arealinterp._with_ids(arealinterp._pose(area, source, surface, source_geom), source_id));
 BEGIN
     RETURN QUERY
-    SELECT portion.id, portion.weight, portion.mass
-    FROM pg_catalog.unnest(arealinterp._ask(arealinterp._with_ids(
-        arealinterp._pose(area, source, surface, source_geom), source_id))) portion;
+    SELECT portion.id, portion.weight, portion.mass FROM pg_catalog.unnest(portions) portion;
 END $$;
 
 COMMENT ON TYPE arealinterp.share_row IS 'What one area takes of one source zone.';

@@ -1,4 +1,4 @@
--- What one area takes of each zone or cell, and what that adds up to.
+-- What one area takes of each zone or cell.
 
 -- The square metres of a polygon on a cylinder. It is first moved away from the antimeridian.
 CREATE OR REPLACE FUNCTION arealinterp._area_on_globe(shape geometry, lap float8) RETURNS float8
@@ -112,9 +112,8 @@ BEGIN
     RETURN portions;
 END $$;
 
--- A row of `parts` is a polygon of the surface. Its value and basis are its weight and its mass.
 CREATE OR REPLACE FUNCTION arealinterp._portions_of_zones(
-    question arealinterp._question, zones arealinterp._row[], parts arealinterp._row[])
+    question arealinterp._question, zones arealinterp._row[])
 RETURNS arealinterp._portion[] LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT AS $$
 DECLARE
@@ -134,16 +133,41 @@ BEGIN
                 'Name a unique column in source_id, or merge the rows that share an id.');
         END IF;
     END IF;
-    IF parts IS NULL THEN
-        RETURN portions;
-    END IF;
-    RETURN ARRAY(
+    RETURN portions;
+END $$;
+
+-- A row of `parts` is a polygon of the surface. Its value and basis are its weight and its mass.
+-- Zones that are `unmapped` go by area. For a rate, their ground has the mean mass of the rest.
+CREATE OR REPLACE FUNCTION arealinterp._portions_by_surface(
+    question arealinterp._question, zones arealinterp._row[], parts arealinterp._row[],
+    unmapped text[])
+RETURNS arealinterp._portion[] LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT AS $$
+DECLARE
+    by_area constant _portion[] := _portions_of_zones(question, zones);
+    cut_parts constant _portion[] := _cut_rows(question, parts, false, are_ours => true);
+    portions constant _portion[] := ARRAY(
         SELECT (id, value, basis, coalesce(mapped.weight, 0), coalesce(mapped.mass, 0), area
                )::_portion
-        FROM unnest(portions)
+        FROM unnest(by_area)
         LEFT JOIN (SELECT id, sum(weight * value) AS weight, sum(weight * basis) AS mass
-                   FROM unnest(_cut_rows(question, parts, false, are_ours => true))
-                   GROUP BY id) mapped USING (id));
+                   FROM unnest(cut_parts) GROUP BY id) mapped USING (id)
+        WHERE id <> ALL (unmapped));
+    density float8;
+BEGIN
+    IF cardinality(portions) = cardinality(by_area) THEN
+        RETURN portions;
+    END IF;
+    unmapped := ARRAY(SELECT id FROM unnest(by_area) WHERE id = ANY (unmapped));
+    PERFORM _tell('warning', format(
+        'Zones of the %s were added, renumbered or redrawn after the surface %s was written, and '
+        'were spread by area. Bring it up to date with CALL arealinterp.refresh(%2$L). '
+        '(%3$s in all: %4$s)', (question.layer).label, _qualified(question.surface),
+        cardinality(unmapped), _listed(_first_ids(unmapped) || unmapped[6:])));
+    SELECT coalesce(nullif(sum(mass), 0) / sum(area), 1) INTO density FROM unnest(portions);
+    RETURN portions || ARRAY(
+        SELECT (id, value, basis, weight, density * area, area)::_portion
+        FROM unnest(by_area) WHERE id = ANY (unmapped));
 END $$;
 
 -- The cells of one tile that the area overlaps and that are not nodata. `x` and `y` are a centre.
@@ -181,66 +205,34 @@ CREATE OR REPLACE FUNCTION arealinterp._portions_of_tiles(
     question arealinterp._question, tiles arealinterp._tile[])
 RETURNS arealinterp._portion[] LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT AS $$
+DECLARE
+    portions _portion[];
+    values_ends float8[];
+    basis_ends float8[];
 BEGIN
     IF question.kind IS NULL THEN
         RETURN ARRAY(
             SELECT (format('%s %s', x, y), value, NULL, weight, area, area)::_portion
             FROM unnest(tiles) tile, _cells_under(question, tile));
     END IF;
-    RETURN ARRAY(
-        SELECT summed FROM unnest(tiles) tile,
-        LATERAL (SELECT (NULL, CASE question.kind WHEN 'extensive' THEN sum(weight * value)
-                             ELSE coalesce(sum(weight * basis * value)
-                                               / nullif(sum(weight * basis), 0),
-                                           sum(area * value) / sum(area)) END,
-                         coalesce(sum(weight * basis), 0), 1, sum(area), sum(area))::_portion
-                 FROM _cells_under(question, tile) HAVING count(*) > 0) each_tile (summed));
-END $$;
-
--- The count or the rate, by the rules of _sum_sql and _mean_sql.
-CREATE OR REPLACE FUNCTION arealinterp._sum_up(
-    question arealinterp._question, portions arealinterp._portion[])
-RETURNS float8 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
-DECLARE
-    label constant text := format('"%s" of the %s', question.variable, (question.layer).label);
-    answer float8;
-    gaps bigint;
-    lowest float8;
-    highest float8;
-    codes float8[];
-BEGIN
-    SELECT sum(weight * value), min(value), max(value),
-           count(*) FILTER (WHERE weight <> 0
-                              AND (value IS NULL OR basis IS NULL AND question.basis IS NOT NULL))
-    INTO answer, lowest, highest, gaps FROM unnest(portions);
-    IF question.kind = 'intensive' THEN
-        SELECT coalesce(
-            sum(weight * basis * value) / nullif(sum(weight * basis), 0),
-            sum(mass * value) / nullif(sum(mass), 0),
-            sum(abs(sign(weight)) * area * value) / nullif(sum(abs(sign(weight)) * area), 0))
-        INTO answer FROM unnest(portions) WHERE value IS NOT NULL;
+    SELECT coalesce(array_agg(summed), '{}'),
+           ARRAY[min(lowest), max(last_negative), max(highest)],
+           ARRAY[min(lowest_basis), max(last_negative_basis), max(highest_basis)]
+    INTO portions, values_ends, basis_ends
+    FROM unnest(tiles) tile,
+    LATERAL (
+        SELECT (NULL, CASE question.kind WHEN 'extensive' THEN sum(weight * value)
+                   ELSE coalesce(sum(weight * basis * value) / nullif(sum(weight * basis), 0),
+                                 sum(area * value) / sum(area)) END,
+                coalesce(sum(weight * basis), 0), 1, sum(area), sum(area))::_portion AS summed,
+               min(value) AS lowest, max(value) FILTER (WHERE value < 0) AS last_negative,
+               max(value) AS highest, min(basis) AS lowest_basis,
+               max(basis) FILTER (WHERE basis < 0) AS last_negative_basis,
+               max(basis) AS highest_basis
+        FROM _cells_under(question, tile) HAVING count(*) > 0) each_tile;
+    PERFORM _check_cells(question, tiles, values_ends, is_basis => false);
+    IF question.basis IS NOT NULL THEN
+        PERFORM _check_cells(question, tiles, basis_ends, is_basis => true);
     END IF;
-
-    IF _is_absurd(lowest) OR _is_absurd(highest) THEN
-        PERFORM _fail('data_exception', format('column %s holds numbers beyond 1e30', label),
-            'Such a value usually means "no data". Make it NULL in a view, or load with '
-            '--null-values.');
-    ELSIF (lowest < 0 OR highest >= 9999) AND (question.layer).kind <> 'raster' THEN
-        IF _may_hold_placeholders(lowest, NULL, highest, question.kind) OR lowest < 0 THEN
-            codes := _placeholders(ARRAY(SELECT value FROM unnest(portions)), question.kind);
-            PERFORM _tell('warning', _placeholder_words('Column ' || label, codes))
-            WHERE codes IS NOT NULL;
-        END IF;
-    END IF;
-    IF gaps = 0 THEN
-        RETURN answer;
-    ELSIF question.missing = 'error' THEN
-        PERFORM _fail('data_exception',
-            format('column %s, or its basis, is missing in %s zones of the area', label, gaps),
-            'Fill them in, or set missing to ''skip'' or ''propagate''.');
-    END IF;
-    PERFORM _tell('warning', format(
-        'Column %s, or its basis, is missing in zones of the area, which %s (%s in all).', label,
-        CASE question.missing WHEN 'skip' THEN 'were left out' ELSE 'make it NULL' END, gaps));
-    RETURN CASE question.missing WHEN 'skip' THEN answer END;
+    RETURN portions;
 END $$;

@@ -39,6 +39,15 @@ BEGIN
     RETURN id_columns;
 END $$;
 
+-- The planner cannot see a source that is named in an argument, so it may go parallel over one that
+-- does not allow it. SQL can neither tell that it has, nor catch an error there. But the error
+-- quotes the query that failed, so each query of the source starts with the way out.
+CREATE OR REPLACE FUNCTION arealinterp._with_advice(query text) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN '/* If this fails in a parallel operation, the source is temporary or calls a function '
+    'that is not parallel safe. Copy it to an ordinary table, or '
+    'SET max_parallel_workers_per_gather = 0. */ ' || query;
+
 -- What estimate and shares both ask. `probe` finds the SRID and the bands where no catalog has
 -- them.
 CREATE OR REPLACE FUNCTION arealinterp._pose(
@@ -78,6 +87,7 @@ BEGIN
             _postgis('ST_SRID'), _postgis('ST_IsEmpty'), layer.shape_column, _qualified(source),
             _postgis('geometry'));
     END IF;
+    question.probe := _with_advice(question.probe);
     RETURN question;
 END $$;
 

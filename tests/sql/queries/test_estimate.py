@@ -93,6 +93,12 @@ def test_a_code_for_suppressed_is_named(bench, heard):
     assert "-99997" in heard[0][1]
 
 
+def test_a_code_in_the_basis_is_named(bench, heard):
+    bench.sql("UPDATE zones SET pop = 99999999 WHERE id = 'east'")
+    estimate(bench, box(1, 0, 3, 1), "'rate', 'intensive', 'pop'")
+    assert '"pop" of the source work.zones holds 99999999' in heard[0][1]
+
+
 def test_names_stay_names(bench):
     bench.sql("""
         CREATE VIEW "a ""b; --" AS
@@ -156,6 +162,106 @@ class TestWithASurface:
         bench.sql("CREATE TABLE copied AS TABLE zones")
         with pytest.raises(ai.ArgumentError, match=r"was made from work\.zones, not from"):
             estimate(bench, box(0, 0, 1, 1), "'pop', surface => 'map'", source="copied")
+
+
+class TestAStaleSurface:
+    """The west has its 900 people in its first kilometre, and the east its 100 in its last."""
+
+    def write(self, bench):
+        bench.table("built", [box(0, 0, 1, 1), box(3, 0, 4, 1)])
+        bench.db.surface("zones", "pop", "map", ai.methods.binary_dasymetric("built"))
+
+    def ask(self, bench, west, east):
+        return estimate(bench, box(west, 0, east, 1), "'pop', surface => 'map'")
+
+    ADDED = f"INSERT INTO zones VALUES ('new', 60, 0, 0, '{box(4, 0, 7, 1)}')"
+    RENAMED = "UPDATE zones SET id = 'new' WHERE id = 'east'"
+    SWAPPED = "UPDATE zones SET id = CASE id WHEN 'east' THEN 'west' ELSE 'east' END"
+    GROWN = f"UPDATE zones SET geom = '{box(2, 0, 6, 1)}' WHERE id = 'east'"
+    SHRUNK = f"UPDATE zones SET geom = '{box(2.5, 0, 3.5, 1)}' WHERE id = 'east'"
+
+    @pytest.mark.parametrize(
+        ("change", "has_checksums", "people", "named"),
+        [
+            (ADDED, True, 100 + 20, "new"),
+            (ADDED, False, 100 + 20, "new"),
+            (RENAMED, True, 50, "new"),
+            (SWAPPED, True, 50, "west"),
+            (SWAPPED, False, 50, "west"),
+            (GROWN, True, 50, "east"),
+            (SHRUNK, True, 50, "east"),
+        ],
+        ids=["added", "added, old", "renamed", "swapped", "swapped, old", "grown", "shrunk"],
+    )
+    def test_a_changed_zone_goes_by_area(self, bench, heard, change, has_checksums, people, named):
+        self.write(bench)
+        if not has_checksums:
+            bench.sql("""
+                ALTER TABLE map DROP source_checksum;
+                UPDATE arealinterp._runs SET result_columns = result_columns[:9]
+                WHERE result_oid = 'map'::regclass""")
+        bench.sql(change)
+        heard.clear()
+        assert self.ask(bench, 3, 5) == people
+        assert named in [row[0] for row in shares(bench, box(3, 0, 5, 1), ", 'map'") if row[1]]
+        assert [level for level, _ in heard] == ["warning"] * 2
+        assert all(words.endswith(f"('work.map'). (1 in all: {named})") for _, words in heard)
+
+        bench.db.refresh("map")
+        heard.clear()
+        assert self.ask(bench, 2, 9) == bench.value(
+            "SELECT sum(pop) FROM zones WHERE ST_XMin(geom) > 0"
+        )
+        assert heard == []
+
+    def test_other_changes_need_no_refresh(self, bench, heard):
+        self.write(bench)
+        heard.clear()
+        bench.sql("UPDATE zones SET pop = 2 * pop, geom = ST_Multi(geom)")
+        assert [self.ask(bench, 0.5, 3), self.ask(bench, 1.5, 2.5)] == [900, 0]
+        bench.sql(f"DELETE FROM zones WHERE id = 'east'; {self.ADDED}")
+        assert [self.ask(bench, 0.5, 4), self.ask(bench, 3, 4)] == [900, None]
+        assert heard == []
+
+    @pytest.mark.parametrize("kind", ["geometry", "geography"])
+    def test_a_zone_across_the_antimeridian_is_not_stale(self, bench, heard, kind):
+        bench.table("zones", [box(179, 0, -179, 1, unit=1)], 4326, pop=[100])
+        bench.sql(f"ALTER TABLE zones ALTER geom TYPE {kind}")
+        bench.table("built", [box(179.4, 0.2, 179.6, 0.4, unit=1)], 4326)
+        bench.db.surface("zones", "pop", "map", ai.methods.binary_dasymetric("built"))
+        heard.clear()
+        found = estimate(bench, box(179.5, 0, 180, 1, unit=1), "'pop', surface => 'map'", 4326)
+        assert (found, heard) == (pytest.approx(50), [])
+
+
+class TestACodeInARaster:
+    def lay(self, bench, code, band=1):
+        rows = {band: [4, 9, 2, code, code, 6], 3 - band: [1] * 6}
+        bench.sql(f"""
+            CREATE TABLE cells AS SELECT ST_SetValues(ST_SetValues(ST_AddBand(
+                ST_MakeEmptyRaster(6, 1, 0, 1000, 1000, -1000, 0, 0),
+                array_fill((NULL, '64BF', 0, NULL)::addbandarg, '{{2}}')),
+                1, 1, 1, ARRAY[ARRAY{rows[1]}]::float8[]),
+                2, 1, 1, ARRAY[ARRAY{rows[2]}]::float8[]) AS rast""")
+
+    @pytest.mark.parametrize("code", [-99999, -300, -1, 255, 65535, -32768, 2147483647])
+    def test_it_is_named_where_the_area_has_it(self, bench, heard, code):
+        self.lay(bench, code)
+        assert estimate(bench, box(0, 0, 3, 1), "'band1'", source="cells") == 15
+        assert heard == []
+        assert estimate(bench, box(0, 0, 6, 1), "'band1'", source="cells") == 21 + 2 * code
+        assert estimate(bench, box(3, 0, 3.5, 1), "'band1'", source="cells") == code / 2
+        assert [f"holds {code} in band 1" in words for _, words in heard] == [True] * 2
+
+    def test_it_is_named_in_the_basis(self, bench, heard):
+        self.lay(bench, 65535, band=2)
+        estimate(bench, box(0, 0, 6, 1), "'band1', 'intensive', 'band2'", source="cells")
+        assert "holds 65535 in band 2" in heard[0][1]
+
+    def test_the_end_of_a_float_is_refused(self, bench):
+        self.lay(bench, -3.4e38, band=2)
+        with pytest.raises(ai.DataError, match=r"band 2 .* beyond 1e30"):
+            estimate(bench, box(0, 0, 6, 1), "'band1', 'intensive', 'band2'", source="cells")
 
 
 class TestARaster:
