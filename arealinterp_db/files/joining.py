@@ -13,8 +13,10 @@ from psycopg import sql
 from ..errors import ArgumentError, DataError
 from ..installer import sources
 from ..tables import TableName
+from .absent_rows import LongTable, find_absent_rows
 from .job import Job
 from .names import column_names, find, listed
+from .staging import scratch_table
 
 _AS_WRITTEN = "^$"
 
@@ -77,12 +79,19 @@ def join(job: Job, counts_table: TableName, zones_table: TableName, table: Table
     is_guessed = not (job.options.join_on or job.options.join_column)
     if is_guessed and (counts.title.casefold() == "id" or _numbers_rows(job, counts.title)):
         _refuse_rival(job, counts, zones, patterns)
+    rows, absent = counts.keyed(job, patterns), scratch_table(table.schema)
+    if counts.by:
+        find_absent_rows(job, _long_table(job, counts, zones, patterns), absent)
+        rows = job.compose(
+            "(SELECT key, id, whole FROM {rows} c"
+            " UNION ALL SELECT key, id, whole FROM {absent} WHERE is_missing)",
+            rows=rows,
+            absent=absent.identifier,
+        )
     pairs = job.compose(
-        "{zones} z FULL JOIN {counts} c ON z.key = c.key",
-        zones=zones.keyed(job, patterns),
-        counts=counts.keyed(job, patterns),
+        "{zones} z FULL JOIN {rows} c ON z.key = c.key", zones=zones.keyed(job, patterns), rows=rows
     )
-    # A zone with no row would be in no group.
+    # A zone that still has no row is in no group.
     fate = "left out" if counts.by else "given NULL values"
     for has, lacks, outcome in (
         ("c", "z", "Rows that match no zone, and were kept with no geometry"),
@@ -112,7 +121,7 @@ def join(job: Job, counts_table: TableName, zones_table: TableName, table: Table
         )
         for pair in zip(zones.ids, counts.ids, strict=True)
     ]
-    return job.execute(
+    written = job.execute(
         "CREATE TABLE {table} AS SELECT {ids}, {values} (z.whole).geom"
         " FROM {pairs} WHERE {kept} ORDER BY {order}",
         kept=sql.SQL("num_nonnulls(c.whole) = 1" if counts.by else "true"),
@@ -122,6 +131,23 @@ def join(job: Job, counts_table: TableName, zones_table: TableName, table: Table
         values=sql.Composed(values),
         pairs=pairs,
     ).rowcount
+    if counts.by:
+        job.execute("DROP TABLE {absent}", absent=absent.identifier)
+    return written
+
+
+def _long_table(job: Job, counts: _Side, zones: _Side, patterns: Sequence[str]) -> LongTable:
+    by = [find(name, counts.columns, "column", "--join-by") for name in job.options.join_by]
+    theirs = {name.casefold(): name for name in zones.columns}
+    return LongTable(
+        counts.keyed(job, patterns),
+        zones.keyed(job, patterns),
+        counts.table,
+        counts.columns,
+        by,
+        in_ids={c: z for c, z in zip(counts.ids, zones.ids, strict=True) if c in by},
+        namesakes={c: theirs[c.casefold()] for c in counts.by if c.casefold() in theirs},
+    )
 
 
 def _sides(job: Job, counts: TableName, zones: TableName) -> tuple[_Side, _Side]:

@@ -65,7 +65,7 @@ def test_points_in_a_csv(cli):
 def test_a_long_table_is_joined_and_each_group_has_its_balance(cli, long_table):
     assert "--by" in cli.refused(f"interpolate long.csv wards.gpkg out {JOINED}")
     done = cli.run(f"interpolate long.csv wards.gpkg out {JOINED} --by year")
-    assert "were left out: 1" in done.err
+    assert "NULL values there: 2" in done.err
     assert "year 2020 pop 280.00 240.00 40.00" in " ".join(done.out.split())
     first, _ = cli.json("runs out")["groups"]
     assert (first["group_values"], first["allocated"]) == ({"year": 2010}, 120)
