@@ -9,6 +9,8 @@ from typing import ClassVar
 
 import psycopg
 
+from .wording import as_given
+
 _CLOSED = "Use a database and its runs inside its `with` block, or connect again."
 
 
@@ -19,9 +21,9 @@ class Error(Exception):
     """The SQLSTATEs, or their two-character classes, that this exception stands for."""
 
     def __init__(self, message: str, hint: str | None = None, sqlstate: str | None = None) -> None:
-        super().__init__(message)
-        self.message = message
-        self.hint = hint
+        self.message = as_given(message)
+        self.hint = hint and as_given(hint)
+        super().__init__(self.message)
         self.sqlstate = sqlstate
 
     def __str__(self) -> str:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
 from . import wording
-from .records import Record, Row
+from .records import Balance, Note, Record, Row
 
 BALANCE_HEADINGS = (
     "Variable",
@@ -20,6 +20,13 @@ BALANCE_HEADINGS = (
 GROUP_HEADINGS = ("Group", "Variable", *BALANCE_HEADINGS[2:])
 
 _FEW_ROWS = 12
+_NEGLIGIBLE = 1e-9  # of the largest amount in a balance
+_CAUSES = {
+    "targets_overlap": "targets overlap",
+    "weights_exceed_one": "the crosswalk's weights add up to more than 1",
+    "unscaled": "the estimates are not scaled to the counts",
+}
+"""The warnings under which the targets and the remainder need not add up to the source."""
 _KINDS = {"extensive": "count", "intensive": "rate", "categorical": "class"}
 _HEADLINES = {
     "interpolate": "{variables} from {source} to {target}",
@@ -58,6 +65,24 @@ def balance_rows(run: Record) -> list[tuple[str, ...]]:
     ]
 
 
+def excess(balance: Row) -> float:
+    """How much more than the source's total is allocated or unallocated, beyond rounding."""
+    total, allocated, rest = (balance[n] or 0 for n in ("source_total", "allocated", "unallocated"))
+    difference: float = allocated + rest - total
+    size = max(abs(total), abs(allocated), abs(rest), 1)
+    return difference if abs(difference) > _NEGLIGIBLE * size else 0
+
+
+def imbalances(balances: Iterable[Balance], notes: Sequence[Note]) -> list[str]:
+    """Give a sentence for each count that does not add up to its source's total."""
+    return [
+        f"The targets hold {wording.number(abs(extra), 4)} {'more' if extra > 0 else 'less'} of "
+        f"{each.variable} than the sources gave them{_since(notes)}."
+        for each in balances
+        if each.allocated is not None and (extra := excess(vars(each)))
+    ]
+
+
 def group_label(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} {wording.setting(value)}" for name, value in values.items())
 
@@ -93,9 +118,12 @@ def group_rows(run: Record, most: int = _FEW_ROWS) -> tuple[list[tuple[str, ...]
 
 def as_text(run: Record) -> str:
     method = f" by {run.method['name']}" if run.method else ""
-    lines = [f"Run {run.id}: {run.routine}{method}, {run.row_count:,} rows in {run.output}"]
+    output = wording.output_name(run.output) if run.output.schema == "pg_temp" else run.output
+    lines = [f"Run {run.id}: {run.routine}{method}, {run.row_count:,} rows in {output}"]
     lines += [
-        f"  {_equation(vars(each))}" for each in run.balance.values() if each.allocated is not None
+        f"  {_equation(vars(each), _since(run.notes))}"
+        for each in run.balance.values()
+        if each.allocated is not None
     ]
     groups, rest = first_groups(run.groups, run.options.get("by") or ())
     lines += [f"    {label}, {_equation(row)}" for label, row in groups]
@@ -107,10 +135,11 @@ def as_html(run: Record) -> str:
     """Leaves colours to the notebook's theme, and asks nothing of the database."""
     method = f" by {wording.words(run.method['name'])}" if run.method else ""
     rows = wording.counted(run.row_count, "row")
-    about = f"Run {run.id}: {run.routine}{method}, {rows} in {wording.table_name(run.output)}"
+    about = f"Run {run.id}: {run.routine}{method}, {rows} in {wording.output_name(run.output)}"
     parts = [f"<p><strong>{escape(headline(run))}</strong><br>{escape(about)}</p>"]
     if run.balance:
         parts.append(_table(BALANCE_HEADINGS, balance_rows(run)))
+        parts += [f"<p>{escape(each)}</p>" for each in imbalances(run.balance.values(), run.notes)]
     if run.groups:
         groups, rest = group_rows(run)
         parts.append(_table(GROUP_HEADINGS, groups) + (f"<p>{rest}</p>" if rest else ""))
@@ -129,11 +158,21 @@ def _amounts(total: float | None, allocated: float | None, rest: float | None) -
     return [*parts, wording.share(allocated, total)]
 
 
-def _equation(balance: Row) -> str:
-    return (
+def _since(notes: Sequence[Note]) -> str:
+    warned = {note.code for note in notes if note.level == "warning"}
+    causes = " and ".join(words for code, words in _CAUSES.items() if code in warned)
+    return causes and f", since {causes}"
+
+
+def _equation(balance: Row, since: str = "") -> str:
+    equation = (
         f"{balance['variable']}: {balance['source_total']:,.2f} = {balance['allocated']:,.2f}"
         f" allocated + {balance['unallocated']:,.2f} unallocated"
     )
+    if not round(extra := excess(balance), 2):
+        return equation
+    sign, term = ("-", "in excess") if extra > 0 else ("+", "short")
+    return f"{equation} {sign} {abs(extra):,.2f} {term}{since}"
 
 
 def _table(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:

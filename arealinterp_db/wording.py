@@ -9,6 +9,13 @@ from typing import Any
 
 MISSING = "\N{EN DASH}"
 
+FRAME = " frame"
+"""Ends the title of a data frame's temporary copy."""
+
+_TEMPORARY_IN_TEXT = re.compile(
+    r"(?P<role>\b[Tt]he (?:(?!of |in |from )[a-z]+ ){1,2})?"
+    r'(?:pg_temp|"pg_temp")\."(?P<title>(?:[^"]|"")+?)(?P<number> #\d+)?"(?!")'
+)
 _TEMPORARY = re.compile(r"(.*) #\d+", re.S)
 _IDENTIFIER = re.compile(r'"((?:[^"]|"")*)"|([^."]+)')
 
@@ -86,6 +93,27 @@ def table_name(qualified: object) -> str:
     return str(temporary[1] if temporary else name)
 
 
+def as_given(text: str) -> str:
+    """Call each temporary table in a message by the file, frame or result that it holds."""
+
+    def named(found: re.Match[str]) -> str:
+        role, title = found["role"], found["title"].replace('""', '"')
+        if found["number"] and title == "result":
+            is_plain = not role or role.endswith("result ")
+            return (role or "the result").rstrip() if is_plain else f"{role}(an earlier result)"
+        if found["number"] and title.endswith(FRAME):
+            return f"{role}data frame" if role else f"the {title.removesuffix(FRAME)} data frame"
+        return f'{role or ""}"{title}"'
+
+    return _TEMPORARY_IN_TEXT.sub(named, text)
+
+
+def output_name(output: object) -> str:
+    """Name where a result is. The name of a temporary one would mean nothing."""
+    text = str(output)
+    return "a temporary table" if as_given(text) == "the result" else table_name(text)
+
+
 def words(name: str) -> str:
     return name.replace("_", " ")
 
@@ -111,7 +139,7 @@ def setting(value: Any) -> str:
         return ", ".join(f"{key}: {_enclosed(item)}" for key, item in value.items())
     if isinstance(value, list):
         return ", ".join(map(setting, value))
-    return str(value).lower() if isinstance(value, bool) else str(value)
+    return str(value).lower() if isinstance(value, bool) else as_given(str(value))
 
 
 def _enclosed(value: Any) -> str:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ..errors import NotFoundError
 from ..records import Balance, Note, Record, Row
 from ..tables import TableName
+from ..wording import as_given
 from .session import Session
 
 _RECORD = """
@@ -35,11 +38,12 @@ def record_of(session: Session, output: TableName) -> Record:
         )
     (row,) = found
     balance = [Balance(**each) for each in details(session, row["id"], "run_variables")]
+    notes = [Note(**each) for each in details(session, row["id"], "run_notes")]
     return Record(
         **row,
         output=output,
         balance={each.variable: each for each in balance},
-        notes=[Note(**each) for each in details(session, row["id"], "run_notes")],
+        notes=[replace(each, message=as_given(each.message)) for each in notes],
         groups=details(session, row["id"], "run_groups") if row["options"].get("by") else [],
     )
 

@@ -106,10 +106,14 @@ class Database(Interpolation, Queries, Maps, Accuracy):
         if_exists: IfExists = "fail",
     ) -> Path:
         """Write a table to a file, in the format that its suffix names."""
+        if isinstance(table, Run):
+            return table.export(path, layer=layer, if_exists=if_exists)
         return transfer.export(self._session, self._table(table), path, layer, if_exists)
 
     def read(self, table: Table) -> Any:
         """Return a table as a GeoDataFrame, or as a DataFrame if it has no geometry."""
+        if isinstance(table, Run):
+            return table.to_geodataframe()
         with self._session.explaining_pooler():
             return files.read_frame(self.connection, self._table(table))
 

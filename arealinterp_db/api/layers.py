@@ -14,17 +14,29 @@ from .. import files
 from ..errors import ArgumentError, Error, NotFoundError, OutputError, translated
 from ..files.options import id_argument, named_in, with_groups
 from ..files.paths import PathLike, names_a_file
+from ..files.row_order import RowOrder, ids_as_loaded
 from ..methods import Layer
-from ..records import Row
+from ..records import Record, Row
 from ..tables import TableName
+from ..wording import FRAME
 from .session import Session
 from .transfer import File, load
+
+_ROWS_FROM = {
+    "interpolate": ("target", "target"),
+    "apply": ("target", "target"),
+    "building_heights": ("footprints", "footprint"),
+    "evaluate": ("result", "result"),
+}
+"""The argument whose rows a routine's result has, and what its notes call that layer."""
 
 
 class Result:
     """What a stage needs of a `Run`: its table, which may be the layer of a later job."""
 
     output: TableName
+    _record: Record
+    _order: RowOrder | None = None
 
 
 def paths_in(value: Any) -> Iterator[PathLike]:
@@ -58,7 +70,8 @@ class Stage:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._loaded: dict[object, str] = {}
+        self._loaded: dict[object, TableName] = {}
+        self._copies: dict[str, TableName] = {}  # by argument
         self._runs_read: list[Result] = []  # A temporary result must last while this stage does.
         self.tables: list[TableName] = []
         self.keeper: weakref.ref[Result] | None = None
@@ -80,6 +93,37 @@ class Stage:
             for name, value in arguments.items()
             if value is not None
         }
+
+    def pass_on_order(self, given: Mapping[str, Any], run: Result) -> None:
+        """Give a run the order of the file or frame, if any, that it has a row for each row of."""
+        argument, role = _ROWS_FROM.get(run._record.routine, ("", ""))
+        layer = given.get(argument)
+        if isinstance(layer, Result):
+            run._order = layer._order if self._shares_key(layer, run) else None
+            return
+        # The command loads its files itself.
+        is_copy = isinstance(layer, TableName) and layer.schema == "pg_temp"
+        copy = layer if is_copy else self._copies.get(argument)
+        if not isinstance(copy, TableName):
+            return
+        columns = self._key_of(run)
+        is_numbered = any(
+            note.code == "rows_numbered" and note.message.startswith(f"The {role} ")
+            for note in run._record.notes
+        )
+        with self._session.explaining_pooler():
+            ids = ids_as_loaded(self._session.connection, copy, None if is_numbered else columns)
+        run._order = RowOrder(columns, ids, _index_of(layer))
+
+    def _key_of(self, run: Result) -> list[str]:
+        """The columns of a result's primary key, less those of `by`."""
+        key: list[str] = self._session.value(
+            "SELECT arealinterp._primary_key($1::text::regclass)::text[]", str(run.output)
+        )
+        return key[: len(key) - len(run._record.options.get("by") or ())]
+
+    def _shares_key(self, layer: Result, run: Result) -> bool:
+        return bool(layer._order and set(layer._order.columns) <= set(self._key_of(run)))
 
     def _prepared(self, name: str, sql_type: str, value: Any) -> Any:
         if sql_type == "regclass":
@@ -115,7 +159,7 @@ class Stage:
         key = os.fspath(layer) if files.is_file(layer) else id(layer)
         if key not in self._loaded:
             data = layer.path if isinstance(layer, File) else layer
-            table = self.new_table(Path(data).name if files.is_file(data) else argument)
+            table = self.new_table(Path(data).name if files.is_file(data) else argument + FRAME)
             try:
                 load(self._session, layer, table)
             except Error as error:
@@ -123,14 +167,22 @@ class Stage:
                     shown = repr(os.fspath(data)) if files.is_file(data) else "frame"
                     error.hint = f"{error.hint} File({shown}, ...) takes such options."
                 raise
-            self._loaded[key] = str(table)
-        return self._loaded[key]
+            self._loaded[key] = table
+        self._copies[argument] = self._loaded[key]
+        return str(self._loaded[key])
 
     def clear(self) -> None:
         """Drop the tables. If the user has put a view on one, they last as long as the session."""
         if self.tables:
             with suppress(OutputError), translated(), self._session.connection.transaction():
                 self._session.rows(f"DROP TABLE IF EXISTS {', '.join(map(str, self.tables))}")
+
+
+def _index_of(layer: Layer) -> Any:
+    """Return a data frame's index, unless a join gives it other rows."""
+    if isinstance(layer, File):
+        return _index_of(layer.path) if layer.options.get("join") is None else None
+    return None if isinstance(layer, str | os.PathLike | TableName) else layer.index.copy()
 
 
 class Stages:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import psycopg
 
 from ..progress import OnProgress
+from ..wording import as_given
 
 _PROGRESS, _NOTE = "01AI0", "01AI1"
 
@@ -35,7 +36,7 @@ class Listener:
 
     def _hear(self, message: psycopg.errors.Diagnostic) -> None:
         try:
-            words = message.message_primary or ""
+            words = as_given(message.message_primary or "")
             if message.sqlstate == _PROGRESS and not self._interruption:
                 self._furthest = max(self._furthest, float(message.message_detail or 0))
                 self._show(words, self._furthest)

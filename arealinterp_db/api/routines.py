@@ -15,7 +15,6 @@ from typing import Any, TypeAlias
 import sqlalchemy
 
 from .. import files
-from ..errors import Error
 from ..files.options import IfExists
 from ..files.paths import is_tiff
 from ..records import Row
@@ -75,12 +74,9 @@ class Routines:
             arguments = stage.prepared(routine, arguments) | {"output": str(table)}
             run, rows = self._complete(routine, arguments, table, split, fetch=fetch)
             stage.keeper = weakref.ref(run)
+            stage.pass_on_order(given, run)
         if to_file:
-            try:
-                run.export(output, if_exists=if_exists)
-            except Error as error:
-                error.message = error.message.replace(str(table), "the result")
-                raise
+            run.export(output, if_exists=if_exists)
         return run, rows
 
     def _complete(

@@ -105,9 +105,12 @@ class Run(Result):
             )
 
     def to_geodataframe(self) -> Any:
-        """Return the result as a GeoDataFrame, or as a DataFrame if it has no geometry."""
+        """Return the result as a GeoDataFrame, or as a DataFrame if it has no geometry.
+
+        If the target was a file or a data frame, the rows have its order, and a frame's index.
+        """
         with self._session.explaining_pooler():
-            return files.read_frame(self._session.connection, self.output)
+            return files.read_frame(self._session.connection, self.output, self._order)
 
     def export(
         self,
@@ -117,7 +120,7 @@ class Run(Result):
         if_exists: IfExists = "fail",
     ) -> Path:
         """Write the result to a file, in the format that its suffix names."""
-        return export(self._session, self.output, path, layer, if_exists)
+        return export(self._session, self.output, path, layer, if_exists, self._order)
 
     def report(
         self,

@@ -113,7 +113,7 @@ class Session:
             with translated():
                 yield
         except Error as error:
-            is_lost = error.sqlstate in ("42P01", "3F000") and "pg_temp" in error.message
+            is_lost = error.sqlstate in ("42P01", "3F000") and "pg_temp" in str(error.__cause__)
             # The transaction has failed, but making a name has found out about the pooler.
             if is_lost and self._has_temporary_names and self.is_pooled:
                 error.hint = (

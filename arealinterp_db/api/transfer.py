@@ -11,6 +11,7 @@ from typing import Any
 from .. import files
 from ..errors import ArgumentError, PermissionDeniedError, translated
 from ..files.options import IfExists
+from ..files.row_order import RowOrder
 from ..progress import reporting
 from ..tables import TableName
 from .session import Session
@@ -52,6 +53,7 @@ def export(
     path: str | os.PathLike[str],
     layer: str | None,
     if_exists: IfExists,
+    order: RowOrder | None = None,
 ) -> Path:
     with session.explaining_pooler(), reporting(session.progress) as show:
         return files.export(
@@ -62,6 +64,7 @@ def export(
             if_exists=if_exists,
             progress=show,
             on_change=partial(session.on_note, "warning"),
+            order=order,
         )
 
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from .. import Balance, Comparison, Evaluation, Run, TableName
-from ..summary import first_groups
+from .. import Comparison, Evaluation, Run, TableName
+from ..summary import first_groups, imbalances
 from ..wording import counted
 from . import terminal
 from .terminal import Figure
@@ -51,7 +51,7 @@ def show_run(run: Run, output: str, json: bool = False) -> None:
         terminal.table([{"group": label, **_balance_row(row)} for label, row in groups])
         if rest:
             terminal.say(f"{rest}, which --json lists")
-    if verdicts := _verdicts([each for each in run.balance.values() if each.source_total]):
+    if verdicts := _verdicts(run):
         terminal.say()
         terminal.say("\n".join(verdicts))
 
@@ -113,22 +113,17 @@ def _balance_row(balance: Mapping[str, Any]) -> Mapping[str, Any]:
     }
 
 
-def _verdicts(counts: Sequence[Balance]) -> list[str]:
+def _verdicts(run: Run) -> list[str]:
+    counts = [each for each in run.balance.values() if each.source_total]
     verdicts = []
     for each in counts:
         total, unallocated = each.source_total or 0, each.unallocated or 0
-        excess = (each.allocated or 0) + unallocated - total
         if abs(unallocated) > _NEGLIGIBLE * abs(total):
             verdicts.append(
                 f"{_percent(unallocated / total)} of {each.variable} is unallocated: "
                 "no target covers it."
             )
-        if abs(excess) > _NEGLIGIBLE * abs(total):
-            verdicts.append(
-                f"The targets hold {_percent(abs(excess / total)).lower()} "
-                f"{'more' if excess > 0 else 'less'} of {each.variable} than the sources gave. "
-                "The notes say why."
-            )
+    verdicts += imbalances(run.balance.values(), run.notes)
     return verdicts or (["Everything was allocated."] if counts else [])
 
 

@@ -101,8 +101,7 @@ class _Notes(logging.Handler):
 
 
 def _remark(label: str, style: str, words: str) -> None:
-    # A file is read into a temporary table of its name, and the user knows only of the file.
-    _print(Text.assemble((label, style), _safe(words.replace('pg_temp."', '"'))), stderr=True)
+    _print(Text.assemble((label, style), _safe(words)), stderr=True)
 
 
 def _print(content: Text, *, stderr: bool = False) -> None:

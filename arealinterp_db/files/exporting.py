@@ -19,6 +19,7 @@ from ..tables import TableName
 from .destination import check_destination, drafting, exists_already, side_files
 from .options import IfExists, check_if_exists
 from .paths import PathLike, split_layer
+from .row_order import RowOrder
 
 if TYPE_CHECKING:
     from .stored import StoredTable
@@ -67,6 +68,7 @@ def export(
     if_exists: IfExists = "fail",
     progress: OnProgress = silent,
     on_change: Callable[[str], None] = _LOGGER.warning,
+    order: RowOrder | None = None,
 ) -> Path:
     """Write `table` in the format that the path's suffix names, and return the file's path.
 
@@ -81,7 +83,10 @@ def export(
     else:
         with needs_extra("files", f"Writing {path}"):
             from .stored import StoredTable
-        with connection.transaction(), closing(StoredTable(connection, table, progress)) as stored:
+        with (
+            connection.transaction(),
+            closing(StoredTable(connection, table, progress, order)) as stored,
+        ):
             write_rows(stored, path, layer, if_exists, on_change)
     return split_layer(path, layer)[0].resolve()
 
@@ -114,12 +119,14 @@ def write_rows(
         on_change(change)
 
 
-def read_frame(connection: psycopg.Connection, table: TableName) -> Any:
+def read_frame(
+    connection: psycopg.Connection, table: TableName, order: RowOrder | None = None
+) -> Any:
     """Return the table as a GeoDataFrame, or as a DataFrame if it has no geometry."""
     with needs_extra("files", "Making a data frame"):
         from .stored import StoredTable
         from .writers.frame import to_frame
-    with connection.transaction(), closing(StoredTable(connection, table, silent)) as stored:
+    with connection.transaction(), closing(StoredTable(connection, table, silent, order)) as stored:
         return to_frame(stored)
 
 

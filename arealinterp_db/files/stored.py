@@ -14,8 +14,10 @@ from psycopg import sql
 from ..errors import DataError
 from ..progress import OnProgress
 from ..tables import TableName, postgis_schema
+from ..wording import table_name
 from .crs import crs_of_srid
 from .names import listed
+from .row_order import RowOrder
 
 _BATCH_ROWS = 5_000
 # What each type is read as. Any other becomes text.
@@ -53,14 +55,23 @@ class Geometry:
 class StoredTable:
     """Use inside a transaction: the rows come through a server-side cursor."""
 
+    order: RowOrder | None = None
+    """How the rows come, if not by their primary key."""
+
     def __init__(
-        self, connection: psycopg.Connection, table: TableName, progress: OnProgress
+        self,
+        connection: psycopg.Connection,
+        table: TableName,
+        progress: OnProgress,
+        order: RowOrder | None = None,
     ) -> None:
         self.table = table
         self._connection = connection
         self._progress = progress
         self._postgis = sql.Identifier(postgis_schema(connection))
         self._types = self._column_types()
+        if order and self._types.keys() >= set(order.columns):  # It may have been replaced since.
+            self.order = order
         if "raster" in self._types.values():
             raise DataError(f"{table} holds a raster", "Export it to a GeoTIFF (.tif).")
         spatial = [name for name, kind in self._types.items() if kind in ("geometry", "geography")]
@@ -86,7 +97,7 @@ class StoredTable:
             if form is not None:
                 arrow_type, template = _reading(kind, form)
                 fields.append(pa.field(name, arrow_type))
-                values.append(self._compose(template, column=sql.Identifier(name)))
+                values.append(self._compose(template, column=sql.Identifier("stored", name)))
         schema = pa.schema(fields)
         query = self._compose(
             "SELECT {values} FROM {table} AS stored {order}",
@@ -94,6 +105,11 @@ class StoredTable:
             order=self._order(),
         )
         return schema, self._batches(query, schema)
+
+    def places(self) -> list[int | None]:
+        """For each row that `read` gives, its place in `order`, from 0."""
+        query = "SELECT listed.place - 1 FROM {table} AS stored {order}"
+        return [place for (place,) in self._fetch(query, order=self._order())]
 
     def read_for_spreadsheet(self) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
         """The WKT of a polygon overflows a cell, and spills into the rows below."""
@@ -111,7 +127,7 @@ class StoredTable:
             columns = zip(zip(*rows, strict=True), schema.types, strict=True)
             yield pa.record_batch([pa.array(*column) for column in columns], schema=schema)
             done += len(rows)
-            self._progress(f"exporting {self.table.name}", done / max(self.count, done))
+            self._progress(f"exporting {table_name(self.table)}", done / max(self.count, done))
 
     def _compose(self, query: str, **parts: sql.Composable) -> sql.Composed:
         return sql.SQL(query).format(postgis=self._postgis, table=self.table.identifier, **parts)
@@ -173,7 +189,13 @@ class StoredTable:
             " ORDER BY array_position(indkey::int2[], attnum)",
             name=sql.Literal(str(self.table)),
         )
-        columns = sql.SQL(", ").join(sql.Identifier("stored", name) for (name,) in key)
+        terms = [sql.Identifier("stored", name) for (name,) in key]
+        if self.order:
+            return sql.SQL("{} ORDER BY {}").format(
+                self.order.join_sql("stored"),
+                sql.SQL(", ").join([sql.Identifier("listed", "place"), *terms]),
+            )
+        columns = sql.SQL(", ").join(terms)
         return sql.SQL("ORDER BY {}").format(columns) if key else sql.SQL("")
 
 

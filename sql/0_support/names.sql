@@ -136,7 +136,8 @@ BEGIN
     alike := ARRAY(SELECT n FROM unnest(names) n
                    WHERE lower(n COLLATE "default") = lower(given COLLATE "default"));
     IF cardinality(alike) <> 1 THEN
-        PERFORM _fail('undefined_column', format('%s has no column "%s"', relation, given),
+        PERFORM _fail('undefined_column',
+            format('%s has no column "%s"', _qualified(relation), given),
             format('Its columns are: %s.', _listed(names, 40)));
     END IF;
     RETURN alike[1];
@@ -155,7 +156,7 @@ BEGIN
     END IF;
     actual := _find_column(relation, given);
     PERFORM _fail('data_exception',
-        format('column "%s" of %s is %s, not a number', actual, relation,
+        format('column "%s" of %s is %s, not a number', actual, _qualified(relation),
                format_type(atttypid, atttypmod)),
         'Cast it in a view, or name another column. A column of classes goes in categorical.')
     FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
@@ -172,7 +173,7 @@ DECLARE
 BEGIN
     PERFORM _fail('data_exception',
         format('column "%s" of %s is %s, so it holds no ids or classes',
-               actual, relation, declared),
+               actual, _qualified(relation), declared),
         'Name a column of text or numbers.')
     FROM _columns(relation)
     WHERE column_name = actual AND base_type IN ('geometry', 'geography', 'raster', 'json', 'xml');

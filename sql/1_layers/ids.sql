@@ -84,7 +84,7 @@ BEGIN
             format(CASE cardinality(chosen)
                        WHEN 1 THEN 'column "%s" of the %s %s has repeated or missing ids'
                        ELSE 'columns "%s" of the %s %s have repeated ids, or missing parts' END,
-                   array_to_string(chosen, '", "'), role, relation),
+                   array_to_string(chosen, '", "'), role, _qualified(relation)),
             format(CASE cardinality(chosen)
                        WHEN 1 THEN 'Name a unique column in %s_id, or merge the rows that share '
                                    'an id.'
@@ -100,7 +100,8 @@ BEGIN
         END IF;
     END LOOP;
     IF _primary_key(relation) = '{}' THEN
-        PERFORM _note('notice', 'rows_numbered', format(
+        PERFORM _note(CASE role WHEN 'source' THEN 'notice' ELSE 'warning' END,
+            'rows_numbered', format(
             'The %s %s has no obvious unique column, so its rows were numbered. '
             'Name one in %1$s_id.', role, _qualified(relation)));
     END IF;

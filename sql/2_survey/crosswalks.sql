@@ -65,7 +65,8 @@ BEGIN
                             targets_overlap::text, source_keys::text, target_keys::text]'
                 ELSE 'NULL::text[]' END, keys), relation), key_names));
     IF NOT EXISTS (SELECT FROM _pairs) THEN
-        PERFORM _fail('data_exception', format('the crosswalk %s has no rows', relation),
+        PERFORM _fail('data_exception',
+            format('the crosswalk %s has no rows', _qualified(relation)),
             'Check that a filter has not removed them all.');
     END IF;
     UPDATE _pairs SET target_id = NULL WHERE NOT remembers AND btrim(target_id::text) = '';
@@ -73,14 +74,14 @@ BEGIN
     PERFORM _refuse_rows(
         ARRAY(SELECT DISTINCT concat_ws(' to ', source_id, target_id) FROM _pairs WHERE lacks_part
               ORDER BY 1),
-        format('the crosswalk %s has ids with missing parts', relation),
+        format('the crosswalk %s has ids with missing parts', _qualified(relation)),
         'Fill them in with a view. A row that has no target must have every part of its id NULL.');
     PERFORM _refuse_rows(
         ARRAY(SELECT DISTINCT source_id FROM _pairs WHERE weight IS NULL ORDER BY 1),
         format('column "%s" of the crosswalk %s is missing for source ids',
-               weight_column, relation),
+               weight_column, _qualified(relation)),
         'Fill in these weights, or leave the rows out with a view.');
-    PERFORM _refuse_absurd(format('the crosswalk %s', relation),
+    PERFORM _refuse_absurd(format('the crosswalk %s', _qualified(relation)),
         ARRAY(SELECT DISTINCT source_id FROM _pairs WHERE _is_absurd(weight) ORDER BY 1));
 END $$;
 
@@ -208,7 +209,8 @@ BEGIN
         END IF;
     END IF;
     IF missing = 'error' THEN
-        PERFORM _refuse_rows(lacking, format('the source %s lacks ids of the crosswalk', relation),
+        PERFORM _refuse_rows(lacking,
+            format('the source %s lacks ids of the crosswalk', _qualified(relation)),
             'Add their rows, or set missing to ''skip'' or ''propagate''.');
     END IF;
     PERFORM _note('warning', 'sources_absent',

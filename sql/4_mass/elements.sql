@@ -124,7 +124,7 @@ BEGIN
     PERFORM _place_features(layer);
     IF size_column IS NOT NULL THEN
         PERFORM _note('notice', 'missing_heights',
-            format('Buildings of the %s with no "%s" took the median height.', layer.label,
+            format('Rows of the %s with no "%s" took the median height.', layer.label,
                    size_column),
             ARRAY(SELECT id FROM _features WHERE coalesce(weight, 0) = 0
                     AND feature IN (SELECT feature FROM _placed)));

@@ -40,7 +40,8 @@ BEGIN
     mass_column := _find_number_column(weights, coalesce(mass_column, _namesake(weights, 'mass')));
     PERFORM _require(
         coalesce(mass_column, basis) IS NOT NULL OR coalesce(intensive || categorical, '{}') = '{}',
-        format('the crosswalk %s has no mass to weight rates and classes by', weights),
+        format('the crosswalk %s has no mass to weight rates and classes by',
+               _qualified(weights)),
         'Name a count in basis, or a column of the crosswalk in mass_column.');
     PERFORM _read_pairs(weights, source_columns, target_columns,
                         _find_number_column(weights, weight_column), mass_column);

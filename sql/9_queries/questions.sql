@@ -19,7 +19,7 @@ BEGIN
         OR _find_column(layer.relation, made.arguments ->> 'source_geom') <> layer.shape_column
     THEN
         PERFORM _fail('invalid_parameter_value',
-            format('the surface %s was made from %s, not from the %s', surface,
+            format('the surface %s was made from %s, not from the %s', _qualified(surface),
                    concat_ws('.', made.arguments ->> 'source', made.arguments ->> 'source_geom'),
                    layer.label),
             'Name the source that it was made from, or write a surface from this one.');
@@ -33,7 +33,8 @@ BEGIN
         ELSE _primary_key(layer.relation) END;
     IF id_columns = '{}' THEN
         PERFORM _fail('object_not_in_prerequisite_state',
-            format('the surface %s knows the rows of its source only by their order', surface),
+            format('the surface %s knows the rows of its source only by their order',
+                   _qualified(surface)),
             'Give the source a unique column, and write the surface again.');
     END IF;
     RETURN id_columns;
@@ -124,7 +125,7 @@ DECLARE
 BEGIN
     IF question.surface IS NOT NULL THEN
         PERFORM _require(chosen IS NULL OR chosen = question.id_columns,
-            format('the surface %s knows its zones by %s, not by %s', question.surface,
+            format('the surface %s knows its zones by %s, not by %s', _qualified(question.surface),
                    _listed(question.id_columns::text[]), _listed(chosen::text[])),
             'Leave out source_id, or write the surface with that source_id.');
     ELSIF (question.layer).kind <> 'raster' THEN

@@ -15,7 +15,8 @@ PACKAGE = Path(__file__).parents[2] / ROOT
 
 # From the bottom up. Those in one row know nothing of each other.
 LAYERS = [
-    {"errors", "wording", "progress", "methods", "kernels"},
+    {"wording"},
+    {"errors", "progress", "methods", "kernels"},
     {"tables", "extras"},
     {"records"},
     {"summary"},

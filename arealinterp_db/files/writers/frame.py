@@ -14,6 +14,24 @@ from ..stored import StoredTable
 
 
 def to_frame(stored: StoredTable) -> Any:
+    frame = _read(stored)
+    if stored.order is None or stored.order.index is None:
+        return frame
+    places = stored.places()
+    if len(places) != len(frame) or None in places:
+        raise DataError(
+            f"{stored.table} has changed, and has rows that the target's data frame did not",
+            "Use the run that last wrote it, or read the table by its name.",
+        )
+    index = stored.order.index
+    if places != list(range(len(index))):
+        index = index.take(places)
+    # pandas will not merge on, sort by or save a name that is both a column and a level.
+    frame.index = index.set_names([None if name in frame.columns else name for name in index.names])
+    return frame
+
+
+def _read(stored: StoredTable) -> Any:
     schema, batches = stored.read()
     table = pa.Table.from_batches(batches, schema)
     frame = table.to_pandas()

@@ -41,7 +41,7 @@ def test_notes_go_to_standard_error_once(cli, bench, strip):
     (note,) = bench.db.run("out").notes
     assert done.err.count(note.message) == 1
     assert note.message not in done.out
-    assert "100.00% more of pop" in done.out
+    assert "140 more of pop than the sources gave them, since targets overlap" in done.out
 
 
 def test_switches_pairs_and_lists_reach_sql(cli, bench, strip):
