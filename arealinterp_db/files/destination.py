@@ -12,6 +12,8 @@ from tempfile import TemporaryDirectory
 from ..errors import FileError, NotFoundError, OutputError
 from .options import check_if_exists
 
+_BLOCK = 4096
+
 
 def check_destination(file: Path, if_exists: str) -> None:
     """Refuse a file that cannot or may not be written."""
@@ -34,6 +36,18 @@ def side_files(file: Path) -> list[Path]:
 
 def exists_already(what: str) -> OutputError:
     return OutputError(f"{what} exists already", "Use --if-exists replace, or another name.")
+
+
+def check_room(draft: Path) -> None:
+    """Raise the system's own error if a draft, or a file beside it, could not grow.
+
+    GDAL hides why a write failed, and says nothing of one that fails as it closes the file.
+    """
+    for part in draft.parent.iterdir():
+        size = part.stat().st_size
+        with part.open("ab") as stream:
+            stream.write(bytes(_BLOCK))
+        os.truncate(part, size)
 
 
 @contextmanager

@@ -19,7 +19,9 @@ from rasterio.windows import Window
 from ...errors import DataError, FileError, LimitError
 from ...progress import OnProgress
 from ...tables import TableName, postgis_schema
+from ...wording import table_name
 from ..crs import crs_of_srid
+from ..destination import check_room
 from ..raster_wkb import Band, decode
 
 _MISALIGNMENT = 1e-3  # of a cell
@@ -58,7 +60,7 @@ def write(
             height, width = bands[0].values.shape
             left, top = map(round, _cell(grid.transform, x, y))
             yield Window(left, top, width, height), bands
-            progress(f"exporting {table.name}", min(done / grid.tiles, 1.0))
+            progress(f"exporting {table_name(table)}", min(done / grid.tiles, 1.0))
 
     with connection.cursor("arealinterp_export", binary=True) as cursor:
         cursor.itersize = 8
@@ -67,7 +69,9 @@ def write(
             with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
                 _mosaic(table, placed(cursor), grid, crs and crs.to_wkt(), path)
         except RasterioError as error:
+            check_room(path)
             raise FileError(f"{table} cannot be written as a GeoTIFF: {error}") from error
+    check_room(path)
 
 
 def _raster_column(connection: psycopg.Connection, table: TableName) -> sql.Identifier:

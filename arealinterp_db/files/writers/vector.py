@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -12,9 +13,14 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from ...errors import DataError, FileError
+from ..destination import check_room
 from ..names import unused
 from ..paths import spelled_for_gdal
 from ..stored import StoredTable
+
+# SQLite and FlatGeobuf give back the room that they took, so the disk no longer shows why.
+_FAILED_WRITE = re.compile(r"disk I/O error|disk is full|I/O failure|No space left|File too large")
+_CUT_SHORT = "the disk did not take all of it"
 
 
 def write(stored: StoredTable, path: Path, driver: str, layer: str) -> None:
@@ -36,8 +42,9 @@ def write(stored: StoredTable, path: Path, driver: str, layer: str) -> None:
             options["GEOMETRY_NAME"] = geometry.column
     elif lonlat:
         options |= {"RFC7946": "YES", "COORDINATE_PRECISION": "12"}
-    elif geometry and geometry.has_gaps:
-        options["SPATIAL_INDEX"] = "NO"  # FlatGeobuf's index has no place for such rows
+    elif stored.order or (geometry and geometry.has_gaps):
+        # FlatGeobuf's index sorts the rows, and has no place for those with no shape.
+        options["SPATIAL_INDEX"] = "NO"
     write_layer(
         stored,
         schema,
@@ -50,6 +57,22 @@ def write(stored: StoredTable, path: Path, driver: str, layer: str) -> None:
         # We use nothing of later versions, at which older GDAL and QGIS warn.
         dataset_options={"VERSION": "1.2"} if driver == "GPKG" else {},
     )
+    if not lonlat and not _is_whole(stored, path, driver, layer):
+        raise OSError(_CUT_SHORT)
+
+
+def _is_whole(stored: StoredTable, path: Path, driver: str, layer: str) -> bool:
+    """Whether the last thing that GDAL writes is there: a GeoPackage's index, or the last row."""
+    try:
+        with spelled_for_gdal(path) as spelled, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if driver == "GPKG":
+                can = pyogrio.read_info(spelled, layer=layer)["capabilities"]
+                return stored.geometry is None or bool(can["fast_spatial_filter"])
+            with pyogrio.open_arrow(spelled, columns=[], use_pyarrow=True) as (_, batches):
+                return sum(map(len, batches)) >= stored.count
+    except (DataSourceError, DataLayerError, OSError):
+        return False
 
 
 def write_layer(
@@ -81,12 +104,16 @@ def write_layer(
                 **how,
             )
     except (DataSourceError, DataLayerError) as error:
+        check_room(path)
+        if _FAILED_WRITE.search(str(error)):
+            raise OSError(_CUT_SHORT) from error
         raise FileError(
             f"{stored.table} cannot be written as {driver}: {error}",
             "Export a view that renames or leaves out the column, or use .parquet.",
         ) from error
     if interruptions:
         raise interruptions[0]
+    check_room(path)
 
 
 def _layer_type(types: tuple[str, ...]) -> str:

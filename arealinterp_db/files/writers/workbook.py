@@ -7,9 +7,11 @@ import math
 import re
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import openpyxl
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+from openpyxl.writer.excel import ExcelWriter
 
 from ...errors import LimitError
 from ..stored import StoredTable
@@ -51,7 +53,9 @@ def write(stored: StoredTable, path: Path, name: str) -> list[str]:
             for row in zip(*(column.to_pylist() for column in batch.columns), strict=True):
                 sheet.append(list(map(cell, schema.names, row)))
     finally:
-        book.save(path)  # which alone removes openpyxl's scratch file
+        # Only saving removes openpyxl's scratch file. `book.save` leaves a zip open if it fails.
+        with ZipFile(path, "w", ZIP_DEFLATED) as archive:
+            ExcelWriter(book, archive).save()
     return changes.notes()
 
 
