@@ -18,6 +18,19 @@ STEADY_SETTINGS = {
 }
 """How names and values must pass to and from text, whatever a role or a database has set."""
 
+_WATCH_CLIENT = """
+DO $$ BEGIN
+    PERFORM pg_catalog.set_config(name, '2s', {}) FROM pg_catalog.pg_settings
+    WHERE name = 'client_connection_check_interval' AND setting = '0';
+EXCEPTION WHEN invalid_parameter_value THEN  -- The server's system cannot do it.
+END $$
+"""
+
+
+def watch_for_lost_client(connection: psycopg.Connection) -> None:
+    """Have the server stop work if this process dies. In a transaction, that lasts to its end."""
+    connection.execute(sql.SQL(_WATCH_CLIENT).format(not connection.autocommit))
+
 
 @dataclass(frozen=True)
 class TableName:

@@ -1,4 +1,4 @@
-"""A real pgbouncer in transaction mode."""
+"""A real pgbouncer."""
 
 import shutil
 import subprocess
@@ -13,8 +13,8 @@ from tests.sessions import wait_until
 
 
 @contextmanager
-def pooler(dsn, size=1):
-    """Yield the DSN of a pgbouncer that shares its connections out by transaction."""
+def pooler(dsn, size=1, mode="transaction", in_turn=False):
+    """Yield the DSN of a pgbouncer."""
     program = shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
     if program is None:
         pytest.skip("pgbouncer is not installed")
@@ -25,7 +25,8 @@ def pooler(dsn, size=1):
         (home / "pgbouncer.ini").write_text(
             f"[databases]\npooled = {make_conninfo(**server)}\n"
             f"[pgbouncer]\nlisten_addr =\nunix_socket_dir = {home}\nauth_type = any\n"
-            f"pool_mode = transaction\ndefault_pool_size = {size}\n"
+            f"pool_mode = {mode}\ndefault_pool_size = {size}\n"
+            f"server_round_robin = {in_turn:d}\n"
         )
         owner = home.stat()
         with subprocess.Popen(

@@ -14,7 +14,7 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from ..errors import ArgumentError, ServerError
 from ..server import embedded
-from ..tables import STEADY_SETTINGS
+from ..tables import STEADY_SETTINGS, watch_for_lost_client
 
 Dsn: TypeAlias = str | sqlalchemy.URL | sqlalchemy.Engine | None
 
@@ -84,7 +84,7 @@ def _psycopg2_conninfo(engine: sqlalchemy.Engine) -> str:
     return make_conninfo(**{key: value for key, value in given.items() if value and key in known})
 
 
-def open_connection(engine: sqlalchemy.Engine) -> psycopg.Connection:
+def raw_connection(engine: sqlalchemy.Engine) -> psycopg.Connection:
     """Return a connection of our own, so that no pool gets it back with our temporary tables."""
     try:
         pooled = engine.raw_connection()
@@ -97,11 +97,18 @@ def open_connection(engine: sqlalchemy.Engine) -> psycopg.Connection:
     connection = cast(psycopg.Connection, pooled.driver_connection)
     pooled.detach()
     connection.rollback()
+    return connection
+
+
+def open_connection(engine: sqlalchemy.Engine) -> psycopg.Connection:
+    """Return a connection of our own, with the settings that the package relies on."""
+    connection = raw_connection(engine)
     connection.autocommit = True
     connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
     # For an engine of the user's too: a prepared SELECT * fails once a result has other columns.
     connection.prepare_threshold = None
     connection.execute(_STEADY, [list(STEADY_SETTINGS), list(STEADY_SETTINGS.values())])
+    watch_for_lost_client(connection)
     return connection
 
 

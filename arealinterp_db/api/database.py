@@ -187,5 +187,5 @@ def connect(
                 installer.install(engine)
             on_failure.pop_all()
         return Database(
-            engine, Session(connection, kernels, progress, on_note), resources.pop_all()
+            engine, Session(engine, connection, kernels, progress, on_note), resources.pop_all()
         )

@@ -60,15 +60,20 @@ def _counted(name: str, given: object, most: int) -> int:
     return int(given)
 
 
+def _through_pooler() -> UnsupportedError:
+    return UnsupportedError(
+        "a run in parts cannot go through a pooler that shares out transactions, since it keeps "
+        "its session throughout",
+        "Connect to the server itself or in session mode, or leave out parts.",
+    )
+
+
 class Driver:
     """Has a routine pause for its parts, runs them, and clears up however that ends."""
 
     def __init__(self, session: Session, engine: sqlalchemy.Engine, split: Split) -> None:
         if session.is_pooled:
-            raise UnsupportedError(
-                "a run in parts cannot go through a pooler, since it keeps its session throughout",
-                "Connect to the server itself, or leave out parts.",
-            )
+            raise _through_pooler()
         if session.in_transaction:
             raise ArgumentError(
                 "a run in parts cannot be inside a transaction, since each part commits",
@@ -79,6 +84,7 @@ class Driver:
         self._engine = engine
         self._split = split
         self._work_id: int | None = None
+        self._backend = session.value("SELECT pg_backend_pid()")
         self._name = session.value("SELECT current_setting('application_name')")
 
     def __enter__(self) -> Driver:
@@ -99,6 +105,8 @@ class Driver:
 
     def has_paused(self) -> bool:
         """Whether the routine that was just called must be called again."""
+        if self._session.value("SELECT pg_backend_pid()") != self._backend:
+            raise _through_pooler()
         if not self._session.value("SELECT arealinterp._exists('_work')"):
             return False
         self._work_id = self._session.value("SELECT work_id FROM pg_temp._work")

@@ -12,6 +12,7 @@ from functools import cached_property, partial
 from typing import Any, Literal, TypeAlias
 
 import psycopg
+import sqlalchemy
 from psycopg.pq import TransactionStatus
 from psycopg.rows import dict_row
 from psycopg.types.json import Jsonb
@@ -26,6 +27,7 @@ from . import acting
 from .documents import as_json
 from .listening import Listener
 from .notes import OnNote
+from .poolers import shares_backends
 
 Kernels: TypeAlias = Literal["auto", "server", "client"]
 
@@ -51,12 +53,15 @@ class Session:
 
     def __init__(
         self,
+        engine: sqlalchemy.Engine,
         connection: psycopg.Connection,
         kernels: Kernels,
         progress: bool | OnProgress,
         on_note: OnNote,
     ) -> None:
+        self._engine = engine
         self.connection = connection
+        self._shares_backends: bool | None = None
         self._has_temporary_names = False
         self.kernels = kernels
         self.progress = progress
@@ -93,9 +98,18 @@ class Session:
         return routines
 
     @cached_property
+    def _is_proxied(self) -> bool:
+        return bool(self.value("SELECT pg_backend_pid()") != self.connection.info.backend_pid)
+
+    @property
     def is_pooled(self) -> bool:
         """Whether a pooler stands between, which may give each transaction another backend."""
-        return bool(self.value("SELECT pg_backend_pid()") != self.connection.info.backend_pid)
+        if not self._is_proxied:
+            return False
+        if self._shares_backends is None and not self.in_transaction:  # Which keeps any backend.
+            with translated():
+                self._shares_backends = shares_backends(self.connection, self._engine)
+        return self._shares_backends is not False
 
     def temporary_name(self, title: str) -> TableName:
         """Return a free name that reads well in a message, and hides no table of the user's.
@@ -104,7 +118,7 @@ class Session:
         """
         self._has_temporary_names = True
         # Behind a pooler, other programs have their temporary tables on the same backends.
-        number = secrets.randbelow(10**13) if self.is_pooled else next(_NUMBERS)
+        number = secrets.randbelow(10**13) if self._is_proxied else next(_NUMBERS)
         return TableName("pg_temp", f"{title.encode()[-48:].decode(errors='ignore')} #{number}")
 
     @contextmanager
