@@ -37,12 +37,14 @@ def upgrades() -> list[Upgrade]:
     return found[::-1]
 
 
-def undo_all(connection: sqlalchemy.Connection) -> None:
+def undo_all(connection: sqlalchemy.Connection, revision: str) -> None:
+    """Undo the migrations up to a revision, in a database that has no table of versions."""
     with _ALEMBIC:
         from alembic import command
 
         config = _config()
         config.attributes["connection"] = connection
+        command.stamp(config, revision)
         command.downgrade(config, "base")
 
 

@@ -14,22 +14,33 @@ from . import migrating, plpython, sources
 
 # Routines call others that come later, and read tables that exist only during a run.
 _SETTINGS = STEADY_SETTINGS | {"check_function_bodies": "off", "client_min_messages": "warning"}
-_RESUME_ROLE = "PERFORM pg_catalog.set_config('role', before ->> 'role', true);"
+_ROUTINES_PATH = """(
+        SELECT format('pg_catalog, arealinterp, pg_temp, %s', extnamespace::regnamespace)
+        FROM pg_extension WHERE extname = 'postgis')"""
 
 
 def install_script() -> str:
     """Return one SQL statement that installs the toolkit or brings it up to date."""
-    return _statement(*_claiming(), *_upgrading(), _kernels(in_extension_script=False))
+    return _statement(
+        *_claiming(),
+        _versions(),
+        _undisturbed(_as_owner(*_upgrading()), _kernels(in_extension_script=False)),
+    )
 
 
 def extension_script() -> str:
     """Return the same for CREATE EXTENSION and ALTER EXTENSION, which cannot add PostGIS."""
+    upgrading = _as_owner(
+        _block("extension_policies", is_marked="false"),
+        *_upgrading(),
+        _block("extension_policies", is_marked="true"),
+    )
     return _statement(
-        _block("lock"),
+        _lock(),
         _block("extension_start"),
         _block("schema"),
-        *_upgrading(),
-        _kernels(in_extension_script=True),
+        _versions(),
+        _undisturbed(upgrading, _kernels(in_extension_script=True)),
         _block("extension_dumps"),
     )
 
@@ -40,27 +51,41 @@ def claim_script() -> str:
 
 
 def lock_script() -> str:
-    return _block("lock")
+    return _statement(_lock())
 
 
 def check_script() -> str:
     """Return what checks that this role and this package may change the toolkit."""
-    return _statement(_versions(), _block("schema"))
+    return _statement(_block("schema"), _versions())
+
+
+def gates_script(*, is_wanted: bool) -> str:
+    """Return what puts gates before the routines of another release, or takes them away."""
+    gates = _block(
+        "gates",
+        is_wanted=str(is_wanted).lower(),
+        fingerprint=_quoted(sources.fingerprint()),
+        names=_array(sources.names()),
+    )
+    return _statement(_block("schema"), _versions(), _lock(), _as_owner(gates))
 
 
 def kernels_script() -> str:
     """Return what renews the PL/Python routines alone."""
-    return _statement(_block("as_owner"), _RESUME_ROLE, _kernels(in_extension_script=False))
+    return _statement(_kernels(in_extension_script=False))
 
 
 def _statement(*steps: str) -> str:
     """Run steps under our settings, and put the caller's back, since its transaction may go on."""
-    kept = _array([*_SETTINGS, "search_path", "role"])
+    kept = _array([*_SETTINGS, "search_path"])
     body = [
         "DECLARE",
-        "    before constant jsonb := (SELECT pg_catalog.jsonb_object_agg(",
+        "    before constant pg_catalog.jsonb := (SELECT pg_catalog.jsonb_object_agg(",
         f"        name, pg_catalog.current_setting(name)) FROM pg_catalog.unnest({kept}) name);",
         "BEGIN",
+        "PERFORM pg_catalog.set_config(",
+        "    'arealinterp.caller_schema', pg_catalog.current_schema(), true);",
+        "SET LOCAL search_path = pg_catalog, pg_temp;",
         *(f"SET LOCAL {name} = {value};" for name, value in _SETTINGS.items()),
         *steps,
         "PERFORM set_config(key, value, true) FROM jsonb_each_text(before);",
@@ -71,13 +96,25 @@ def _statement(*steps: str) -> str:
 
 
 def _claiming() -> Iterator[str]:
-    yield from map(_block, ("lock", "postgis", "schema"))
+    yield from (_lock(), _block("postgis"), _block("schema"))
+
+
+def _lock() -> str:
+    return _block("lock", names=_array(sources.names()))
+
+
+def _as_owner(*steps: str) -> str:
+    """Run steps with the rights of the schema's owner alone, on the routines' search path."""
+    body = _lines(["BEGIN", _block("path", path=_ROUTINES_PATH), *steps, "END"])
+    return _block("as_owner", steps=_quoted(f"DO {_quoted(body, 'owner')}", "steps"))
+
+
+def _undisturbed(*steps: str) -> str:
+    return _block("undisturbed", steps=_lines(steps))
 
 
 def _upgrading() -> Iterator[str]:
     fingerprint = _quoted(sources.fingerprint())
-    yield _versions()
-    yield _block("as_owner")
     yield _block("drop_old", fingerprint=fingerprint, is_written="false")
     yield from _migrations()
     for name, value in (("version", _quoted(sources.version())), ("_fingerprint", fingerprint)):
@@ -90,7 +127,6 @@ def _upgrading() -> Iterator[str]:
     yield _block("drop_old", fingerprint=fingerprint, is_written="true")
     settings = " ".join(f"SET {name} = {value}" for name, value in STEADY_SETTINGS.items())
     yield _block("finish", names=_array(sources.names()), settings=_quoted(settings))
-    yield _RESUME_ROLE
 
 
 def _migrations() -> Iterator[str]:
@@ -117,6 +153,7 @@ def _kernels(*, in_extension_script: bool) -> str:
         names=_array(names),
         declarations=_array(declarations),
         calls=_array(calls),
+        path=_ROUTINES_PATH,
         probe=_quoted(plpython.PROBE),
         in_extension_script=str(in_extension_script).lower(),
     )

@@ -30,6 +30,11 @@ SELECT relname, concat_ws(' ', relkind, relacl, relrowsecurity, relreplident, re
     ARRAY(SELECT pg_get_expr(polqual, polrelid) FROM pg_policy WHERE polrelid = c.oid))
 FROM pg_class c WHERE relnamespace = 'arealinterp'::regnamespace
 """
+# Before November 2023, pg_dump wrote an extension's policies out.
+POLICIES_OF_AN_OLD_DUMP = """
+SELECT format('CREATE POLICY %I ON arealinterp.%I USING (false);', policyname, tablename)
+FROM pg_policies WHERE schemaname = 'arealinterp'
+"""
 
 
 def objects(dsn):
@@ -103,7 +108,9 @@ def test_the_life_of_an_extension(
         execute(toolkit_dsn, "CREATE EXTENSION arealinterp")
 
     copy = new_database()
-    assert restore(cluster, copy, dump(cluster, dsn)) == []
+    policies = [statement for (statement,) in execute(dsn, POLICIES_OF_AN_OLD_DUMP)]
+    assert restore(cluster, copy, "\n".join([dump(cluster, dsn), *policies])) == []
+    assert len(execute(copy, POLICIES_OF_AN_OLD_DUMP)) == 2 * len(policies) > 0
     assert execute(copy, "TABLE history") == execute(dsn, "TABLE history")
     execute(copy, "DELETE FROM people; CALL arealinterp.refresh('people')")
     with ai.connect(copy) as db:

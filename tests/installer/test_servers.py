@@ -3,17 +3,19 @@
 import re
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import psycopg
 import pytest
 from psycopg.conninfo import make_conninfo
 
 import arealinterp_db as ai
+from arealinterp_db.api import poolers
 from arealinterp_db.installer import install_script, sources
 from tests import village
 from tests.bench import note_codes
 from tests.pooler import pooler
-from tests.sessions import connect, execute
+from tests.sessions import connect, execute, holding, wait_until
 from tests.village import METHODS, PEOPLE, move, people
 
 ODD = (
@@ -80,14 +82,30 @@ def test_an_ordinary_role_installs_where_create_extension_is_refused(postgis_dsn
     role = new_role()
     execute(
         postgis_dsn,
-        f"""CREATE SCHEMA arealinterp AUTHORIZATION "{role}";
+        f"""DROP EXTENSION postgis_raster; CREATE SCHEMA arealinterp AUTHORIZATION "{role}";
         CREATE FUNCTION refuse() RETURNS event_trigger LANGUAGE plpgsql AS
-            'BEGIN RAISE insufficient_privilege; END';
+            $$BEGIN RAISE insufficient_privilege USING MESSAGE = 'ask first'; END$$;
         CREATE EVENT TRIGGER refuse ON ddl_command_start WHEN TAG IN ('CREATE EXTENSION')
             EXECUTE FUNCTION refuse()""",
     )
     with connect(postgis_dsn, role) as db:
-        assert db.install().is_current
+        status = db.install()
+    assert status.is_current
+    assert [reason.rpartition(": ")[2] for reason in status.refusals] == ["ask first"] * 2
+
+
+@pytest.mark.parametrize("code", ["0A000", "58P01", "42501"])
+def test_the_servers_reason_for_refusing_postgis_is_passed_on(new_database, code):
+    dsn = new_database()
+    execute(
+        dsn,
+        f"""CREATE FUNCTION refuse() RETURNS event_trigger LANGUAGE plpgsql AS
+            $$BEGIN RAISE 'not on the list' USING ERRCODE = '{code}'; END$$;
+        CREATE EVENT TRIGGER refuse ON ddl_command_start EXECUTE FUNCTION refuse()""",
+    )
+    with ai.connect(dsn) as db, pytest.raises(ai.Error, match="not on the list") as caught:
+        db.install()
+    assert "Debian" not in caught.value.hint
 
 
 def test_a_publication_for_all_tables(dsn):
@@ -170,6 +188,37 @@ def test_what_a_pooler_cannot_do_is_explained(dsn):
                 run.to_geodataframe()
             with db.connection.transaction():
                 assert move(db, None).to_geodataframe()["pop"].sum() == village.TOTAL
+
+
+def test_parts_run_through_a_proxy_that_keeps_each_clients_backend(dsn):
+    with pooler(dsn, size=4, mode="session") as proxied, ai.connect(proxied) as db:
+        assert not db.is_pooled
+        move(db, parts=2, jobs=2)
+        assert people(db.connection) == PEOPLE
+
+
+@pytest.mark.parametrize(
+    "options", [{"size": 3}, {"size": 3, "in_turn": True}, {"size": 1, "mode": "session"}]
+)
+def test_a_pool_is_known_whichever_backend_it_lends_or_if_it_has_none(
+    toolkit_dsn, options, monkeypatch
+):
+    monkeypatch.setattr(poolers, "_SECONDS_TO_ANSWER", 0.5)
+    with pooler(toolkit_dsn, **options) as pooled:
+        with ExitStack() as warming:
+            for _ in range(options["size"]):
+                warming.enter_context(holding(pooled, "SELECT 1"))
+        with ai.connect(pooled) as db:
+            assert db.is_pooled
+
+
+def test_the_server_stops_work_for_a_client_that_was_killed(toolkit_dsn):
+    program = f"import arealinterp_db as ai; ai.connect({toolkit_dsn!r}).connection.execute"
+    sleeping = "SELECT pid FROM pg_stat_activity WHERE query = 'SELECT pg_sleep(987)'"
+    with subprocess.Popen([sys.executable, "-c", f"{program}('SELECT pg_sleep(987)')"]) as client:
+        wait_until(lambda: execute(toolkit_dsn, sleeping))
+        client.kill()
+    wait_until(lambda: not execute(toolkit_dsn, sleeping))
 
 
 def test_a_command_behind_a_pooler_leaves_no_temporary_table(dsn, tmp_path):

@@ -57,7 +57,7 @@ def extension(
 def status(dsn: flags.Dsn = None, json: flags.Json = False) -> None:
     """Say what is installed in a database."""
     with connecting.connected(dsn) as place:
-        _show(place.db.status(), json)
+        _show(place.db.status(), json, is_automatic=place.is_embedded)
 
 
 def uninstall(dsn: flags.Dsn = None, json: flags.Json = False) -> None:
@@ -66,7 +66,7 @@ def uninstall(dsn: flags.Dsn = None, json: flags.Json = False) -> None:
         before = place.db.status()
         place.db.uninstall()
         if json or not before.installed:
-            _show(place.db.status(), json)
+            _show(place.db.status(), json, is_automatic=place.is_embedded)
         else:
             terminal.say(f"Removed the toolkit from {before.database}. Result tables were kept.")
 
@@ -102,7 +102,7 @@ def directions(db: Database) -> str:
     )
 
 
-def _show(status: Status, json: bool) -> None:
+def _show(status: Status, json: bool, *, is_automatic: bool = False) -> None:
     if json:
         terminal.as_json({"installed": status.installed} | asdict(status))
         return
@@ -118,6 +118,12 @@ def _show(status: Status, json: bool) -> None:
         terminal.say(f"arealinterp is not installed in database {status.database}.")
     for name, fact in facts.items():
         terminal.say(f"  {name:<11} {fact}")
+    for refusal in status.refusals:
+        terminal.note("notice", refusal)
     if not status.is_current:
         aim = "bring it up to date" if status.installed else "install it"
-        terminal.say(f"Run `arealinterp install` to {aim}.")
+        terminal.say(
+            f"This is the embedded server, so the first command that needs it will {aim}."
+            if is_automatic
+            else f"Run `arealinterp install` to {aim}."
+        )

@@ -1,4 +1,5 @@
 -- Makes the PL/Python routines if this server and role can, and removes any that are outdated.
+-- It has the installer's own rights, so the toolkit's schema is not on the path.
 DECLARE
     sources constant text := {sources};
     names constant text[] := {names};
@@ -38,8 +39,9 @@ BEGIN
         routine := format('arealinterp.%I', names[i]);
         CONTINUE WHEN NOT is_usable OR to_regproc(routine) IS NOT NULL;
         EXECUTE format(
-            'CREATE FUNCTION %s %s LANGUAGE plpython3u SET search_path FROM CURRENT AS %L',
-            routine, declarations[i], sources || calls[i]);
+            'CREATE FUNCTION %s %s LANGUAGE plpython3u SET search_path = %s AS %L',
+            routine, declarations[i], {path},
+            sources || calls[i]);
         EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO PUBLIC', routine);
         IF joins_by_hand THEN
             EXECUTE format('ALTER EXTENSION arealinterp ADD FUNCTION %s', routine);

@@ -5,7 +5,10 @@ DECLARE
         (SELECT nspname FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace
          WHERE extname = 'postgis'),
         (SELECT nspname FROM pg_namespace WHERE nspname = 'extensions'),
-        nullif(current_schema(), 'arealinterp'), 'public');
+        (SELECT nspname FROM pg_namespace
+         WHERE nspname = current_setting('arealinterp.caller_schema') AND nspname <> 'arealinterp'),
+        'public');
+    advice text;
 BEGIN
     IF EXISTS (SELECT FROM pg_extension WHERE extname = 'arealinterp') THEN
         RAISE object_not_in_prerequisite_state USING
@@ -15,23 +18,29 @@ BEGIN
     IF NOT EXISTS (SELECT FROM pg_extension WHERE extname = 'postgis') THEN
         BEGIN
             EXECUTE format('CREATE EXTENSION postgis SCHEMA %I', home);
-        EXCEPTION
-            WHEN insufficient_privilege THEN
+        EXCEPTION WHEN insufficient_privilege OR feature_not_supported OR undefined_file THEN
+            GET STACKED DIAGNOSTICS advice = PG_EXCEPTION_HINT;
+            IF SQLSTATE = '42501' THEN
                 RAISE insufficient_privilege USING
-                    MESSAGE = 'PostGIS is not in this database, and this role may not add it',
+                    MESSAGE = 'PostGIS is not in this database, and this role may not add it: '
+                              || SQLERRM,
                     HINT = 'Have an administrator run: CREATE EXTENSION postgis;';
-            WHEN feature_not_supported OR undefined_file THEN
+            ELSIF EXISTS (SELECT FROM pg_available_extensions WHERE name = 'postgis') THEN
                 RAISE feature_not_supported USING
-                    MESSAGE = 'PostGIS is not installed on this server',
-                    HINT = 'On Debian or Ubuntu, install postgresql-NN-postgis-3, where NN is the '
-                           'version.';
+                    MESSAGE = 'the server would not add PostGIS: ' || SQLERRM,
+                    HINT = coalesce(nullif(advice, ''), 'Ask its administrator to allow it.');
+            END IF;
+            RAISE feature_not_supported USING
+                MESSAGE = 'PostGIS is not installed on this server: ' || SQLERRM,
+                HINT = 'On Debian or Ubuntu, install postgresql-NN-postgis-3, where NN is the '
+                       'version.';
         END;
     END IF;
     IF NOT EXISTS (SELECT FROM pg_extension WHERE extname = 'postgis_raster') THEN
         BEGIN
             EXECUTE format('CREATE EXTENSION postgis_raster SCHEMA %I', home);
         EXCEPTION WHEN insufficient_privilege OR feature_not_supported OR undefined_file THEN
-            NULL;  -- Rasters are optional, and `status` says whether they are there.
+            RAISE INFO 'Rasters cannot be added: %', SQLERRM;
         END;
     END IF;
 END

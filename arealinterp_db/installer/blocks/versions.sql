@@ -2,7 +2,9 @@
 DECLARE
     postgis text := (SELECT extversion FROM pg_extension WHERE extname = 'postgis');
     numbers constant text := '^[0-9]+(?:[.][0-9]+)*';
-    present text;
+    -- Read, not called: the function is its owner's code.
+    present text := substring(
+        pg_get_functiondef(to_regprocedure('arealinterp.version()')) FROM 'RETURN ''(.*)''');
 BEGIN
     IF current_setting('server_version_num')::integer < 140000 THEN
         RAISE feature_not_supported USING
@@ -11,9 +13,6 @@ BEGIN
     ELSIF string_to_array(substring(postgis FROM numbers), '.')::integer[] < ARRAY[3, 1] THEN
         RAISE feature_not_supported USING
             MESSAGE = 'this database has PostGIS ' || postgis, HINT = 'Upgrade it to 3.1 or later.';
-    END IF;
-    IF to_regprocedure('arealinterp.version()') IS NOT NULL THEN
-        present := arealinterp.version();
     END IF;
     IF string_to_array(substring(present FROM numbers), '.')::integer[]
        > string_to_array(substring({version} FROM numbers), '.')::integer[] THEN

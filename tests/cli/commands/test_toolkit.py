@@ -31,6 +31,13 @@ def test_a_toolkit_from_another_build_is_left_alone_with_a_warning(offline, tool
     assert "up to date" in offline.run("status --dsn", toolkit_dsn).out
 
 
+def test_a_new_embedded_server_needs_no_install(offline, embedded_home):
+    offline.run("uninstall")
+    said = offline.run("status").out
+    assert "the first command that needs it will install it" in said
+    assert "`arealinterp install`" not in said
+
+
 def test_serve_keeps_the_server_up_until_it_is_told_to_stop(offline, embedded_home):
     process = start("serve")
     try:
