@@ -1,0 +1,131 @@
+"""Targets that overlap each other, under every method and option, followed zone by zone.
+
+Each zone's people have a column of their own, so a result shows where they went, and the balance
+shows how many of them were left. AREALINTERP_SEEDS names other seeds to try.
+"""
+
+import itertools
+
+import numpy as np
+import pytest
+import shapely
+
+import arealinterp_db as ai
+from tests import village
+from tests.oracle import overlaps
+from tests.oracle.overlaps import COUNTS, Shares
+from tests.oracle.test_generated_jobs import seeds
+
+THOROUGH = pytest.mark.thorough
+m = ai.methods
+METHODS = village.METHODS | {"constrained": m.constrained(village.METHODS["network"], "known")}
+# Their mass depends on the targets' shapes, so atoms say nothing of it.
+CENSUS = m.auto("landuse", roads="roads", census_targets=True)
+SHAPED = {"census_targets": CENSUS, "blended": m.blend([CENSUS, m.area_weighting()])}
+OPTIONS = {
+    "covered": {"denominator": "covered"},
+    "min_overlap": {"min_overlap": 0.1},
+    "covered, min_overlap": {"denominator": "covered", "min_overlap": 0.1},
+    "whole_numbers": {"whole_numbers": True},
+    "by": {"by": "year"},
+    "parts": {"parts": 2},
+    "apply": {"stored": True},
+    "apply, covered": {"stored": True, "denominator": "covered"},
+    "apply, min_overlap": {"stored": True, "min_overlap": 0.1},
+}
+COLUMNS = [f"from_{zone}" for zone in range(1, 7)]
+LONE_TOTAL = 170  # of the target that overlaps no other
+
+
+def allowed(methods):
+    """Pair methods with options, but for those that the manual says are refused."""
+    whole = ["auto", "control_points", "kriging", "pycnophylactic", "blend", "constrained", *SHAPED]
+    refused = {(name, "parts") for name in whole}
+    refused |= {("constrained", each) for each in ("by", "covered", "covered, min_overlap")}
+    return [pair for pair in itertools.product(methods, OPTIONS) if pair not in refused]
+
+
+@pytest.fixture(autouse=True)
+def zones(bench, village_db):
+    own = ", ".join(f"pop * (id = {n})::int AS {title}" for n, title in enumerate(COLUMNS, 1))
+    bench.sql(f"""
+        CREATE TABLE zones AS SELECT id, pop, {own}, geom FROM tracts;
+        CREATE TABLE years AS SELECT * FROM zones, generate_series(2020, 2021) year""")
+
+
+def measured(bench, targets, method, stored=False, **options):
+    """Run the toolkit, and return the Shares that it gave."""
+    is_lone = shapely.within(targets, overlaps.ZONES[-1])
+    known = [LONE_TOTAL if each else None for each in is_lone]
+    bench.table("targets", shapely.to_wkt(targets, -1).tolist(), 32619, known=known)
+    asked = {"extensive": COLUMNS, "basis": "pop"}
+    if stored:
+        sliver = options.pop("min_overlap", None)
+        pairs = bench.db.weights("zones", "targets", method, "pop", min_overlap=sliver)
+        run = bench.db.apply(pairs, "zones", target="targets", **asked, **options)
+    else:
+        source = "years" if "by" in options else "zones"
+        run = bench.db.interpolate(source, "targets", method=method, **asked, **options)
+    rows = bench.sql(f"SELECT {', '.join(COLUMNS)} FROM {run.output} ORDER BY id")
+    taken = np.array([[value or 0 for value in row.values()] for row in rows], float)
+    left = bench.sql(
+        "SELECT unallocated FROM arealinterp.run_variables"
+        " WHERE run_id = %s AND variable = ANY (%s) ORDER BY variable",
+        run.id,
+        COLUMNS,
+    )
+    groups = len(rows) // len(targets)
+    return Shares(
+        taken.reshape(len(targets), groups, -1).mean(axis=1).T / COUNTS[:, None],
+        np.array([row["unallocated"] for row in left]) / groups / COUNTS,
+    )
+
+
+def atom_shares(bench, targets, name):
+    atoms, _ = overlaps.atoms_of(targets)
+    if name == "area_weighting":
+        return overlaps.areas(atoms) / shapely.area(overlaps.ZONES)[:, None]
+    return measured(bench, atoms, METHODS[name]).taken
+
+
+def assert_alike(found, right, people):
+    """Compare in people, so that a failure reads as who was lost."""
+    for part in ("left", "taken"):
+        ours, theirs = (getattr(each, part).T * COUNTS for each in (found, right))
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=people, err_msg=part)
+
+
+def check(bench, seed, name, options):
+    targets = overlaps.drawn(seed)
+    shares = atom_shares(bench, targets, name)
+    rules = {key: options[key] for key in options.keys() & {"denominator", "min_overlap"}}
+    assert_alike(
+        measured(bench, targets, METHODS[name], **options),
+        overlaps.expected(targets, shares, **rules),
+        people=1 if "whole_numbers" in options else 1e-3,
+    )
+
+
+@pytest.mark.parametrize("seed", seeds([0]))
+@pytest.mark.parametrize("name", METHODS)
+def test_every_method(bench, name, seed):
+    check(bench, seed + list(METHODS).index(name), name, {})
+
+
+@pytest.mark.parametrize("seed", seeds([0]))
+@pytest.mark.parametrize("option", OPTIONS)
+def test_every_option(bench, option, seed):
+    check(bench, seed + list(OPTIONS).index(option), "area_weighting", OPTIONS[option])
+
+
+@THOROUGH
+@pytest.mark.parametrize(("name", "option"), allowed(METHODS))
+def test_every_method_with_every_option(bench, name, option):
+    check(bench, len(name + option), name, OPTIONS[option])
+
+
+def test_a_regression_that_does_not_keep_totals(bench):
+    method, targets = m.regression("landuse", scale=False), overlaps.drawn(5)
+    atoms, inside = overlaps.atoms_of(targets)
+    apart = measured(bench, atoms, method)
+    assert_alike(measured(bench, targets, method), Shares(apart.taken @ inside, apart.left), 1e-3)
