@@ -104,7 +104,6 @@ def open_connection(engine: sqlalchemy.Engine) -> psycopg.Connection:
     """Return a connection of our own, with the settings that the package relies on."""
     connection = raw_connection(engine)
     connection.autocommit = True
-    connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
     # For an engine of the user's too: a prepared SELECT * fails once a result has other columns.
     connection.prepare_threshold = None
     connection.execute(_STEADY, [list(STEADY_SETTINGS), list(STEADY_SETTINGS.values())])

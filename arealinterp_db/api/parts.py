@@ -148,7 +148,9 @@ def _connections(
             connection = open_connection(engine)
             opened.callback(connection.close)
             connection.execute(
-                "SELECT set_config('role', %s, false), set_config('search_path', %s, false)",
+                # A part reads only the run's own copies, and must see what another has committed.
+                "SELECT set_config('role', %s, false), set_config('search_path', %s, false),"
+                " set_config('default_transaction_isolation', 'read committed', false)",
                 settings,
             )
             found.append(connection)

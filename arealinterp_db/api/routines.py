@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 import sqlalchemy
 
 from .. import files
+from ..errors import Error
 from ..files.options import IfExists
 from ..files.paths import is_tiff
 from ..records import Row
@@ -31,6 +32,8 @@ Table: TypeAlias = str | TableName | Run | files.Loaded
 """A table's name, or what wrote the table."""
 
 Columns: TypeAlias = str | Sequence[str] | None
+
+_RETRIES, _SERIALIZATION_FAILURE = 4, "40001"
 
 
 class Routines:
@@ -88,7 +91,23 @@ class Routines:
         *,
         fetch: bool = True,
     ) -> tuple[Run, list[Row]]:
-        """Call a routine until it has written a table: once, or before and after its parts."""
+        """Call a routine until it has written a table, and again if it lost a race with another."""
+        for _ in range(0 if self._session.in_transaction else _RETRIES):
+            try:
+                return self._attempt(routine, arguments, table, split, fetch)
+            except Error as error:
+                if error.sqlstate != _SERIALIZATION_FAILURE:
+                    raise
+        return self._attempt(routine, arguments, table, split, fetch)
+
+    def _attempt(
+        self,
+        routine: str,
+        arguments: Mapping[str, Any],
+        table: TableName,
+        split: parts.Split | None,
+        fetch: bool,
+    ) -> tuple[Run, list[Row]]:
         with parts.Driver(self._session, self._engine, split) if split else nullcontext() as driver:
             while True:
                 # The run is read back before another that waits for the table can follow it.

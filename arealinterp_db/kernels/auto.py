@@ -175,7 +175,7 @@ def solve(
 
     The statistics give each model's share, and the coefficients of the one that has most.
     """
-    ground = Ground(tables, len(classes))
+    ground = Ground(tables, len(classes), by_target=census_targets)
     counts = read_counts(ground.counts[~np.isnan(ground.counts)], "auto")
     chosen = legends.choose(legend, classes)
     if not counts.any():
@@ -220,7 +220,7 @@ def _fit_each(designer: _Designer, choices: Sequence[str], tick: Tick) -> list[_
     sample = log_linear.Sample(ground.counts, ground.zone_centres, ground.zone_areas)
     elements = np.flatnonzero(ground.counted)
     areas = sparse.csr_matrix(
-        (ground.areas[elements], (ground.zone[elements], elements)),
+        ((ground.areas * ground.counted)[elements], (ground.zone[elements], elements)),
         (len(ground.counts), len(ground.areas)),
     )[sample.zones]
     models = []
@@ -258,7 +258,7 @@ def _blended(ground: Ground, models: Sequence[_Model], shares: Floats, tick: Tic
 
 def _by_piece(ground: Ground, people: Floats) -> dict[str, Iterable[Floats]]:
     numbers = ground.pieces["piece"]
-    mass = sums(ground.piece, people, len(numbers))
+    mass = sums(ground.piece, ground.crowds.held(people) if ground.crowds else people, len(numbers))
     rows = len(numbers) // _PIECES_PER_ROW + 1
     return {"pieces": np.array_split(numbers, rows), "mass": np.array_split(mass, rows)}
 

@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 
 from . import smoothing
 from .contract import Floats, Integers, Tick
+from .crowds import Crowds
 
 Table: TypeAlias = Mapping[str, Floats]
 
@@ -29,9 +30,10 @@ class Ground:
     """The cells and elements of the zones that a fit has. Buildings are the last elements.
 
     `tables` are those that sql/4_mass/elements.sql describes. A table with no rows is absent.
+    `by_target` says that an element's density may depend on its target.
     """
 
-    def __init__(self, tables: Mapping[str, Table], classes: int) -> None:
+    def __init__(self, tables: Mapping[str, Table], classes: int, by_target: bool) -> None:
         sources, cells, pieces = tables["sources"], tables["cells"], tables["pieces"]
         _, first, zone = np.unique(sources["zone"], return_index=True, return_inverse=True)
         self.counts = sources["count"][first]
@@ -60,7 +62,17 @@ class Ground:
             self.piece = np.append(self.piece, self.buildings["piece"])
             self.areas = np.append(self.areas, self.buildings["area"])
         self.zone = piece_zone[self.piece]
-        self.counted = pieces["counted"][self.piece]
+        self.crowds = Crowds(self._sites(), self.areas, pieces, self.piece) if by_target else None
+        self.counted = self.crowds.counted if self.crowds else pieces["counted"][self.piece]
+
+    def _sites(self) -> Integers:
+        """Number the cells, and then the buildings of each zone, that the elements are parts of."""
+        sites = self.cell.copy()
+        if self.buildings:
+            keys = [self.zone[self.first_building :], self.buildings["x"], self.buildings["y"]]
+            _, building = np.unique(np.column_stack(keys), axis=0, return_inverse=True)
+            sites[self.first_building :] = len(self.centres) + building.ravel()
+        return sites
 
     def _within(self, table: Table, piece_zone: Integers) -> dict[str, np.ndarray]:
         """Return the rows whose piece is in a zone, with `piece` as its place among the pieces."""

@@ -60,12 +60,13 @@ END $$;
 
 -- A subquery of `query`, which selects these columns of a table in their order. It is planned apart
 -- from the statement around it, and runs on the caller's path.
-CREATE OR REPLACE FUNCTION arealinterp._apart_sql(query text, relation regclass, columns name[])
+CREATE OR REPLACE FUNCTION arealinterp._apart_sql(
+    query text, relation regclass, columns name[], reader name DEFAULT '_read_as_caller')
 RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT
 SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     RETURN (
-        SELECT format('(SELECT * FROM arealinterp._read_as_caller(%L) AS (%s))', query, coalesce(
+        SELECT format('(SELECT * FROM arealinterp.%I(%L) AS (%s))', reader, query, coalesce(
             string_agg(_column_sql(attname, format_type(atttypid, atttypmod), attcollation), ', '
                        ORDER BY attnum), 'present boolean'))
         FROM pg_attribute
@@ -73,11 +74,12 @@ BEGIN
 END $$;
 
 -- A subquery of some columns of a user's table, for use in FROM. `condition` must spell out its
--- schemas. A table that runs nobody's code is read directly. Any other is read to its end before
--- a row is returned, so a limit belongs in `most`. So is a Citus table, which could not otherwise
--- be joined to a scratch table.
+-- schemas. A table is read directly unless it runs somebody's code, is kept by Citus, or must be
+-- seen in the job's snapshot. It is then read to its end before a row is returned, so a limit
+-- belongs in `most`. What the job itself writes `is_own`, and is read as it is now.
 CREATE OR REPLACE FUNCTION arealinterp._rows_sql(
-    relation regclass, columns name[], condition text DEFAULT 'true', most bigint DEFAULT NULL)
+    relation regclass, columns name[], condition text DEFAULT 'true', most bigint DEFAULT NULL,
+    is_own boolean DEFAULT false)
 RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT
 SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
@@ -89,7 +91,11 @@ BEGIN
                   _qualified(relation), condition, ' LIMIT ' || most)
     INTO query
     FROM pg_attribute WHERE attrelid = relation AND attname = ANY (columns) AND NOT attisdropped;
-    IF _is_distributed(relation) OR _runs_users_code(relation) THEN
+    IF _held_cursor() IS NOT NULL AND NOT is_own
+        AND (SELECT relpersistence <> 't' OR relkind = 'v' FROM pg_class WHERE oid = relation)
+    THEN
+        RETURN _apart_sql(query, relation, columns, '_read_in_snapshot');
+    ELSIF _is_distributed(relation) OR _runs_users_code(relation) THEN
         RETURN _apart_sql(query, relation, columns);
     END IF;
     RETURN format('(%s)', query);

@@ -48,3 +48,10 @@ RETURNS void LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $
         format('%s cannot be %s', argument, coalesce(given::text, 'NULL')),
         'Give a finite number above 0.')
 $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._fail_unbalanced(problem text) RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _fail('internal_error', problem,
+        'Nothing was written. This is a fault in the toolkit or the method, not in your data: '
+        'please report it, and use another method meanwhile.')
+$$;

@@ -2,13 +2,24 @@
 -- with an underscore. They are made and dropped in one transaction, so no failure leaves any.
 -- Only a run in parts commits on the way, and its client clears up.
 
+CREATE OR REPLACE FUNCTION arealinterp._refuse_scratch_name(title name) RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _fail('duplicate_table',
+        format('the temporary table %I has a name that the toolkit needs', title),
+        'Give it a name that does not start with an underscore.')
+    WHERE starts_with(title, '_') AND EXISTS (
+        SELECT FROM pg_proc WHERE pronamespace = 'arealinterp'::regnamespace
+          AND strpos(prosrc, title) > 0 AND title = ANY (regexp_split_to_array(prosrc, '\W+')))
+$$;
+
 -- Returns false if the job is already under way, having paused for a client to do something.
 CREATE OR REPLACE FUNCTION arealinterp._start_job(routine text, search_path name[], arguments jsonb)
 RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     tuning constant jsonb := jsonb_build_object(
         'jit', 'off', 'extra_float_digits', '3', 'plan_cache_mode', 'force_custom_plan',
-        'work_mem', greatest(pg_size_bytes(current_setting('work_mem')), 64 << 20) || 'B',
+        'work_mem', (SELECT CASE source WHEN 'default' THEN '64MB' ELSE setting END
+                     FROM pg_settings WHERE name = 'work_mem'),
         'application_name', 'arealinterp: starting',
         'default_toast_compression', (
             SELECT CASE WHEN 'lz4' = ANY (enumvals) THEN 'lz4' ELSE setting END
@@ -23,6 +34,7 @@ BEGIN
             'A layer is probably a view that calls the toolkit. Store its rows in a table first.');
         PERFORM _drop('_pause');
         PERFORM set_config(key, value, true) FROM jsonb_each_text(tuning);
+        PERFORM _hold_snapshot(arguments);
         RETURN false;
     END IF;
     IF current_setting('transaction_read_only')::boolean
@@ -32,13 +44,8 @@ BEGIN
             'Use a transaction that may write, and GRANT TEMPORARY ON DATABASE to this role.');
     END IF;
 
-    PERFORM _fail('duplicate_table',
-        format('the temporary table %I has a name that the toolkit needs', relname),
-        'Rename it, so that it does not start with an underscore.')
-    FROM pg_class
-    WHERE relnamespace = pg_my_temp_schema() AND relkind IN ('r', 'v', 'p') AND relname ~ '^_\w+$'
-      AND EXISTS (SELECT FROM pg_proc WHERE pronamespace = 'arealinterp'::regnamespace
-                    AND relname = ANY (regexp_split_to_array(prosrc, '\W+')));
+    PERFORM _refuse_scratch_name(relname) FROM pg_class
+    WHERE relnamespace = pg_my_temp_schema() AND relkind IN ('r', 'v', 'p') AND relname LIKE '\_%';
 
     PERFORM _new_job_table('_job');
     INSERT INTO _job
@@ -47,6 +54,8 @@ BEGIN
     FROM jsonb_each(tuning);
     PERFORM _new_job_table('_notes');
     PERFORM set_config(key, value, true) FROM jsonb_each_text(tuning);
+    -- A routine that writes a table takes its snapshot once it has claimed the name.
+    PERFORM _hold_snapshot(arguments) WHERE routine IN ('weights', 'compare', 'evaluate');
     RETURN true;
 END $$;
 
@@ -77,8 +86,9 @@ DECLARE
     tables text[] := ARRAY(
         SELECT format('pg_temp.%I', relname) FROM pg_class, _job
         WHERE relnamespace = pg_my_temp_schema() AND relkind = 'r' AND relname LIKE '\_%'
-          AND oid <> ALL (spared));
+          AND oid <> ALL (spared) AND NOT starts_with(coalesce(_marker(oid), ''), 'arealinterp_'));
 BEGIN
     PERFORM set_config(key, value, true) FROM _job, jsonb_each_text(settings);
+    PERFORM _release_snapshot();
     PERFORM _drop(VARIADIC tables);
 END $$;

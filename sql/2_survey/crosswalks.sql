@@ -223,3 +223,11 @@ BEGIN
          generate_series(1, cardinality(absent)) place, unnest(groups) grp;
     RETURN absent;
 END $$;
+
+-- The columns of `by` that a crosswalk has too, beside its ids: its weights then differ by group.
+CREATE OR REPLACE FUNCTION arealinterp._group_columns_of(relation regclass, others name[])
+RETURNS name[] LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT ARRAY(SELECT title::name FROM unnest(_texts(_argument('by'))) given,
+                                         _namesake(relation, given) title
+                 WHERE title <> ALL (others::text[]))
+$$;

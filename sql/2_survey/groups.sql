@@ -157,7 +157,7 @@ BEGIN
                     layer.relation)));
     PERFORM _fail('serialization_failure',
         format('the %s changed while it was being read', layer.label),
-        'Try again, or run in a REPEATABLE READ transaction.')
+        'A view must give the same rows each time that it is read. Store them in a table first.')
     FROM _source_rows WHERE is_new LIMIT 1;
     -- These are zones too, so that they are noted as skipped.
     WITH shapeless AS (

@@ -88,3 +88,19 @@ BEGIN
     END IF;
     RETURN _or_shapeless_sql(layer, near);
 END $$;
+
+-- Whether some shapes lie within a raster's bounds. Tiles with no data are often left out of one.
+CREATE OR REPLACE FUNCTION arealinterp._lies_on_raster(
+    raster arealinterp._layer, other arealinterp._layer, shapes text)
+RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    answer boolean;
+BEGIN
+    raster.kind := 'geometry';
+    EXECUTE format(
+        'SELECT %s FROM (SELECT ST_SetSRID(ST_Extent(ST_Envelope(%I)), %s) FROM %s tiles) b (%2$I)',
+        _around_sql(raster, other, shapes, most => 8), raster.shape_column, raster.srid,
+        _rows_sql(raster.relation, ARRAY[raster.shape_column]))
+    INTO answer;
+    RETURN answer AND (raster.srid = 0) = (other.srid = 0);
+END $$;

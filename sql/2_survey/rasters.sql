@@ -85,10 +85,12 @@ DECLARE
     band record;
     label text;
 BEGIN
+    PERFORM _new_survey_table('_tile_figures');
     FOR field IN SELECT * FROM _band_fields() WHERE kind <> 'categorical' LOOP
         label := format('band %s of the %s', field.band, layer.label);
-        PERFORM _create_in_parallel('_tile_figures', format($sql$
-            SELECT srid, numbands, total, lowest, highest
+        PERFORM _create_in_parallel('_band_figures', format($sql$
+            SELECT srid, numbands, ARRAY[upperleftx, upperlefty, width, height] AS place, total,
+                   lowest, highest
             FROM (%s) tiles, ST_MetaData(tile), _band_figures(tile, least(%s, numbands), %s)
             $sql$, _tiles_sql(layer, 'true'), field.band,
             CASE WHEN field.is_density THEN format('_in_km2(%s)', _cell_areas_sql(layer.srid))
@@ -96,7 +98,10 @@ BEGIN
         SELECT array_agg(DISTINCT srid) AS srids, min(numbands) AS bands,
                sum(total ORDER BY total) AS total, ARRAY[min(lowest), max(highest)] AS extremes,
                array_agg(lowest) || array_agg(highest) AS sample
-        INTO band FROM _tile_figures;
+        INTO band FROM _band_figures;
+        INSERT INTO _tile_figures
+        SELECT field.variable, place, total, lowest, highest FROM _band_figures
+        WHERE field.kind = 'extensive';
         IF cardinality(band.srids) > 1 THEN
             PERFORM _fail_mixed_srids(layer, band.srids);
         ELSIF band.bands < field.band THEN
@@ -146,7 +151,8 @@ BEGIN
 END $$;
 
 -- Makes _source_rows with a polygon for each cell that has data, in small tiles that are `near`.
-CREATE OR REPLACE FUNCTION arealinterp._read_cells_as_zones(layer arealinterp._layer, near text)
+CREATE OR REPLACE FUNCTION arealinterp._read_cells_as_zones(
+    layer arealinterp._layer, near text, just_one boolean DEFAULT false)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET client_min_messages = warning AS $$
 DECLARE
     most constant integer := 1000000;
@@ -161,9 +167,9 @@ BEGIN
             SELECT FROM (SELECT sum((SELECT max((ST_SummaryStats(tile, band)).count)
                                      FROM unnest($1) band)) OVER (ROWS UNBOUNDED PRECEDING)
                          FROM (%s) tiles (tile)) counted (so_far)
-            WHERE so_far > $2)
+            WHERE so_far > $2 AND NOT $3)
         $sql$, tiles)
-    INTO is_too_many USING bands, most;
+    INTO is_too_many USING bands, most, just_one;
     IF is_too_many THEN
         PERFORM _fail('program_limit_exceeded',
             format('over 1,000,000 cells of the %s would be zones', layer.label),
@@ -182,14 +188,15 @@ BEGIN
                    LATERAL (SELECT %4$s OFFSET 0) sized (areas),
                    unnest(%5$s) WITH ORDINALITY cells (%2$s, place),
                    LATERAL (SELECT (place - 1) / width, (place - 1) %% width) grid (r, c)
-              WHERE coalesce(%6$s) IS NOT NULL) cells
+              WHERE coalesce(%6$s) IS NOT NULL LIMIT %7$s) cells
         $sql$,
         (SELECT string_agg(format(CASE WHEN kind = 'categorical'
              THEN ', _finite(b%s)::text COLLATE "C" AS %3$I' ELSE ', _finite(b%s) %s AS %I' END,
              band, CASE WHEN is_density THEN '* km2' END, stored), '') FROM _band_fields()),
         string_agg('b' || band, ', '), tiles, _cell_areas_sql(layer.srid),
         string_agg(format('ST_DumpValues(tile, %s)', band), ', '),
-        string_agg(format('_finite(b%s)', band), ', ')))
+        string_agg(format('_finite(b%s)', band), ', '),
+        CASE WHEN just_one THEN '1' ELSE 'ALL' END))
     FROM unnest(bands) band;
 END $$;
 
@@ -229,8 +236,8 @@ BEGIN
         RETURN;
     END IF;
     PERFORM _read_cells_as_zones(layer, near);
-    IF NOT EXISTS (SELECT FROM _source_rows) THEN
-        PERFORM _fail_elsewhere(targets);
+    IF NOT EXISTS (SELECT FROM _source_rows) THEN  -- any zone will do, to leave the targets NULL
+        PERFORM _read_cells_as_zones(layer, 'true', just_one => true);
     END IF;
     totals := (SELECT array_agg(total ORDER BY variable) FROM _variables WHERE kind = 'extensive');
     PERFORM _check_values('_band_columns', missing, shown => layer.relation);

@@ -75,6 +75,12 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     WHEN '_bands' THEN '
         title text, band integer'
 
+    -- What each tile of a raster holds of each count.
+    WHEN '_tile_figures' THEN '
+        variable integer,
+        place float8[],  -- its corner and its size
+        total float8, lowest float8, highest float8'
+
     -- The zones of each geography, where the groups differ in their zones.
     WHEN '_geographies' THEN '
         geography integer, source integer'

@@ -6,18 +6,33 @@
 --
 -- `ground` is that of all the cells, and `area` that of those with data. `total` is the sum of
 -- their counts, and `spread` of their values times area. `weighted` is the sum of values times
--- basis.
+-- basis. Unless `covers` is NULL, shape 0 is what that many of the first polygons leave.
 CREATE OR REPLACE FUNCTION arealinterp._tile_bundles(
     cells float8[], nodata float8, scales float8[], bases float8[],
     basis_scales float8[], by_value boolean, areas float8[], tilts float8[], shapes geometry[],
-    thinnest float8, crowded boolean)
+    thinnest float8, crowded boolean, covers integer)
 RETURNS TABLE (shape integer, class float8, ground float8, area float8, total float8, spread float8,
                basis float8, weighted float8, deepest float8)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE ROWS 10 SET search_path FROM CURRENT
 SET enable_sort = off SET enable_memoize = off AS $$
-    WITH runs AS MATERIALIZED (
+    WITH taken AS MATERIALIZED (
+        SELECT * FROM _shared_runs(shapes, tilts, thinnest, crowded)
+    ), steps (line, place, rise) AS (
+        SELECT line, unnest(ARRAY[first, last + 1]), unnest(ARRAY[share, -share]) FROM taken
+        WHERE shape <= covers
+        UNION ALL
+        SELECT generate_series(1, array_length(cells, 1)), 1, 0
+    ), gaps AS (
+        SELECT line, place AS first, 1 - sum(rise) OVER along AS rest,
+               lead(place, 1, array_length(cells, 2) + 1) OVER along - 1 AS last
+        FROM steps WHERE covers IS NOT NULL
+        WINDOW along AS (PARTITION BY line ORDER BY place ROWS UNBOUNDED PRECEDING)
+    ), runs AS MATERIALIZED (
         SELECT *, last > first + 2 AND bases IS NULL AND NOT by_value AS is_summed
-        FROM _shared_runs(shapes, tilts, thinnest, crowded)
+        FROM (TABLE taken
+              UNION ALL
+              SELECT 0, line, first, last, rest, rest FROM gaps WHERE first <= last AND rest > 1e-10
+        ) every_run
     ), parts (shape, line, fraction, share, size, known, value, basis) AS (
         SELECT shape, line, fraction, share, last - first + 1, known, value, NULL
         FROM runs,
@@ -92,14 +107,15 @@ BEGIN
     SELECT * INTO field FROM _band_fields() WHERE variable = wanted;
     SELECT * INTO basis FROM _band_fields() WHERE is_basis AND field.kind <> 'extensive';
     query := format($sql$
-        SELECT ids[shape] AS id, sums.*, deepest * side > %1$s AS is_deep
+        SELECT ids[shape] AS id, sums.*, deepest * side > %1$s AS is_deep,
+               ARRAY[upperleftx, upperlefty, width, height] AS place
         FROM (%4$s) tiles, ST_MetaData(tile),
              LATERAL (SELECT sqrt(abs(scalex * scaley - skewx * skewy))) sized (side),
              _outlines_on_tile(%5$L, ST_Envelope(tile), %6$L,
                  ARRAY[upperleftx, upperlefty, scalex, scaley, skewx, skewy], width, height),
              _tile_bundles(ST_DumpValues(tile, %7$s, false), ST_BandNoDataValue(tile, %7$s), %8$s,
                            %9$s, %10$s, %11$L, %2$s, _tilts(%3$s), shapes, %12$L::float8 / side,
-                           %13$L) sums
+                           %13$L, %14$s) sums
         WHERE ids IS NOT NULL
         $sql$, hairline, areas, _widths_sql(layer.srid), _tiles_sql(layer, _near_sql(
             envelopes, format('%s(%I)', _postgis('ST_Envelope'), layer.shape_column))),
@@ -107,7 +123,10 @@ BEGIN
         CASE WHEN field.is_density THEN km2 ELSE 'NULL' END,
         coalesce('_without_nulls(ST_DumpValues(tile, ' || basis.band || '))', 'NULL'),
         CASE WHEN basis.is_density THEN km2 ELSE 'NULL' END,
-        field.kind = 'categorical', CASE WHEN is_covered THEN hairline END, crowded);
+        field.kind = 'categorical', CASE WHEN is_covered THEN hairline END, crowded,
+        CASE WHEN field.kind <> 'extensive' THEN 'NULL'
+             WHEN crowded AND NOT is_covered THEN 'cardinality(array_positions(ids, 0))'
+             ELSE 'cardinality(ids)' END);
     IF _is_shared(outlines) THEN
         PERFORM _create_in_parallel('_band_sums', query);
     ELSE
@@ -119,11 +138,13 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._without_nulls(cells float8[]) RETURNS float8[]
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN array_replace(cells, NULL, 'NaN');
 
--- Adds a variable to _bundles, from _band_sums. Outline 0 is the union of crowded targets.
+-- Adds a variable to _bundles, from _band_sums. There, outline 0 is the union of crowded targets,
+-- and NULL is what they leave of a tile.
 CREATE OR REPLACE FUNCTION arealinterp._bundle_variable(wanted integer) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     this record;
+    found_total float8;
 BEGIN
     SELECT * INTO this FROM _variables WHERE variable = wanted;
     INSERT INTO _bundles (variable, target, area, value, basis)
@@ -137,12 +158,26 @@ BEGIN
     -- A border that follows the cells' sides takes no more than a hairline of those beyond it.
     WHERE is_deep OR area > (SELECT o.area / 1000 FROM _outlines o WHERE o.id = sums.id)
     ORDER BY id, class;
-    IF this.kind = 'extensive' THEN
-        INSERT INTO _bundles (variable, value)
-        SELECT wanted, _rest_of(this.total, coalesce(
-            (SELECT sum(total ORDER BY total) FROM _band_sums WHERE id = 0),
-            (SELECT sum(value ORDER BY source) FROM _bundles WHERE variable = wanted), 0));
+    IF this.kind <> 'extensive' THEN
+        RETURN;
     END IF;
+    INSERT INTO _bundles (variable, value)
+    SELECT wanted, coalesce(sum(total ORDER BY total), 0)
+    FROM (SELECT total FROM _tile_figures
+          WHERE variable = wanted AND place NOT IN (SELECT place FROM _band_sums)
+          UNION ALL
+          SELECT total FROM _band_sums
+          WHERE id IS NULL
+             OR id > 0 AND id NOT IN (SELECT target FROM _bundles WHERE variable = wanted)
+                       AND NOT EXISTS (SELECT FROM _band_sums WHERE id = 0)) left_over;
+    found_total := (SELECT sum(value) FROM _bundles WHERE variable = wanted AND target IS NULL)
+        + coalesce((SELECT sum(total) FROM _band_sums WHERE id = 0),
+                   (SELECT sum(value) FROM _bundles WHERE variable = wanted AND target > 0), 0);
+    PERFORM _fail_unbalanced(format('the cells of "%s" hold %s, and %s were accounted for',
+                                    this.title, this.total, found_total))
+    FROM (SELECT sum(greatest(abs(total), highest - lowest)) FROM _tile_figures
+          WHERE variable = wanted) sized (magnitude)
+    WHERE abs(found_total - this.total) > 1e-6 * magnitude;
 END $$;
 
 -- Makes _coverages from _band_sums: the share of each target that has cells with data.
@@ -201,7 +236,7 @@ BEGIN
             PERFORM _measure_cell_coverage(layer);
         END IF;
     END LOOP;
-    IF NOT EXISTS (SELECT FROM _band_sums) THEN
+    IF NOT EXISTS (SELECT FROM _band_sums WHERE id > 0) THEN
         PERFORM _doubt(target_layer, 'apart') FROM _survey;
     END IF;
     ANALYZE _bundles;

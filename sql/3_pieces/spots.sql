@@ -130,12 +130,17 @@ BEGIN
         SELECT spot, piece, greatest(_turn_within(b.geom, s.geom, tolerance), 1e-9) AS turn
         FROM hits JOIN _pieces USING (piece) JOIN _bodies b USING (piece) JOIN _spots s USING (spot)
         WHERE on_border AND source IN (SELECT source FROM _pieces WHERE NOT counted)
-    ), within_sources AS (
-        SELECT spot, piece, source, bool_and(on_border) OVER meeting AS all_on_border,
-               least(1, coalesce(turn, 1) / sum(coalesce(turn, 1)) FILTER (WHERE counted)
-                                            OVER meeting) AS portion
+    ), angles AS (
+        -- Angles are rough, but the targets cover no more between them than they have.
+        SELECT spot, piece, source, counted, on_border,
+               least(coalesce(turn, 1), CASE WHEN covered AND target IS NULL THEN
+                   sum(coalesce(turn, 1)) FILTER (WHERE NOT counted) OVER meeting END) AS turn
         FROM hits JOIN _pieces USING (piece) LEFT JOIN turns USING (spot, piece)
         WINDOW meeting AS (PARTITION BY spot, source)
+    ), within_sources AS (
+        SELECT spot, piece, source, bool_and(on_border) OVER meeting AS all_on_border,
+               least(1, turn / sum(turn) FILTER (WHERE counted) OVER meeting) AS portion
+        FROM angles WINDOW meeting AS (PARTITION BY spot, source)
     ), meetings AS (
         SELECT DISTINCT ON (spot, source)
                spot, source, count(*) OVER (PARTITION BY spot, geography) AS sides

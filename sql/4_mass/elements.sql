@@ -28,12 +28,16 @@ BEGIN
         'cells', _store_table('"cells"', '{source, x, y, size, area}',
             'SELECT source, ST_X(centre) - ST_XMin(extent), ST_Y(centre) - ST_YMin(extent), size,
                     area FROM _zone_cells, _frame ORDER BY cell'),
-        'pieces', _store_table('"pieces"', '{piece, source, counted, target_area, target_width}',
-            format('SELECT piece, source, counted::integer, size, width FROM _pieces LEFT JOIN (
+        'pieces', _store_table('"pieces"',
+            '{piece, source, counted, covered, ignored, target_area, target_width}',
+            format('SELECT piece, source, counted::integer, covered::integer,
+                           (weighed.piece IS NULL)::integer, size, width
+                    FROM _pieces LEFT JOIN (SELECT piece FROM %s p) weighed USING (piece)
+                    LEFT JOIN (
                         SELECT target, ST_Area(geom) AS size,
                                2 * ST_Area(geom) / ST_Perimeter(geom) AS width
                         FROM (%s) targets OFFSET 0) shapes USING (target)
-                    ORDER BY piece', targets)),
+                    ORDER BY piece', _weighed_pieces_sql(), targets)),
         'parts', _store_table('"parts"', '{piece, cell, area}',
             'SELECT piece, cell, area FROM _zone_cell_pieces ORDER BY piece, cell'));
 END $$;

@@ -23,10 +23,11 @@ CREATE OR REPLACE FUNCTION arealinterp._zones_of(zoning_id integer)
 RETURNS TABLE (source integer, zone integer)
 LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN QUERY
-    SELECT s.source, s.source FROM _sources s WHERE zoning_id = 0
-    UNION ALL
-    SELECT z.source, z.zone FROM _zonings z WHERE zoning = zoning_id;
+    IF zoning_id = 0 THEN
+        RETURN QUERY SELECT s.source, s.source FROM _sources s;
+    ELSE
+        RETURN QUERY SELECT z.source, z.zone FROM _zonings z WHERE zoning = zoning_id;
+    END IF;
 END $$;
 
 -- A query of (piece, counted, zone) for the zoning in focus. For zoning 0 it needs no join.

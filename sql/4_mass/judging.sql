@@ -40,10 +40,14 @@ CREATE OR REPLACE FUNCTION arealinterp._meets_zones(layer arealinterp._layer) RE
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     shape text := quote_ident(layer.shape_column);
+    features text := _rows_sql(layer.relation, ARRAY[layer.shape_column], _near_sql(layer, shape));
     meets boolean;
 BEGIN
-    IF layer.kind = 'raster' THEN
-        RETURN false;
+    IF layer.kind = 'raster' THEN  -- tiles with no data are often left out, so its bounds count
+        features := format(
+            '(SELECT ST_SetSRID(ST_Extent(ST_Envelope(%s)), %s) AS %1$s FROM %3$s tiles)',
+            shape, layer.srid, _rows_sql(layer.relation, ARRAY[layer.shape_column]));
+        layer.kind := 'geometry';
     END IF;
     PERFORM _index_sources();
     EXECUTE format($sql$
@@ -51,8 +55,7 @@ BEGIN
             SELECT FROM (SELECT _repaired(%s) FROM %s given OFFSET 0) features (shape), _sources
             WHERE ST_Intersects(shape, geom)
               AND (ST_Dimension(shape) < 2 OR NOT ST_Touches(shape, geom)))
-        $sql$, _to_plane_sql(layer, shape),
-        _rows_sql(layer.relation, ARRAY[layer.shape_column], _near_sql(layer, shape)))
+        $sql$, _to_plane_sql(layer, shape), features)
     INTO meets;
     RETURN meets;
 END $$;
@@ -75,6 +78,9 @@ BEGIN
     END IF;
     FOR doubt IN SELECT * FROM _take_doubts() LOOP
         IF doubt.problem = 'apart' THEN
+            CONTINUE WHEN CASE WHEN _exists('_bands') THEN (
+                SELECT _lies_on_raster(source_layer, target_layer, 'SELECT shape FROM _target_rows')
+                FROM _survey WHERE doubt.layer = target_layer) END;
             PERFORM _fail_elsewhere(doubt.layer);
         ELSIF doubt.problem = 'kind' THEN
             PERFORM _refuse_kinds(doubt.layer, doubt.seen, doubt.named[1], doubt.named[2]);

@@ -103,6 +103,7 @@ BEGIN
     ELSE
         PERFORM _weigh_by_shares(fit_id);
     END IF;
+    PERFORM _conserve(fit_id) FROM _fits WHERE fit = fit_id AND NOT _has_trait(settings, 'absolute');
     INSERT INTO _weights (fit, source, weight)
     SELECT DISTINCT fit_id, source, 1 FROM _source_rows r
     WHERE NOT EXISTS (SELECT FROM _sources s WHERE s.source = r.source);

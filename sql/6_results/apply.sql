@@ -14,6 +14,7 @@ DECLARE
     targets _layer;
     source_columns name[];
     target_columns name[];
+    group_columns name[];
     columns text;
     absent_sources text[];
     run bigint;
@@ -51,6 +52,17 @@ BEGIN
     columns := _choose_variables(source, extensive, intensive, categorical, basis, moe);
     source_id := _match_to_crosswalk('source', source, source_id, source_columns,
         ARRAY(SELECT title FROM _variables) || "by");
+    group_columns := _group_columns_of(weights,
+        source_columns || target_columns || weight_column::name);
+    IF group_columns <> '{}' THEN  -- a zone is then another in each group
+        source_columns := source_columns || group_columns;
+        PERFORM _read_pairs(weights, source_columns, target_columns, weight_column, mass_column);
+        PERFORM _seek_zones();
+        source_id := _match_to_crosswalk('source', source,
+            _id_argument(_find_label_columns(source, source_id)
+                         || _find_label_columns(source, _id_argument(group_columns))),
+            source_columns, NULL);
+    END IF;
     absent_sources := _survey_table(source, source_id, columns, missing);
 
     IF target IS NULL THEN

@@ -3,14 +3,19 @@
 -- Runs that write one table take turns, and the installer waits for them all. A temporary table's
 -- name means another table in each session. A run in parts keeps its turn between transactions.
 CREATE OR REPLACE FUNCTION arealinterp._lock_output(qualified text) RETURNS void
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT pg_advisory_lock(_work_lock(), hashtext(qualified))
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM pg_advisory_lock(_work_lock(), hashtext(qualified))
     WHERE current_setting('arealinterp.parts', true) <> ''
       AND NOT starts_with(qualified, 'pg_temp.');
-    SELECT pg_advisory_xact_lock_shared(hashtext('arealinterp'), 0);
-    SELECT pg_advisory_xact_lock(hashtext('arealinterp'), hashtext(qualified))
-    WHERE NOT starts_with(qualified, 'pg_temp.')
-$$;
+    PERFORM pg_advisory_xact_lock_shared(hashtext('arealinterp'), 0);
+    IF NOT (starts_with(qualified, 'pg_temp.')
+            OR pg_try_advisory_xact_lock(hashtext('arealinterp'), hashtext(qualified)))
+    THEN
+        PERFORM pg_advisory_xact_lock(hashtext('arealinterp'), hashtext(qualified));
+        PERFORM _fail_if_snapshot_is_old(format('another run has written %s', qualified));
+    END IF;
+END $$;
 
 -- The run that last wrote a table. Fails unless this role may write the table again.
 CREATE OR REPLACE FUNCTION arealinterp._last_run(relation regclass) RETURNS bigint
@@ -74,6 +79,7 @@ DECLARE
     existing regclass;
 BEGIN
     PERFORM _require_choice('if_exists', if_exists, 'fail', 'replace');
+    PERFORM _refuse_scratch_name(place[2]) WHERE place[1] = 'pg_temp';
     PERFORM _lock_output(qualified);
     PERFORM _scratch('_claim', 'output text[]');
     INSERT INTO _claim VALUES (place);
@@ -93,6 +99,9 @@ BEGIN
         -- Nobody may rename, alter or drop it until the run ends. Readers are not held up.
         EXECUTE format('LOCK TABLE %s IN ACCESS SHARE MODE', qualified);
     END IF;
+    -- A run that has waited for its turn must not write older data than the one before it.
+    PERFORM _release_snapshot();
+    PERFORM _hold_snapshot(arguments) FROM _job;
 END $$;
 
 -- The schema and the name of the job's output.

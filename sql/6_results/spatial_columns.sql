@@ -37,7 +37,7 @@ BEGIN
         EXECUTE format(
             'SELECT min(kind) FROM (SELECT GeometryType(%I) FROM %s shapes) kinds (kind)
              HAVING min(kind) = max(kind)', shape.column_name,
-            _rows_sql(contents, ARRAY[shape.column_name]))
+            _rows_sql(contents, ARRAY[shape.column_name], is_own => true))
         INTO kind;
         wanted := 'arealinterp_' || shape.place || '_is_' || lower(kind);
         SELECT conname INTO present FROM pg_constraint

@@ -102,8 +102,6 @@ def _copy(job: Job, raster: Any, table: TableName) -> tuple[int, int]:
         for window, bands in _tiles(job, raster):
             count += 1
             copy.write_row((count, encode(bands, _transform(raster, window), srid).hex()))
-    if not count:
-        raise FileError(f"every cell of {job.name} is nodata", "Check the file's nodata value.")
     check_degrees(job, table, srid, job.compose(FOOTPRINT))
     return count, srid
 
@@ -123,8 +121,11 @@ def _tiles(job: Job, raster: Any) -> Iterator[tuple[Window, list[Band]]]:
     if scaled:
         job.notes.append(f"The scale and offset of {job.name} were applied to its values.")
     dtype, nodata = _storage(job, raster, scaled, null_values)
-    for top in range(0, raster.height, TILE):
-        for left in range(0, raster.width, TILE):
+    tops, lefts = range(0, raster.height, TILE), range(0, raster.width, TILE)
+    filled: set[tuple[int, int]] = set()
+    empty_corners = []
+    for top in tops:
+        for left in lefts:
             window = Window(
                 left, top, min(TILE, raster.width - left), min(TILE, raster.height - top)
             )
@@ -132,7 +133,8 @@ def _tiles(job: Job, raster: Any) -> Iterator[tuple[Window, list[Band]]]:
             missing = np.ma.getmaskarray(cells) | np.isnan(cells.data)
             for value in null_values:
                 missing |= cells.data == value
-            if missing.all():
+            is_corner = top in (0, tops[-1]) and left in (0, lefts[-1])
+            if missing.all() and not is_corner:
                 continue
             values = cells.data.astype(dtype)
             if scaled:
@@ -140,8 +142,19 @@ def _tiles(job: Job, raster: Any) -> Iterator[tuple[Window, list[Band]]]:
                 values += np.reshape(raster.offsets, (-1, 1, 1))
             if nodata is not None:
                 values[missing] = nodata
-            yield window, [Band(band, nodata) for band in values]
+            tile = window, [Band(band, nodata) for band in values]
+            if missing.all():
+                empty_corners.append(tile)
+            else:
+                filled.add((top, left))
+                yield tile
         job.report(top + TILE, raster.height)
+    if not filled:
+        raise FileError(f"every cell of {job.name} is nodata", "Check the file's nodata value.")
+    # Empty corners show how far the raster reaches, where the tiles with data do not.
+    rows, columns = map(set, zip(*filled, strict=True))
+    if not ({0, tops[-1]} <= rows and {0, lefts[-1]} <= columns):
+        yield from empty_corners
 
 
 def _storage(

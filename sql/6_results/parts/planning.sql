@@ -66,6 +66,25 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
         ELSE _argument('parts')::integer END
 $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._digest_of_others(
+    method jsonb, OUT rows bigint, OUT checksum text)
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT sum(d.rows)::bigint, string_agg(d::text, '' ORDER BY role)
+    FROM _layers l, _digest(CASE role
+        WHEN 'target' THEN 'SELECT target, id, shape FROM _target_rows'
+        ELSE _guide_rows_sql(role, l.layer, method) END) d
+    WHERE role <> 'source'
+$$;
+
+-- For when the guide layers have been sent in a later transaction than the source.
+CREATE OR REPLACE FUNCTION arealinterp._check_guides_unchanged(method jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _fail('serialization_failure', 'a guide layer changed while the run was being planned',
+                  'Try again when nothing is writing to it.')
+    FROM _digested was, _digest_of_others(method) now WHERE now.checksum <> was.checksum;
+END $$;
+
 -- Surveys the source, once the targets have been, and begins or resumes the work. `method` sets the
 -- reach, and the other arguments are those of _survey_sources.
 CREATE OR REPLACE FUNCTION arealinterp._plan_parts(
@@ -89,11 +108,7 @@ BEGIN
     END IF;
     SELECT * INTO list, near FROM _name_zones(layer, given_id, columns, near, shows_ids);
     zones := _digest(_in_place_sql(list, layer.relation));
-    SELECT sum(d.rows)::bigint AS rows, string_agg(d::text, '' ORDER BY role) AS checksum
-    INTO guides FROM _layers l, _digest(CASE role
-        WHEN 'target' THEN 'SELECT target, id, shape FROM _target_rows'
-        ELSE _guide_rows_sql(role, l.layer, method) END) d
-    WHERE role <> 'source';
+    guides := _digest_of_others(method);
     is_resumed := _resume_work(_claimed_place(), concat(zones, guides),
                                _part_count(zones.rows, guides.rows));
     SELECT w.prefix, w.parts INTO prefix, parts FROM _work w;
@@ -118,4 +133,5 @@ BEGIN
                              OR role = 'layer' AND _is_read_on_workers((l.layer).relation))
         FROM _layers l;
     END IF;
+    PERFORM _scratch_as('_digested', format('SELECT %L AS checksum', guides.checksum));
 END $$;

@@ -53,6 +53,7 @@ BEGIN
         PERFORM _make_runner(work.prefix);
     ELSIF round = 0 THEN
         PERFORM _supply_parts(work.prefix, work.method);
+        PERFORM _check_guides_unchanged(work.method) WHERE _is_cluster();
     ELSIF NOT EXISTS (SELECT FROM _pending_parts()) THEN
         IF round = _last_round() THEN
             RETURN true;
@@ -69,6 +70,10 @@ CREATE OR REPLACE FUNCTION arealinterp._complete_weights(is_new boolean) RETURNS
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     IF _exists('_work') AND NOT _exists('_pieces') THEN
+        -- On one server every layer is copied in the first transaction, and so from one snapshot.
+        WHILE is_new AND NOT _is_cluster() AND (SELECT _round_of(prefix) = 0 FROM _work) LOOP
+            PERFORM _advance_parts();
+        END LOOP;
         IF (CASE WHEN is_new THEN true ELSE NOT _advance_parts() END) THEN
             PERFORM _pause_job();
             RETURN false;
