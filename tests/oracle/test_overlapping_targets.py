@@ -129,3 +129,30 @@ def test_a_regression_that_does_not_keep_totals(bench):
     atoms, inside = overlaps.atoms_of(targets)
     apart = measured(bench, atoms, method)
     assert_alike(measured(bench, targets, method), Shares(apart.taken @ inside, apart.left), 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "option"),
+    [("census_targets", None), *(pytest.param(*pair, marks=THOROUGH) for pair in allowed(SHAPED))],
+)
+def test_a_centimetre_of_overlap_moves_only_its_own_people(bench, name, option):
+    options = OPTIONS.get(option, {})
+    apart, lapped = (
+        measured(bench, overlaps.abutting(3, metres), SHAPED[name], **options)
+        for metres in (0, 0.01)
+    )
+    assert apart.taken.sum(axis=1) + apart.left == pytest.approx(np.ones(6))
+    assert_alike(lapped, apart, people=1 if "whole_numbers" in options else 0.1)
+
+
+@pytest.mark.parametrize("seed", seeds([0]))
+@pytest.mark.parametrize("name", SHAPED)
+def test_targets_hold_at_least_what_their_union_does(bench, name, seed):
+    found = measured(bench, overlaps.drawn(seed), SHAPED[name])
+    held = 1 - found.left
+    assert held[0] == pytest.approx(1)  # One target holds all of the first zone,
+    assert found.taken[0, -1] == pytest.approx(1)
+    assert found.taken[-1, 0] == pytest.approx(held[-1])  # and one is alone in the last.
+    assert np.all(found.taken.max(axis=1) <= held + 1e-9)
+    assert np.all(held <= found.taken.sum(axis=1) + 1e-9)
+    assert found.taken[:, 3] == pytest.approx(found.taken[:, 6], abs=1e-5)  # They are one shape.
