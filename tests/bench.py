@@ -29,7 +29,12 @@ class Bench:
     def __init__(self, dsn, **settings):
         self.dsn = dsn
         self.heard = []
-        self.db = ai.connect(dsn, on_note=lambda *note: self.heard.append(note), **settings)
+        self._settings = settings | {"on_note": lambda *note: self.heard.append(note)}
+        self.db = ai.connect(dsn, **self._settings)
+
+    def reconnect(self):
+        self.db.close()
+        self.db = ai.connect(self.dsn, **self._settings)
 
     def clear(self):
         self.heard.clear()

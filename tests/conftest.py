@@ -17,6 +17,11 @@ from tests.bench import Bench
 from tests.citus import Citus, citus_cluster, has_citus
 from tests.servers import FAST, server_folder
 
+# A backend remembers every table that it has made, and goes through them all whenever it makes or
+# drops another. Within a hundred tests, that doubles the time of a run.
+TESTS_PER_CONNECTION = 12
+_bench_uses = itertools.count(1)
+
 
 @pytest.fixture(scope="session")
 def cluster() -> Iterator[Cluster]:
@@ -98,7 +103,10 @@ def toolkit_dsn(
 
 @pytest.fixture(scope="session")
 def session_bench(new_database: Callable[..., str], toolkit_template: str) -> Iterator[Bench]:
-    """The database that most tests share. Wider fixtures keep their tables in other schemas."""
+    """The database that most tests share.
+
+    Wider fixtures keep their tables in other schemas, and do not keep `db`, which is replaced.
+    """
     bench = Bench(new_database(template=toolkit_template))
     yield bench
     bench.db.close()
@@ -107,6 +115,8 @@ def session_bench(new_database: Callable[..., str], toolkit_template: str) -> It
 @pytest.fixture
 def bench(session_bench: Bench) -> Bench:
     """A connection whose search path starts with an empty schema, `work`."""
+    if next(_bench_uses) % TESTS_PER_CONNECTION == 0:
+        session_bench.reconnect()
     session_bench.clear()
     return session_bench
 
