@@ -2,12 +2,11 @@
 
 BIN := .venv/bin
 
-.PHONY: help demo test test-all test-debian test-clients lint benchmark reference
+.PHONY: help demo test test-debian test-clients lint benchmark reference
 
 help:
 	@echo "make demo          interpolate a synthetic town on a private server"
 	@echo "make test          lint, then run the tests; ARGS goes to pytest"
-	@echo "make test-all      the same, with the slow variants of some cases"
 	@echo "make test-debian   the demo and the tests on another Debian, as in SUITE=trixie"
 	@echo "make test-clients  open a result in QGIS, ogr2ogr, R and dbt"
 	@echo "make lint          check style and types"
@@ -22,9 +21,6 @@ demo:
 test: lint
 	@scripts/prepare-postgres --for-tests
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
-
-test-all:
-	$(MAKE) test ARGS="-m 'not clients'"
 
 test-debian:
 	@scripts/test-debian "$(SUITE)"

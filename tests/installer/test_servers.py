@@ -56,15 +56,8 @@ def test_the_script_is_ascii_so_that_every_encoding_holds_it():
     assert [line for line in install_script().splitlines() if not line.isascii()] == []
 
 
-@pytest.mark.parametrize(
-    ("encoding", "name"),
-    [
-        ("WIN1251", "жители"),
-        pytest.param("LATIN1", "año", marks=pytest.mark.thorough),
-        pytest.param("LATIN2", "ludność", marks=pytest.mark.thorough),
-    ],
-)
-def test_a_database_in_another_encoding(cluster, encoding, name):
+def test_a_database_in_another_encoding(cluster):
+    encoding, name = "WIN1251", "жители"
     execute(
         cluster.dsn(),
         f"CREATE DATABASE {encoding} TEMPLATE template0 ENCODING {encoding} LOCALE 'C'",

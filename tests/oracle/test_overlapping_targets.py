@@ -5,6 +5,7 @@ shows how many of them were left. AREALINTERP_SEEDS names other seeds to try.
 """
 
 import itertools
+import random
 
 import numpy as np
 import pytest
@@ -16,12 +17,17 @@ from tests.oracle import overlaps
 from tests.oracle.overlaps import COUNTS, Shares
 from tests.oracle.test_generated_jobs import seeds
 
-THOROUGH = pytest.mark.thorough
 m = ai.methods
 METHODS = village.METHODS | {"constrained": m.constrained(village.METHODS["network"], "known")}
 # Their mass depends on the targets' shapes, so atoms say nothing of it.
 CENSUS = m.auto("landuse", roads="roads", census_targets=True)
 SHAPED = {"census_targets": CENSUS, "blended": m.blend([CENSUS, m.area_weighting()])}
+KINDS = [
+    ["binary_dasymetric", "class_percent", "network", "weighted"],
+    ["buildings", "em", "idm", "limiting_variable", "quantile_regression", "regression"],
+    ["control_points", "kriging", "pycnophylactic"],
+    ["auto", "blend", "constrained"],
+]
 OPTIONS = {
     "covered": {"denominator": "covered"},
     "min_overlap": {"min_overlap": 0.1},
@@ -37,12 +43,22 @@ COLUMNS = [f"from_{zone}" for zone in range(1, 7)]
 LONE_TOTAL = 170  # of the target that overlaps no other
 
 
-def allowed(methods):
-    """Pair methods with options, but for those that the manual says are refused."""
+def is_allowed(name, option):
+    """Whether the manual says that a method takes an option."""
     whole = ["auto", "control_points", "kriging", "pycnophylactic", "blend", "constrained", *SHAPED]
-    refused = {(name, "parts") for name in whole}
+    refused = {(each, "parts") for each in whole}
     refused |= {("constrained", each) for each in ("by", "covered", "covered, min_overlap")}
-    return [pair for pair in itertools.product(methods, OPTIONS) if pair not in refused]
+    return (name, option) not in refused
+
+
+def paired(kinds):
+    """Yield a method of each kind with each option, and the seed that drew it."""
+    for seed, kind in itertools.product(seeds([0]), kinds):
+        waiting = random.Random(seed).sample(kind, len(kind))
+        for option in OPTIONS:
+            if name := next((each for each in waiting if is_allowed(each, option)), None):
+                waiting.append(waiting.pop(waiting.index(name)))
+                yield name, option, seed
 
 
 @pytest.fixture(autouse=True)
@@ -118,10 +134,9 @@ def test_every_option(bench, option, seed):
     check(bench, seed + list(OPTIONS).index(option), "area_weighting", OPTIONS[option])
 
 
-@THOROUGH
-@pytest.mark.parametrize(("name", "option"), allowed(METHODS))
-def test_every_method_with_every_option(bench, name, option):
-    check(bench, len(name + option), name, OPTIONS[option])
+@pytest.mark.parametrize(("name", "option", "seed"), list(paired(KINDS)))
+def test_every_kind_of_method_with_every_option(bench, name, option, seed):
+    check(bench, seed + len(name + option), name, OPTIONS[option])
 
 
 def test_a_regression_that_does_not_keep_totals(bench):
@@ -133,7 +148,13 @@ def test_a_regression_that_does_not_keep_totals(bench):
 
 @pytest.mark.parametrize(
     ("name", "option"),
-    [("census_targets", None), *(pytest.param(*pair, marks=THOROUGH) for pair in allowed(SHAPED))],
+    [
+        ("census_targets", None),
+        ("census_targets", "covered, min_overlap"),
+        ("census_targets", "by"),
+        ("blended", "whole_numbers"),
+        ("blended", "apply, covered"),
+    ],
 )
 def test_a_centimetre_of_overlap_moves_only_its_own_people(bench, name, option):
     options = OPTIONS.get(option, {})

@@ -44,8 +44,3 @@ def approximately(rows):
         return pytest.approx(value, rel=1e-9, abs=1e-9) if type(value) in (int, float) else value
 
     return [{name: near(value) for name, value in row.items()} for row in rows]
-
-
-def thorough(*values, **options):
-    """Return a case for `parametrize` that only `make test-all` runs."""
-    return pytest.param(*values, marks=pytest.mark.thorough, **options)

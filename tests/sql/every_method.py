@@ -3,12 +3,12 @@
 The layers that the entries name are those of `tests.sql.ground`.
 """
 
+import zlib
 from dataclasses import dataclass
 
 import pytest
 
 from arealinterp_db import methods
-from tests.sql.checks import thorough
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,17 @@ class Entry:
     def is_free(self):
         """It needs no totals of the targets, so it takes groups, several counts and overlaps."""
         return "totals" not in self.method
+
+    @property
+    def kind(self):
+        """What the pipeline does for it. Entries of a kind differ only in their mass."""
+        if self.method["name"] in ("auto", "blend", "constrained"):
+            return "composed"
+        if "cell_size" in self.method:
+            return "lattice"
+        if self.fitted:
+            return "fitted"
+        return "guided" if self.layers else "plain"
 
     @property
     def layers(self):
@@ -78,28 +89,31 @@ METHODS = {
     "auto-raster": Entry(methods.auto("landcover"), fitted=True, needs_features=False),
 }
 
-ALIKE = ("idm-raster", "regression-raster", "quantile-raster")
-"""These read their raster just as em-raster does."""
+
+def each_method(condition=lambda entry: True):
+    """Run a test on every `entry` that meets the condition: for a rule that each must keep."""
+    return _cases([name for name, entry in METHODS.items() if condition(entry)])
 
 
-def each_method(condition=lambda entry: True, turn=None):
-    """Run a test once for each `entry` that meets the condition.
+def each_kind(condition=lambda entry: True):
+    """Run a test on one `entry` of each kind: for a rule that the pipeline keeps for all.
 
-    With `turn` as 0, 1 or 2, two entries in three are left to `make test-all`. That suits a rule
-    which the pipeline keeps for all methods, and neighbouring tests take turns.
+    The test's name decides which, so that the entries of a kind take turns.
     """
-    chosen = {name: entry for name, entry in METHODS.items() if condition(entry)}
-    cases = [
-        thorough(entry) if name in ALIKE or turn not in (None, place % 3) else entry
-        for place, (name, entry) in enumerate(chosen.items())
-    ]
-    return pytest.mark.parametrize("entry", cases, ids=chosen)
+    kinds = {}
+    for name, entry in METHODS.items():
+        if condition(entry):
+            kinds.setdefault(entry.kind, []).append(name)
+
+    def decorate(test):
+        turn = zlib.crc32(test.__name__.encode())
+        return _cases([names[turn % len(names)] for names in kinds.values()])(test)
+
+    return decorate
 
 
-def each_method_once(condition=lambda entry: True, turn=None):
-    """Run a test on the first entry of each method, where the kind of layer cannot matter."""
-    firsts = {entry.method["name"]: entry for entry in reversed(METHODS.values())}
-    return each_method(lambda entry: entry in firsts.values() and condition(entry), turn)
+def _cases(names):
+    return pytest.mark.parametrize("entry", [METHODS[name] for name in names], ids=names)
 
 
 def _layers(method):

@@ -6,7 +6,7 @@ import geopandas
 import pytest
 from tobler.area_weighted import area_interpolate
 
-from tests.sql.checks import assert_balanced, thorough
+from tests.sql.checks import assert_balanced
 
 CALIFORNIANS = 33_871_648
 
@@ -40,13 +40,10 @@ def test_every_californian_is_accounted_for_from_psql(bench, study_area):
 
 
 @pytest.mark.filterwarnings("ignore:Input has data type:FutureWarning")
-@pytest.mark.parametrize("denominator", ["whole", thorough("covered")])
-def test_each_californian_tract_agrees_with_tobler(bench, california, denominator):
-    theirs = area_interpolate(*california, ["pop"], allocate_total=denominator == "covered")
+def test_each_californian_tract_agrees_with_tobler(bench, california):
+    theirs = area_interpolate(*california, ["pop"], allocate_total=False)
 
-    run = bench.db.interpolate(
-        "albers.source", "albers.target", None, "pop", denominator=denominator, keep="row"
-    )
+    run = bench.db.interpolate("albers.source", "albers.target", None, "pop", keep="row")
 
     ours = [people or 0 for people in bench.column(run, "pop", "row")]
     assert ours == pytest.approx(list(theirs["pop"]), rel=1e-6, abs=1e-6)

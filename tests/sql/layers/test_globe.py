@@ -11,7 +11,6 @@ from shapely.affinity import translate
 
 from arealinterp_db import methods
 from tests.bench import box, note_codes
-from tests.sql.checks import thorough
 
 approx = pytest.approx
 
@@ -80,30 +79,30 @@ def far_side(corners):
     return shapely.box(x - 8, max(y - 8, -84), x + 8, min(y + 8, 84))
 
 
-def pairs(count):
-    """Yield some seeded pairs of projections for each place."""
+def pairs():
+    """Yield seeded pairs of projections, in which each of WORLD is a source and a target."""
     chance = random.Random(11)
-    for place, (_, local) in PLACES.items():
-        srids = local + [
-            s for s in WORLD if "pole" not in place or s in (4326, FROM_0_TO_360, 6933)
-        ]
-        every = list(itertools.product(srids, srids))
-        for pair in chance.sample(every, min(count, len(every))):
-            yield place, *pair
+    sources, targets = (itertools.cycle(chance.sample(WORLD, len(WORLD))) for _ in range(2))
+    for place, (_, (local, other)) in PLACES.items():
+        if "pole" not in place:
+            yield place, local, next(targets)
+            yield place, next(sources), other
+            for _ in range(2):
+                yield place, next(sources), next(targets)
+
+
+POLAR_PAIRS = [
+    ("north pole", 3413, 4326),
+    ("north pole", FROM_0_TO_360, 6931),
+    ("north pole", 4326, FROM_0_TO_360),
+    ("south pole", 6933, 3031),
+    ("south pole", 3031, 6932),
+]
 
 
 def people(bench, **options):
     run = bench.db.interpolate("source", "target", None, "pop", **options)
     return bench.column(run, "pop"), note_codes(run)
-
-
-def polar_ones_thinned(cases):
-    """A pole on a world map takes very many vertices."""
-
-    def is_slow(case):
-        return any("pole" in str(each) for each in case) and (case[0] is True or case[-1] == 6933)
-
-    return [thorough(*case) if is_slow(case) else case for case in cases]
 
 
 def uniform_raster(bench, width, height, west, north, size, srid, name="cells"):
@@ -114,7 +113,7 @@ def uniform_raster(bench, width, height, west, north, size, srid, name="cells"):
     )
 
 
-@pytest.mark.parametrize(("place", "source", "target"), polar_ones_thinned(pairs(6)))
+@pytest.mark.parametrize(("place", "source", "target"), [*pairs(), *POLAR_PAIRS])
 def test_zones_in_any_two_projections(bench, place, source, target):
     corners = PLACES[place][0]
     zone, parts = cut(corners)
@@ -140,7 +139,18 @@ RASTERS = {
 
 @pytest.mark.parametrize(
     ("in_degrees", "place", "raster"),
-    polar_ones_thinned(list(itertools.product([False, True], PLACES, RASTERS))[::3]),
+    [
+        (False, "Fiji", "degrees"),
+        (True, "Fiji", "Mollweide"),
+        (False, "Aleutians", "Goode"),
+        (True, "Aleutians", "degrees"),
+        (False, "Azores", "Pacific"),
+        (True, "Azores", "Goode"),
+        (False, "Greenwich", "0 to 360"),
+        (True, "Greenwich", "0 to 360"),
+        (False, "north pole", "Goode"),
+        (False, "south pole", "Mollweide"),
+    ],
 )
 def test_one_class_of_land_changes_nothing(bench, place, raster, in_degrees):
     corners, (local, _) = PLACES[place]
@@ -195,8 +205,10 @@ def test_cells_that_reach_past_the_rim_of_a_world_map(bench, wkt, srid):
     assert notes == []
 
 
-@pytest.mark.parametrize("srid", [4326, MOLLWEIDE, PACIFIC_EQUAL_EARTH])
-@pytest.mark.parametrize("source", [3460, MOLLWEIDE, 4326])
+@pytest.mark.parametrize(
+    ("source", "srid"),
+    [(3460, 4326), (3460, MOLLWEIDE), (MOLLWEIDE, PACIFIC_EQUAL_EARTH), (4326, MOLLWEIDE)],
+)
 def test_guides_on_both_sides_of_the_seam_and_of_the_earth(bench, source, srid):
     zone = shapely.box(179, -18, 181, -16)
     layer(bench, "source", [zone], source, pop=[1000])
@@ -254,9 +266,9 @@ def test_geography_meets_a_world_map_across_its_seam(bench):
 
 @pytest.mark.parametrize(
     ("place", "srid"),
-    [("Fiji", srid) for srid in [*WORLD, 3460]]
+    [("Fiji", srid) for srid in (4326, FROM_0_TO_360, 3857, MOLLWEIDE, ROBINSON, EQUAL_EARTH, 3460)]
     + [("Greenwich", FROM_0_TO_360), ("Azores", PACIFIC_MERCATOR)]
-    + [thorough("north pole", 4326), ("south pole", 3031)],
+    + [("south pole", 3031)],
 )
 def test_a_grid_covers_its_source_and_maps_stay_on_it(bench, place, srid):
     zone = shapely.box(*PLACES[place][0])

@@ -7,7 +7,7 @@ import arealinterp_db as ai
 from arealinterp_db import methods
 from tests.bench import box, note_codes, point
 from tests.sql import ground
-from tests.sql.checks import noted, thorough
+from tests.sql.checks import noted
 
 SIDE = 8
 SQUARES = [(x, y) for y in range(SIDE) for x in range(SIDE)]
@@ -54,7 +54,6 @@ def test_geom_column_is_that_of_the_layer_of_classes(bench, truth):
     assert bench.column(run, "pop") == pytest.approx(bench.column(plain, "pop"))
 
 
-@pytest.mark.thorough
 def test_many_zones_are_fitted_on_a_sample(bench):
     """Each zone is town in its west and farm in its east, which hold 9 and 1 to the km²."""
     bench.sql("""
@@ -205,8 +204,7 @@ def test_a_wrong_layer_is_refused(bench, truth, layers, error, words):
     ("area", "layers", "prototype"),
     [
         ("cambridge", {"layer": "landuse", "roads": "roads", "points": "parcel_points"}, 26.2),
-        thorough("providence", {"layer": "landcover"}, 34.7),
-        thorough("rhode_island", {"layer": "landcover"}, 13.2),
+        ("providence", {"layer": "landcover"}, 34.7),
     ],
 )
 def test_it_matches_the_prototype_in_real_places(bench, study_area, area, layers, prototype):

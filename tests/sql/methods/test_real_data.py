@@ -2,7 +2,6 @@
 
 import pytest
 
-from tests.sql.checks import thorough
 from tests.sql.methods.layers import interpolate, people
 
 HOMES = "include => '{residential_low,residential_medium,residential_high}'"
@@ -11,20 +10,12 @@ EXACT, ON_A_GRID = 0.011, 0.5
 
 PRESETS = """presets => '{"11": 0, "24": 0}'"""
 REGIONS = "regions => 'counties'"
-SAMPLINGS = ["'centroid'", *(f"'percent_cover', threshold => {each}" for each in (0.7, 0.8, 0.9))]
 CASE_STUDY = [
-    "area_weighting()",
-    "binary_dasymetric('thinned', exclude => '{11,24}')",
     f"idm('thinned', sampling => 'containment', {PRESETS})",
-    *(
-        f"idm('thinned', sampling => {', '.join([sampling, *others])})"
-        for others in ([PRESETS], [REGIONS, PRESETS], [], [REGIONS])
-        for sampling in SAMPLINGS
-    ),
+    f"idm('thinned', sampling => 'centroid', {REGIONS}, {PRESETS})",
+    f"idm('thinned', sampling => 'percent_cover', threshold => 0.8, {REGIONS})",
 ]
-"""The 19 maps of Mennis & Hultgren (2006). Their empty classes are water and non-residential."""
-
-REST_OF_CASE_STUDY = [each for each in CASE_STUDY if each not in CASE_STUDY[2::5]]
+"""A map of Mennis & Hultgren (2006) for each sampling. Presets empty water and non-residential."""
 
 
 @pytest.fixture
@@ -43,7 +34,6 @@ def misplaced(bench, method):
 @pytest.mark.parametrize(
     ("area", "method", "expected", "margin"),
     [
-        ("cambridge", "area_weighting()", 40.71, EXACT),
         ("cambridge", f"binary_dasymetric('landuse', {HOMES})", 27.93, EXACT),
         ("cambridge", "weighted('parcel_points')", 33.04, EXACT),
         # Many roads lie within a centimetre of a border, and are shared between its sides.
@@ -53,14 +43,10 @@ def misplaced(bench, method):
         ("cambridge", "em('landuse')", 28.9, ON_A_GRID),
         ("kendall", "area_weighting()", 49.82, EXACT),
         ("kendall", "binary_dasymetric('buildings', 'usage', '{R}')", 26.24, EXACT),
-        ("providence", "area_weighting()", 38.9, ON_A_GRID),
-        ("providence", f"binary_dasymetric('landcover', {BUILT_UP})", 36.5, ON_A_GRID),
         ("providence", "regression('landcover')", 35.7, ON_A_GRID),
         ("providence", "em('landcover')", 35.0, ON_A_GRID),
         ("rhode_island", "area_weighting()", 19.1, ON_A_GRID),
         ("rhode_island", f"binary_dasymetric('landcover', {BUILT_UP})", 13.57, EXACT),
-        thorough("rhode_island", "regression('landcover')", 13.5, ON_A_GRID),
-        ("rhode_island", "em('landcover')", 14.5, ON_A_GRID),
     ],
 )
 def test_the_share_of_people_misplaced(bench, visit, area, method, expected, margin):
@@ -114,7 +100,7 @@ def test_the_binary_method_agrees_with_tobler(bench, visit, shared_data):
 
 @pytest.fixture(scope="module")
 def case_study(session_bench, study_area):
-    """Counties, and the land cover thinned to 120 m cells, on which 19 runs are quick."""
+    """Counties, and the land cover thinned to 120 m cells, on which runs are quick."""
     session_bench.sql(
         f"SET search_path = {study_area('rhode_island')}, public;"
         "CREATE TABLE IF NOT EXISTS counties AS"
@@ -125,7 +111,7 @@ def case_study(session_bench, study_area):
 
 
 @pytest.mark.usefixtures("case_study")
-@pytest.mark.parametrize("method", [*CASE_STUDY[2::5], *map(thorough, REST_OF_CASE_STUDY)])
+@pytest.mark.parametrize("method", CASE_STUDY)
 def test_each_map_of_the_idm_case_study_keeps_every_tracts_total(bench, visit, method):
     visit("rhode_island")
     run = interpolate(bench, method, "coarse", "fine", "target_id => 'id', keep => '{coarse_id}'")

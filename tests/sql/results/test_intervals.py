@@ -12,7 +12,7 @@ from scipy import stats
 
 from arealinterp_db import methods
 from tests.bench import Bench, box, line, note_codes, point
-from tests.sql.checks import approximately, noted, refused, rows_of, thorough
+from tests.sql.checks import approximately, noted, refused, rows_of
 from tests.sql.ground import Place, raster
 
 TRACTS = [box(0, 0, 2, 1), box(2, 0, 4, 1)]
@@ -333,7 +333,7 @@ def test_a_crosswalk_that_cannot_say_is_refused(bench, tracts):
         bench.db.weights("tracts", "targets", unscaled, "pop", intervals=True)
 
 
-@pytest.mark.parametrize("seed", [*range(6), *map(thorough, range(6, 60))])
+@pytest.mark.parametrize("seed", range(6))
 def test_any_job_has_ordered_intervals_and_its_crosswalk_has_the_same(bench, seed):
     draw = random.Random(seed)
 

@@ -4,7 +4,7 @@ import pytest
 from psycopg.types.json import Jsonb
 
 import arealinterp_db as ai
-from tests.sql.every_method import each_method, each_method_once
+from tests.sql.every_method import each_kind
 
 RELATIONS = "SELECT array_agg(oid::regclass::text ORDER BY oid) FROM pg_class"
 RUNS = "SELECT count(*) FROM arealinterp.runs"
@@ -21,7 +21,7 @@ def call(bench, entry, if_exists):
     )
 
 
-@each_method(turn=2)
+@each_kind()
 def test_a_reader_can_run_it_and_leaves_only_the_result(town, entry, people_at):
     expected = people_at(entry)
     world = town.value("SELECT (current_schemas(false))[2]")
@@ -44,7 +44,7 @@ def test_a_reader_can_run_it_and_leaves_only_the_result(town, entry, people_at):
         assert town.column("result", "pop") == pytest.approx(expected)
 
 
-@each_method_once(turn=0)
+@each_kind()
 def test_a_failure_at_the_last_step_leaves_nothing(town, entry):
     town.db.interpolate("tracts", "wards", "result", "pop")
     town.sql("ALTER TABLE result ADD CHECK (pop < 0) NOT VALID")
