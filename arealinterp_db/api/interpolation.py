@@ -10,7 +10,7 @@ from ..errors import UnsupportedError
 from ..files.options import IfExists
 from ..methods import Layer, Method
 from ..records import Row
-from .parts import Parts, split_of
+from .parts import Parts, division_of
 from .routines import Columns, Output, Routines, Table
 from .run import Run
 
@@ -134,7 +134,7 @@ class Interpolation(Routines):
         """
         table = self._table(output)
         owner = self._session.value(_OTHER_OWNER, str(table))
-        if owner and split_of(parts, jobs):
+        if owner and division_of(parts, jobs):
             raise UnsupportedError(
                 f"{table} belongs to role {owner}, and parts cannot be held to that role's rights",
                 "Connect as that role, or leave out parts and jobs.",
@@ -142,12 +142,12 @@ class Interpolation(Routines):
         last = self._session.value(_LAST_OPTIONS, str(table)) or {}
         if owner or self._session.is_pooled or self._session.in_transaction:  # Parts must commit.
             last = {}
-        split = split_of(
+        division = division_of(
             last.get("parts") if parts is None else parts,
             last.get("jobs") if jobs is None else jobs,
         )
         with self._session.acting_as(owner):
-            run, _ = self._complete("refresh", {"output": str(table)}, table, split)
+            run, _ = self._complete("refresh", {"output": str(table)}, table, division)
         return run
 
     def run(self, output: Table) -> Run:

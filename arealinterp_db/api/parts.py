@@ -26,29 +26,29 @@ Parts: TypeAlias = int | Literal["auto"] | None
 _MOST_PARTS = 10_000
 _MOST_JOBS = 1_000
 _SECONDS_BETWEEN_CANCELS = 0.2
-_MARKS = {1: (0.1, 0.85), 3: (0.1, 0.7, 0.77, 0.85)}
-"""Where on the progress bar each round of the parts starts and ends, by their number."""
-_VERBS = ("", " posed", " weighed")
+_MARKS = {(1, 1): (0.1, 0.85), (1, 2): (0.1, 0.5), (2, 2): (0.85, 0.9)}
+"""Where on the progress bar a round of the parts starts and ends, if there are so many."""
+_VERBS = ("", " weighed")
 
 _SHOW_OTHERS = "SELECT set_config('application_name', arealinterp._progress_name($1, $2), false)"
 
 
 @dataclass(frozen=True)
-class Split:
+class Division:
     """How a job is to be cut up, and over how many connections its parts are run."""
 
     parts: int | Literal["auto"]
     jobs: int
 
 
-def split_of(parts: Parts, jobs: int | None) -> Split | None:
+def division_of(parts: Parts, jobs: int | None) -> Division | None:
     """Check what was asked. Either of the two implies a default for the other."""
     if parts is None and jobs is None:
         return None
     jobs = min(os.cpu_count() or 1, 4) if jobs is None else _counted("jobs", jobs, _MOST_JOBS)
     if parts is None or parts == "auto":
-        return Split("auto", jobs)
-    return Split(_counted("parts", parts, _MOST_PARTS), jobs)
+        return Division("auto", jobs)
+    return Division(_counted("parts", parts, _MOST_PARTS), jobs)
 
 
 def _counted(name: str, given: object, most: int) -> int:
@@ -71,7 +71,7 @@ def _through_pooler() -> UnsupportedError:
 class Driver:
     """Has a routine pause for its parts, runs them, and clears up however that ends."""
 
-    def __init__(self, session: Session, engine: sqlalchemy.Engine, split: Split) -> None:
+    def __init__(self, session: Session, engine: sqlalchemy.Engine, division: Division) -> None:
         if session.is_pooled:
             raise _through_pooler()
         if session.in_transaction:
@@ -79,16 +79,16 @@ class Driver:
                 "a run in parts cannot be inside a transaction, since each part commits",
                 "Commit or roll back first, or leave out parts.",
             )
-        session.require_routine("_leave_parts")
+        session.require_routine("_need")
         self._session = session
         self._engine = engine
-        self._split = split
+        self._division = division
         self._work_id: int | None = None
         self._backend = session.value("SELECT pg_backend_pid()")
         self._name = session.value("SELECT current_setting('application_name')")
 
     def __enter__(self) -> Driver:
-        self._session.parts = json.dumps(asdict(self._split))
+        self._session.parts = json.dumps(asdict(self._division))
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
@@ -107,7 +107,7 @@ class Driver:
         """Whether the routine that was just called must be called again."""
         if self._session.value("SELECT pg_backend_pid()") != self._backend:
             raise _through_pooler()
-        if not self._session.value("SELECT arealinterp._exists('_work')"):
+        if not self._session.need():
             return False
         self._work_id = self._session.value("SELECT work_id FROM pg_temp._work")
         return True
@@ -115,13 +115,13 @@ class Driver:
     def run_pending(self) -> None:
         """Run the parts that are ready and have not committed."""
         session = self._session
-        pending = session.rows("SELECT * FROM arealinterp._pending_parts()")
-        if not pending:
+        if session.need() != "parts":
             return
+        pending = session.rows("SELECT * FROM arealinterp._pending_parts()")
         round_, rounds, total, _ = pending[0].values()
-        start, end = _MARKS[rounds][round_ - 1 : round_ + 1]
+        start, end = _MARKS[round_, rounds]
         done = itertools.count(total - len(pending))
-        jobs = min(self._split.jobs, len(pending))
+        jobs = min(self._division.jobs, len(pending))
         with translated(), reporting(session.progress) as show:
 
             def advance() -> None:

@@ -67,7 +67,7 @@ class Routines:
         """Call a routine that writes `output`, and return its run and the rows that it returns."""
         arguments = _without_self(given)
         output = arguments.pop("output")
-        split = parts.split_of(arguments.pop("parts", None), arguments.pop("jobs", None))
+        division = parts.division_of(arguments.pop("parts", None), arguments.pop("jobs", None))
         if_exists: IfExists = arguments["if_exists"] or "fail"
         to_file = files.is_file(output)
         check_output(routine, given)
@@ -75,7 +75,7 @@ class Routines:
             temporary = output is None or to_file
             table = stage.new_table("result") if temporary else self._session.place_table(output)
             arguments = stage.prepared(routine, arguments) | {"output": str(table)}
-            run, rows = self._complete(routine, arguments, table, split, fetch=fetch)
+            run, rows = self._complete(routine, arguments, table, division, fetch=fetch)
             stage.keeper = weakref.ref(run)
             stage.pass_on_order(given, run)
         if to_file:
@@ -87,28 +87,32 @@ class Routines:
         routine: str,
         arguments: Mapping[str, Any],
         table: TableName,
-        split: parts.Split | None,
+        division: parts.Division | None,
         *,
         fetch: bool = True,
     ) -> tuple[Run, list[Row]]:
         """Call a routine until it has written a table, and again if it lost a race with another."""
         for _ in range(0 if self._session.in_transaction else _RETRIES):
             try:
-                return self._attempt(routine, arguments, table, split, fetch)
+                return self._attempt(routine, arguments, table, division, fetch)
             except Error as error:
                 if error.sqlstate != _SERIALIZATION_FAILURE:
                     raise
-        return self._attempt(routine, arguments, table, split, fetch)
+        return self._attempt(routine, arguments, table, division, fetch)
 
     def _attempt(
         self,
         routine: str,
         arguments: Mapping[str, Any],
         table: TableName,
-        split: parts.Split | None,
+        division: parts.Division | None,
         fetch: bool,
     ) -> tuple[Run, list[Row]]:
-        with parts.Driver(self._session, self._engine, split) if split else nullcontext() as driver:
+        with (
+            parts.Driver(self._session, self._engine, division)
+            if division
+            else nullcontext() as driver
+        ):
             while True:
                 # The run is read back before another that waits for the table can follow it.
                 with self._session.transaction():

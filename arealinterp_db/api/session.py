@@ -44,7 +44,7 @@ SELECT proname, prokind = 'p' AS is_procedure,
         FROM unnest(proargnames[:pronargs], proargtypes::oid[]) argument (name, type)) AS types
 FROM pg_proc WHERE pronamespace = to_regnamespace('arealinterp')
   AND (NOT starts_with(proname, '_')
-       OR proname IN ('_fingerprint', '_leave_parts', '_solve', '_pending_h3_boxes', '_act_as'))
+       OR proname IN ('_fingerprint', '_need', '_solve', '_act_as'))
 """
 
 
@@ -226,15 +226,24 @@ class Session:
             "arealinterp.parts": self.parts,
             "arealinterp.report_progress": "on",
             "client_min_messages": "notice",
+            "application_name": "arealinterp: starting",
         }
+        helpers = {"kernel": self._run_pending_kernel, "h3": self._draw_pending_h3_cells}
         started = time.monotonic()
         with self._setting(settings), self._leaving_nothing():
             rows = self._heard(form.format(call), *values)
-            while (in_client and self._run_pending_kernel(started)) or (
-                routine in ("grid", "refresh") and self._draw_pending_h3_cells(started)
-            ):
+            while (need := self.need()) in helpers:
+                helpers[need](started)
                 rows = self._heard(form.format(call), *values)
         return rows
+
+    def need(self) -> str:
+        """Return what the call has paused for, or "" if it is complete."""
+        if "_need" in self._routines:
+            return self._job_rows("SELECT arealinterp._need()")[0]["_need"] or ""
+        if self.value("SELECT to_regclass('pg_temp._pause')"):
+            self.require_routine("_need")
+        return ""
 
     def _heard(self, statement: str, *values: Any) -> list[Row]:
         with self._listener.listening():
@@ -288,23 +297,16 @@ class Session:
         )
         return started + timeout if timeout else None
 
-    def _run_pending_kernel(self, started: float) -> bool:
+    def _run_pending_kernel(self, started: float) -> None:
         pending = self._job_rows("SELECT * FROM arealinterp._pending_kernel()")
-        if not pending:
-            return False
         self._require_same_version()
         execute = partial(self._execute_by, self._deadline(started))
         from ..kernels import hosting  # It imports numpy, which most commands do not need.
 
         hosting.solve_fit(execute, *pending[0].values())
-        return True
 
-    def _draw_pending_h3_cells(self, started: float) -> bool:
-        if "_pending_h3_boxes" not in self._routines:  # The database has an older version.
-            return False
+    def _draw_pending_h3_cells(self, started: float) -> None:
         pending = self._job_rows("SELECT * FROM arealinterp._pending_h3_boxes()")
-        if not pending:
-            return False
         with needs_extra("h3", "A grid of H3 cells"):
             from .h3_cells import batches
 
@@ -312,7 +314,6 @@ class Session:
         boxes = ((row["west"], row["south"], row["east"], row["north"]) for row in pending)
         for batch in batches(boxes, pending[0]["resolution"]):
             self._execute_by(deadline, "SELECT arealinterp._offer_h3_cells($1, $2, $3)", batch)
-        return True
 
     def _execute_by(
         self, deadline: float | None, statement: str, values: Sequence[Any]

@@ -27,6 +27,8 @@ UNION ALL
 SELECT 'DROP ROUTINE ' || string_agg(oid::regprocedure::text, ', ') FROM pg_proc
 WHERE pronamespace = 'arealinterp'::regnamespace
   AND (starts_with(proname, '_') OR proname = ANY (%(names)s)) HAVING count(*) > 0
+UNION ALL
+SELECT 'DROP TYPE IF EXISTS arealinterp._plan'
 """
 
 # Others' transactions that may be inside a routine: running a statement, or paused for a client.

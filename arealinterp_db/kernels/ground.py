@@ -51,10 +51,10 @@ class Ground:
 
         self.pieces = pieces
         piece_zone = zone_of[whole(pieces["source"])]
-        parts = self._within(tables["parts"], piece_zone)
+        elements = self._within(tables["elements"], piece_zone)
         self.buildings = self._within(tables.get("buildings", {}), piece_zone)
-        self.piece, self.areas = parts["piece"], parts["area"]
-        self.cell = np.searchsorted(kept, whole(parts["cell"]))
+        self.piece, self.areas = elements["piece"], elements["area"]
+        self.cell = np.searchsorted(kept, whole(elements["cell"]))
         self.first_building = len(self.cell)
         if self.buildings:
             spots = np.column_stack([self.buildings["x"], self.buildings["y"]])

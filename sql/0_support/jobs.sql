@@ -12,83 +12,64 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
           AND strpos(prosrc, title) > 0 AND title = ANY (regexp_split_to_array(prosrc, '\W+')))
 $$;
 
--- Returns false if the job is already under way, having paused for a client to do something.
-CREATE OR REPLACE FUNCTION arealinterp._start_job(routine text, search_path name[], arguments jsonb)
-RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Starts a job, or takes up the one that has paused. Returns the step that it is at.
+CREATE OR REPLACE FUNCTION arealinterp._open_job(routine text) RETURNS integer
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    tuning constant jsonb := jsonb_build_object(
-        'jit', 'off', 'extra_float_digits', '3', 'plan_cache_mode', 'force_custom_plan',
-        'work_mem', (SELECT CASE source WHEN 'default' THEN '64MB' ELSE setting END
-                     FROM pg_settings WHERE name = 'work_mem'),
-        'application_name', 'arealinterp: starting',
-        'default_toast_compression', (
-            SELECT CASE WHEN 'lz4' = ANY (enumvals) THEN 'lz4' ELSE setting END
-            FROM pg_settings WHERE name = 'default_toast_compression'));
-    users_tables oid[] := ARRAY(
-        SELECT oid FROM pg_class WHERE relnamespace = pg_my_temp_schema() AND relkind = 'r');
+    next_step integer;
 BEGIN
-    PERFORM _remember_caller(search_path);
     IF _exists('_job') THEN
-        PERFORM _require(_exists('_pause'),
-            format('%s was called from inside another run', routine),
+        UPDATE _job SET need = NULL WHERE need IS NOT NULL RETURNING step INTO next_step;
+        PERFORM _require(FOUND, format('%s was called from inside another run', routine),
             'A layer is probably a view that calls the toolkit. Store its rows in a table first.');
-        PERFORM _drop('_pause');
-        PERFORM set_config(key, value, true) FROM jsonb_each_text(tuning);
-        PERFORM _hold_snapshot(arguments);
-        RETURN false;
-    END IF;
-    IF current_setting('transaction_read_only')::boolean
+        RETURN next_step;
+    ELSIF current_setting('transaction_read_only')::boolean
         OR NOT has_database_privilege(current_database(), 'TEMPORARY')
     THEN
         PERFORM _fail('insufficient_privilege', format('%s needs temporary tables', routine),
             'Use a transaction that may write, and GRANT TEMPORARY ON DATABASE to this role.');
     END IF;
-
-    PERFORM _refuse_scratch_name(relname) FROM pg_class
-    WHERE relnamespace = pg_my_temp_schema() AND relkind IN ('r', 'v', 'p') AND relname LIKE '\_%';
-
-    PERFORM _new_job_table('_job');
-    INSERT INTO _job
-    SELECT routine, jsonb_strip_nulls(arguments), clock_timestamp(), users_tables,
-           jsonb_object_agg(key, current_setting(key))
-    FROM jsonb_each(tuning);
-    PERFORM _new_job_table('_notes');
-    PERFORM set_config(key, value, true) FROM jsonb_each_text(tuning);
-    -- A routine that writes a table takes its snapshot once it has claimed the name.
-    PERFORM _hold_snapshot(arguments) WHERE routine IN ('weights', 'compare', 'evaluate');
-    RETURN true;
+    PERFORM _refuse_scratch_name(relname) FROM _underscored_tables();
+    PERFORM _new_job_table('_job'), _new_job_table('_notes');
+    INSERT INTO _job VALUES (clock_timestamp(), 1);
+    RETURN 1;
 END $$;
 
--- An argument of the job's call, or NULL if it was left out.
-CREATE OR REPLACE FUNCTION arealinterp._argument(key text) RETURNS jsonb
-LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = auto AS $$
+CREATE OR REPLACE FUNCTION arealinterp._pause_job(next_step integer, wanted text) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN (SELECT arguments -> key FROM _job);
+    UPDATE _job SET step = next_step, need = wanted WHERE true;
 END $$;
 
--- The argument by which the job asks for intervals, if it does.
-CREATE OR REPLACE FUNCTION arealinterp._interval_argument() RETURNS text
-LANGUAGE sql RETURN CASE WHEN _argument('confidence') IS NOT NULL THEN 'confidence'
-                         WHEN _argument('intervals') IS NOT NULL THEN 'intervals' END;
+-- What a client must see to before it makes its call again: a commit, parts, a kernel or h3. NULL
+-- if the call is complete.
+CREATE OR REPLACE FUNCTION arealinterp._need() RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF _exists('_job') THEN
+        RETURN (SELECT need FROM _job);
+    END IF;
+    RETURN NULL;
+END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._pause_job() RETURNS void
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _scratch('_pause', 'waits boolean')
-$$;
+-- This session's temporary tables and views whose names start as a scratch table's do.
+CREATE OR REPLACE FUNCTION arealinterp._underscored_tables()
+RETURNS TABLE (relation regclass, relname name, is_scratch boolean)
+LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN QUERY
+    SELECT c.oid::regclass, c.relname, 'toast_tuple_target=8160' = ANY (reloptions)
+    FROM pg_depend, LATERAL (SELECT * FROM pg_class WHERE oid = objid OFFSET 0) c
+    WHERE (refclassid, refobjid) = ('pg_namespace'::regclass, pg_my_temp_schema())
+      AND classid = 'pg_class'::regclass AND relkind IN ('r', 'v', 'p')
+      AND starts_with(c.relname, '_');
+END $$;
 
--- Whether the job is one part of a run, and so sees only some of its zones.
-CREATE OR REPLACE FUNCTION arealinterp._is_part() RETURNS boolean
-LANGUAGE sql RETURN to_regclass('pg_temp._brief') IS NOT NULL;
-
+-- Scratch tables are known by a storage setting as well as by name, so a user's own are spared.
 CREATE OR REPLACE FUNCTION arealinterp._finish_job() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    tables text[] := ARRAY(
-        SELECT format('pg_temp.%I', relname) FROM pg_class, _job
-        WHERE relnamespace = pg_my_temp_schema() AND relkind = 'r' AND relname LIKE '\_%'
-          AND oid <> ALL (spared) AND NOT starts_with(coalesce(_marker(oid), ''), 'arealinterp_'));
 BEGIN
-    PERFORM set_config(key, value, true) FROM _job, jsonb_each_text(settings);
     PERFORM _release_snapshot();
-    PERFORM _drop(VARIADIC tables);
+    PERFORM _drop(VARIADIC
+        ARRAY(SELECT relation::text FROM _underscored_tables() WHERE is_scratch));
 END $$;

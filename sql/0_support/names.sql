@@ -3,7 +3,7 @@
 -- The look-ups that a job makes most often keep one plan, which takes longer to make than to run.
 
 -- Reads a table's name as SQL would. Text that SQL could not read is the name itself.
-CREATE OR REPLACE FUNCTION arealinterp._name_parts(given text) RETURNS text[]
+CREATE OR REPLACE FUNCTION arealinterp._parsed_name(given text) RETURNS text[]
 LANGUAGE plpgsql IMMUTABLE SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN parse_ident(given);
@@ -28,7 +28,7 @@ $$;
 CREATE OR REPLACE FUNCTION arealinterp._find_table(given text, search_path name[]) RETURNS regclass
 LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
 DECLARE
-    parts text[] := _name_parts(given);
+    parts text[] := _parsed_name(given);
     relation regclass;
 BEGIN
     IF cardinality(parts) = 2 THEN
@@ -88,7 +88,7 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._place_table(given text, search_path name[]) RETURNS text[]
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    parts text[] := _name_parts(given);
+    parts text[] := _parsed_name(given);
 BEGIN
     PERFORM _require(given <> '' AND cardinality(parts) <= 2,
         format('%L cannot name a table', given),

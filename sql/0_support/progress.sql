@@ -8,7 +8,7 @@ LANGUAGE sql STABLE RETURN format('arealinterp: %s (%s%%)', stage, round(100 * d
 CREATE OR REPLACE FUNCTION arealinterp._progress(stage text, done float8) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF _is_part() THEN
+    IF starts_with(current_setting('application_name'), 'arealinterp part') THEN
         RETURN;
     END IF;
     PERFORM set_config('application_name', _progress_name(stage, done), true);

@@ -3,12 +3,18 @@
 CREATE OR REPLACE FUNCTION arealinterp._exists(scratch name) RETURNS boolean
 LANGUAGE sql RETURN to_regclass('pg_temp.' || quote_ident(scratch)) IS NOT NULL;
 
--- Makes a table, in place of any earlier one of its name.
--- `columns` reads as in CREATE TABLE, with each type in one word and no default but a constant.
-CREATE OR REPLACE FUNCTION arealinterp._scratch(scratch name, columns text) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
+-- Makes a table, in place of any earlier one of its name. With `once`, an earlier one stays
+-- instead. `columns` reads as in CREATE TABLE, with each type in one word and no default but a
+-- constant.
+CREATE OR REPLACE FUNCTION arealinterp._scratch(
+    scratch name, columns text, once boolean DEFAULT false)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     IF _exists(scratch) THEN
+        IF once THEN
+            RETURN;
+        END IF;
         PERFORM _drop(scratch);
     END IF;
     PERFORM _execute_as_caller(format(
@@ -24,11 +30,8 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._empty_scratch(scratch name, columns text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF _exists(scratch) THEN
-        EXECUTE format('TRUNCATE pg_temp.%I', scratch);
-    ELSE
-        PERFORM _scratch(scratch, columns);
-    END IF;
+    PERFORM _scratch(scratch, columns, once => true);
+    EXECUTE format('TRUNCATE pg_temp.%I', scratch);
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._drop(VARIADIC tables text[]) RETURNS void

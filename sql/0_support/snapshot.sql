@@ -48,12 +48,12 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     held refcursor;
 BEGIN
-    IF _held_cursor() IS NOT NULL THEN
+    IF EXISTS (SELECT FROM pg_cursors WHERE name = _held_cursor()) THEN
         RETURN;
     END IF;
     PERFORM _execute_as_caller(format('SELECT FROM %s LIMIT 0', _qualified(oid)))
     FROM jsonb_path_query(arguments, 'strict $.** ? (@ like_regex "[.]")') named,
-         _name_parts(named #>> '{}') parts, pg_class
+         _parsed_name(named #>> '{}') parts, pg_class
     WHERE oid = _table_in(parts[1], parts[2]) AND relkind IN ('r', 'p', 'v', 'm') AND relispopulated
       AND has_any_column_privilege(oid, 'SELECT') AND has_schema_privilege(relnamespace, 'USAGE');
     IF current_setting('transaction_isolation') IN ('repeatable read', 'serializable') THEN

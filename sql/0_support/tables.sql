@@ -4,19 +4,19 @@ CREATE OR REPLACE FUNCTION arealinterp._new_job_table(scratch name) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _scratch(scratch, CASE scratch
 
-    -- The call. Its one row never changes.
+    -- How far the executor has come, in one row.
     WHEN '_job' THEN '
-        routine text, arguments jsonb, started_at timestamptz,
-        spared oid[],   -- the temporary tables that were there before
-        settings jsonb  -- the server settings to put back
+        started_at timestamptz, step integer,
+        need text  -- what it has paused for
         '
 
-    -- What the user has been told, as run_notes will have it. A part keeps every id.
+    -- Each note that was made, even if it concerned no rows. That shows their order across parts.
     WHEN '_notes' THEN '
-        position integer, level text, code text, message text, count bigint, sample_ids text[]'
+        part integer, position integer, level text, code text, message text, ids text[]'
 
-    -- The work that a run in parts keeps. `method` names its layers as they were first named.
+    -- The work of a run in parts, in one row.
     WHEN '_work' THEN '
-        work_id bigint, prefix text[], parts integer, method jsonb'
+        work_id bigint, prefix text[], parts integer, rounds integer, is_resumed boolean,
+        guide_digest text'
     END)
 $$;

@@ -32,7 +32,7 @@ $$;
 
 -- The parts of an id, with NULL for one that is missing. A plain id is its own one part. Quotes
 -- within a part stay doubled, since parts are only compared with each other.
-CREATE OR REPLACE FUNCTION arealinterp._id_parts(id text) RETURNS text[]
+CREATE OR REPLACE FUNCTION arealinterp._id_components(id text) RETURNS text[]
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     IF id NOT LIKE '(%,%)' THEN
@@ -44,10 +44,10 @@ BEGIN
                  FROM regexp_matches(id, '[(,](?:"((?:[^"]|"")*)"|([^,")]*))', 'g') part);
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._respelled_parts(id text, patterns text[]) RETURNS text
+CREATE OR REPLACE FUNCTION arealinterp._respelled_components(id text, patterns text[]) RETURNS text
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
-    parts text[] := _id_parts(id);
+    parts text[] := _id_components(id);
 BEGIN
     FOR place IN 1 .. least(cardinality(parts), cardinality(patterns)) LOOP
         parts[place] := regexp_replace(parts[place], patterns[place], '', 'g');
@@ -60,4 +60,4 @@ CREATE OR REPLACE FUNCTION arealinterp._respelled(id text, patterns text[]) RETU
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN patterns IS NULL THEN id
             WHEN cardinality(patterns) = 1 THEN regexp_replace(id, patterns[1], '', 'g')
-            ELSE arealinterp._respelled_parts(id, patterns) END;
+            ELSE arealinterp._respelled_components(id, patterns) END;

@@ -99,13 +99,23 @@ BEGIN
             RETURN chosen;
         END IF;
     END LOOP;
-    IF _primary_key(relation) = '{}' THEN
+    RETURN _primary_key(relation);
+END $$;
+
+-- The same in a job, which says if it numbers the rows.
+CREATE OR REPLACE FUNCTION arealinterp._noted_id_columns(
+    role text, relation regclass, given text, among text DEFAULT 'true')
+RETURNS name[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    chosen constant name[] := _id_columns(role, relation, given, among);
+BEGIN
+    IF chosen = '{}' THEN
         PERFORM _note(CASE role WHEN 'source' THEN 'notice' ELSE 'warning' END,
             'rows_numbered', format(
             'The %s %s has no obvious unique column, so its rows were numbered. '
             'Name one in %1$s_id.', role, _qualified(relation)));
     END IF;
-    RETURN _primary_key(relation);
+    RETURN chosen;
 END $$;
 
 -- SQL for a row's id. A composite key becomes one text, such as (25,17).

@@ -111,3 +111,19 @@ BEGIN
     END IF;
     RETURN layer;
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._kinds_in_words(dimensions integer[]) RETURNS text
+LANGUAGE sql IMMUTABLE
+RETURN (SELECT string_agg(('{points, lines, polygons}'::text[])[d + 1], ' or ')
+        FROM unnest(dimensions) d);
+
+-- For a layer with no row of the kind that is `wanted`, if it has rows of other kinds.
+CREATE OR REPLACE FUNCTION arealinterp._refuse_kinds(
+    layer arealinterp._layer, kinds text[], wanted text)
+RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _fail('data_exception',
+        format('the %s holds %s, not %s', layer.label, array_to_string(kinds, ' and '), wanted),
+        concat('Give a layer of ', wanted, '.', CASE WHEN layer.label !~ '^(source|target|foot)'
+            THEN ' The method weighted takes a layer of any kind.' END))
+    WHERE kinds <> '{}'
+$$;

@@ -1,11 +1,12 @@
 -- Reading a stored crosswalk, and matching its ids to the source and the target.
 
 -- The columns that an argument names. Only an id may have several.
-CREATE OR REPLACE FUNCTION arealinterp._crosswalk_columns(
-    relation regclass, argument text, given text)
+CREATE OR REPLACE FUNCTION arealinterp._crosswalk_columns(plan arealinterp._plan, argument text)
 RETURNS name[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    relation constant regclass := plan.arguments ->> 'weights';
+    given constant text := coalesce(plan.arguments ->> argument, '');
 BEGIN
-    given := coalesce(given, '');
     RETURN CASE argument WHEN 'weight_column' THEN ARRAY[_find_column(relation, given)]
                          ELSE _find_label_columns(relation, given) END;
 EXCEPTION WHEN undefined_column THEN
@@ -53,9 +54,10 @@ BEGIN
         'SELECT source_id::text, target_id, weight, mass, memory[1]::float8 AS area,
                 memory[2]::float8 AS total_weight, memory[3]::float8 AS uncovered,
                 memory[4]::boolean AS crowded, memory[5] AS source_keys, memory[6] AS target_keys,
-                source_lacks_part OR target_lacks_part AND target_id IS NOT NULL AS lacks_part %2$s
-         FROM (%1$s) given (source_id, source_lacks_part, target_id, target_lacks_part, weight,
-                            mass, memory %2$s)
+                source_is_incomplete OR target_is_incomplete AND target_id IS NOT NULL
+                    AS is_incomplete %2$s
+         FROM (%1$s) given (source_id, source_is_incomplete, target_id, target_is_incomplete,
+                            weight, mass, memory %2$s)
          WHERE source_id IS NOT NULL',
         _select_sql(format('%s, %s, %s, %s, %s %s',
             _pair_id_sql(source_columns), _pair_id_sql(target_columns),
@@ -72,8 +74,8 @@ BEGIN
     UPDATE _pairs SET target_id = NULL WHERE NOT remembers AND btrim(target_id::text) = '';
     ANALYZE _pairs (source_id, target_id);
     PERFORM _refuse_rows(
-        ARRAY(SELECT DISTINCT concat_ws(' to ', source_id, target_id) FROM _pairs WHERE lacks_part
-              ORDER BY 1),
+        ARRAY(SELECT DISTINCT concat_ws(' to ', source_id, target_id) FROM _pairs
+              WHERE is_incomplete ORDER BY 1),
         format('the crosswalk %s has ids with missing parts', _qualified(relation)),
         'Fill them in with a view. A row that has no target must have every part of its id NULL.');
     PERFORM _refuse_rows(
@@ -83,6 +85,7 @@ BEGIN
         'Fill in these weights, or leave the rows out with a view.');
     PERFORM _refuse_absurd(format('the crosswalk %s', _qualified(relation)),
         ARRAY(SELECT DISTINCT source_id FROM _pairs WHERE _is_absurd(weight) ORDER BY 1));
+    PERFORM _seek_zones();
 END $$;
 
 -- Lists the crosswalk's zones in _sought, with the sources that it knows to reach no target.
@@ -106,7 +109,8 @@ END $$;
 
 -- Matches the source or the target to the crosswalk. Returns its id as _id_columns takes it.
 CREATE OR REPLACE FUNCTION arealinterp._match_to_crosswalk(
-    role text, relation regclass, given text, crosswalk_columns name[], data_columns text[])
+    role text, relation regclass, given text, crosswalk_columns name[], data_columns text[],
+    by_columns name[] DEFAULT '{}')
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     origin bigint := (SELECT run FROM _origin);
@@ -126,7 +130,7 @@ BEGIN
     RETURN _id_argument(_match_ids(role, relation, given, 'crosswalk',
         CASE WHEN were_numbered THEN '{}'
              ELSE coalesce(stored_titles, nullif(ARRAY[title], '{NULL}'), crosswalk_columns) END,
-        layer, data_columns));
+        layer, data_columns, by_columns));
 END $$;
 
 -- The crosswalk's ids that the source or the target lacks.
@@ -179,36 +183,38 @@ END $$;
 -- Surveys a source that needs no geometry. The crosswalk's sources that it lacks are added as rows
 -- whose values are all missing, and their ids are returned in that order.
 CREATE OR REPLACE FUNCTION arealinterp._survey_table(
-    relation regclass, given_id text, columns text, missing text)
+    plan arealinterp._plan, given_id text, columns text)
 RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    relation constant regclass := plan.source;
     absent text[] := _unmatched_ids('source');
     lacking text[] := absent;
     groups integer[] := '{0}';
-    by_columns name[] := _by_columns(relation);
+    by_columns name[] := _by_columns(plan);
     id_columns name[];
 BEGIN
+    PERFORM _list_groups(relation, by_columns);
     IF by_columns = '{}' THEN
         PERFORM _scratch_as('_source_rows', _select_sql(
             format('%s, 0 AS grp %s',
-                   _numbered_sql('source', VARIADIC _id_columns('source', relation, given_id)),
+                   _numbered_sql('source',
+                      VARIADIC _noted_id_columns('source', relation, given_id)),
                    columns), relation));
-        PERFORM _check_values(relation, missing);
+        PERFORM _check_values(relation, plan.missing);
     ELSE
         id_columns := _zone_id_columns(relation, given_id, by_columns);
-        PERFORM _list_groups(relation, by_columns);
         PERFORM _read_grouped_rows(
             relation, id_columns, by_columns, columns, are_zones_by_id => true);
         ANALYZE _source_rows (source, grp);
         PERFORM _refuse_repeated_zones(_qualified(relation), 'id');
-        PERFORM _check_values(relation, missing);
+        PERFORM _check_values(relation, plan.missing);
         -- An id that holds the group is of one group, and no other can be said to lack it.
         IF NOT id_columns && by_columns THEN
             lacking := absent || _fill_groups();
             groups := ARRAY(SELECT grp FROM _groups);
         END IF;
     END IF;
-    IF missing = 'error' THEN
+    IF plan.missing = 'error' THEN
         PERFORM _refuse_rows(lacking,
             format('the source %s lacks ids of the crosswalk', _qualified(relation)),
             'Add their rows, or set missing to ''skip'' or ''propagate''.');
@@ -224,10 +230,83 @@ BEGIN
     RETURN absent;
 END $$;
 
--- The columns of `by` that a crosswalk has too, beside its ids: its weights then differ by group.
-CREATE OR REPLACE FUNCTION arealinterp._group_columns_of(relation regclass, others name[])
-RETURNS name[] LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT ARRAY(SELECT title::name FROM unnest(_texts(_argument('by'))) given,
-                                         _namesake(relation, given) title
-                 WHERE title <> ALL (others::text[]))
-$$;
+-- Reads the crosswalk, and the source that it moves. Returns the ids that the source lacks.
+CREATE OR REPLACE FUNCTION arealinterp._survey_crosswalk_source(
+    plan arealinterp._plan, crosswalk regclass, target_columns name[])
+RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    source_columns name[] := _crosswalk_columns(plan, 'source_column');
+    weight_column constant name :=
+        _find_number_column(crosswalk, (_crosswalk_columns(plan, 'weight_column'))[1]);
+    mass_column constant name := _find_number_column(
+        crosswalk, coalesce(plan.arguments ->> 'mass_column', _namesake(crosswalk, 'mass')));
+    group_columns constant name[] := ARRAY(
+        SELECT title FROM unnest(plan."by") given, _namesake(crosswalk, given) title
+        WHERE title <> ALL (source_columns || target_columns || weight_column));
+    columns text;
+    source_id text;
+BEGIN
+    PERFORM _require(coalesce(mass_column, plan.basis) IS NOT NULL
+                         OR coalesce(plan.intensive || plan.categorical, '{}') = '{}',
+        format('the crosswalk %s has no mass to weight rates and classes by',
+               _qualified(crosswalk)),
+        'Name a count in basis, or a column of the crosswalk in mass_column.');
+    PERFORM _read_pairs(crosswalk, source_columns, target_columns, weight_column, mass_column);
+    PERFORM _require_trials(crosswalk) WHERE plan.confidence IS NOT NULL;
+    columns := _choose_variables(plan, plan.source);
+    source_id := _match_to_crosswalk('source', plan.source, plan.source_id, source_columns,
+        ARRAY(SELECT title FROM _variables) || plan."by", _by_columns(plan));
+    -- A crosswalk that has columns of `by` has weights for each group, so they join a zone's id.
+    IF group_columns <> '{}' THEN
+        source_columns := source_columns || group_columns;
+        PERFORM _read_pairs(crosswalk, source_columns, target_columns, weight_column, mass_column);
+        source_id := _match_to_crosswalk('source', plan.source,
+            _id_argument(_find_label_columns(plan.source, source_id)
+                         || _find_label_columns(plan.source, _id_argument(group_columns))),
+            source_columns, NULL, _by_columns(plan));
+    END IF;
+    RETURN _survey_table(plan, source_id, columns);
+END $$;
+
+-- The survey of apply.
+CREATE OR REPLACE FUNCTION arealinterp._survey_crosswalk(plan arealinterp._plan) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    crosswalk constant regclass := plan.arguments ->> 'weights';
+    target_columns name[];
+    absent text[];
+    targets _layer;
+BEGIN
+    PERFORM _check_readable('crosswalk', crosswalk);
+    target_columns := _crosswalk_columns(plan, 'target_column');
+    absent := _survey_crosswalk_source(plan, crosswalk, target_columns);
+    UPDATE _origin SET absent_sources = absent WHERE true;
+    IF plan.target IS NULL THEN
+        PERFORM _take_targets_from_pairs(target_columns);
+    ELSE
+        PERFORM _check_readable('target', plan.target);
+        IF plan.target_geom IS NOT NULL OR _shape_columns(plan.target) <> '{}' THEN
+            targets := _open_layer('target', plan.target, plan.target_geom, 'target_geom');
+        END IF;
+        PERFORM _copy_targets(plan.target, targets, _match_to_crosswalk(
+            'target', plan.target, plan.target_id, target_columns, NULL), plan.keep);
+        PERFORM _note('warning', 'targets_absent',
+            format('The target %s lacks ids of the crosswalk, whose share %s.',
+                   _qualified(plan.target), CASE plan.denominator WHEN 'whole' THEN 'is unallocated'
+                       ELSE 'went to the other targets of each source' END),
+            _unmatched_ids('target'));
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._require_trials(crosswalk regclass) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF NOT EXISTS (SELECT FROM _origin JOIN _visible_runs ON run_id = run
+                   WHERE remembers AND arguments ? 'intervals')
+    THEN
+        PERFORM _fail('object_not_in_prerequisite_state',
+            format('the crosswalk %s cannot say how uncertain its weights are', crosswalk),
+            'Store it with weights and intervals => true, and apply that table itself, not a copy '
+            'or a file. Or leave out confidence.');
+    END IF;
+END $$;

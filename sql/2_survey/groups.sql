@@ -1,15 +1,11 @@
 -- `by`: a source that has a row for each zone and group, such as each tract and year.
 
-CREATE OR REPLACE FUNCTION arealinterp._by_columns(relation regclass) RETURNS name[]
+CREATE OR REPLACE FUNCTION arealinterp._by_columns(plan arealinterp._plan) RETURNS name[]
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    given text[] := _texts(_argument('by'));
-    found name[];
+    found constant name[] :=
+        ARRAY(SELECT _find_label_column(plan.source, title) FROM unnest(plan."by") title);
 BEGIN
-    PERFORM _check_column_list('by', given);
-    found := ARRAY(SELECT _find_label_column(relation, title) FROM unnest(given) title);
-    PERFORM _require(cardinality(found) <= 16, 'by has more than 16 columns',
-        'They become part of the result''s primary key. Join some of them in a view.');
     PERFORM _require(false, format('by names "%s" twice', title), 'Name each column once.')
     FROM unnest(found) title GROUP BY title HAVING count(*) > 1;
     RETURN found;
@@ -21,8 +17,14 @@ RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     listed constant text := (SELECT string_agg(quote_ident(c), ', ') FROM unnest(by_columns) c);
 BEGIN
+    PERFORM _new_survey_table('_geographies');
+    IF by_columns = '{}' THEN
+        PERFORM _scratch_as(
+            '_groups', 'SELECT 0 AS grp, 1 AS geography, NULL::text AS label, NULL::jsonb AS keys');
+        RETURN;
+    END IF;
     PERFORM _scratch_as('_groups', format($sql$
-        SELECT (row_number() OVER (ORDER BY %1$s))::integer AS grp, %2$s, 0 AS geography,
+        SELECT (row_number() OVER (ORDER BY %1$s))::integer AS grp, %2$s, 1 AS geography,
                (%3$s)::text AS tag, concat_ws(', ', %4$s) AS label,
                jsonb_build_object(%5$s) AS keys, num_nulls(%1$s) > 0 AS is_missing,
                count(*) OVER (PARTITION BY %1$s) > 1 AS is_respelled
@@ -96,35 +98,19 @@ BEGIN
         'Add the column that tells its rows apart to by, or sum them in a view.');
 END $$;
 
--- Gives each group its geography, and makes _geographies if there are several. `rows` is SQL for
--- FROM, with a source and a grp.
-CREATE OR REPLACE FUNCTION arealinterp._find_geographies(rows text DEFAULT '_source_rows')
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    EXECUTE format($sql$
-        UPDATE _groups g SET geography = first
-        FROM (SELECT grp, min(grp) OVER (PARTITION BY zones) AS first
-              FROM (SELECT grp, array_agg(source ORDER BY source) FILTER (WHERE source > 0) AS zones
-                    FROM _groups LEFT JOIN %s USING (grp) GROUP BY grp) sets) alike
-        WHERE alike.grp = g.grp
-        $sql$, rows);
-    IF EXISTS (SELECT FROM _groups WHERE geography > 1) THEN
-        PERFORM _new_survey_table('_geographies');
-        EXECUTE format(
-            'INSERT INTO _geographies SELECT grp, source FROM %s JOIN _groups USING (grp)
-             WHERE geography = grp AND source > 0', rows);
-        ANALYZE _geographies;
-    END IF;
-END $$;
-
--- The rows of _geographies. There are none if every group has every zone.
-CREATE OR REPLACE FUNCTION arealinterp._zones_by_geography()
-RETURNS TABLE (geography integer, source integer)
+-- Gives each group its geography, and fills _geographies if there are several.
+CREATE OR REPLACE FUNCTION arealinterp._find_geographies() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF _exists('_geographies') THEN
-        RETURN QUERY TABLE _geographies;
-    END IF;
+    UPDATE _groups g SET geography = first
+    FROM (SELECT grp, min(grp) OVER (PARTITION BY zones) AS first
+          FROM (SELECT grp, array_agg(source ORDER BY source) FILTER (WHERE source > 0) AS zones
+                FROM _groups LEFT JOIN _source_rows USING (grp) GROUP BY grp) sets) alike
+    WHERE alike.grp = g.grp;
+    INSERT INTO _geographies
+    SELECT grp, source FROM _source_rows JOIN _groups USING (grp)
+    WHERE geography = grp AND source > 0 AND EXISTS (SELECT FROM _groups WHERE geography > 1);
+    ANALYZE _geographies;
 END $$;
 
 -- Makes _zone_rows and _source_rows for polygons. Rows with the same geometry are one zone. Those
@@ -168,14 +154,12 @@ END $$;
 
 -- Makes _source_rows from a table that has groups. Only polygons `are_shared` between them.
 CREATE OR REPLACE FUNCTION arealinterp._read_grouped_zones(
-    layer arealinterp._layer, given_id text, columns text, near text, are_shared boolean)
+    plan arealinterp._plan, layer arealinterp._layer, columns text, near text, are_shared boolean)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    by_columns name[] := _by_columns(layer.relation);
-    id_columns name[] := _zone_id_columns(layer.relation, given_id, by_columns);
+    by_columns name[] := _by_columns(plan);
+    id_columns name[] := _zone_id_columns(layer.relation, plan.source_id, by_columns);
 BEGIN
-    PERFORM _list_groups(layer.relation, by_columns);
-    PERFORM _show_groups(by_columns);
     IF are_shared THEN
         PERFORM _read_shared_zones(layer,
             format('%s AS id, (%s)::text AS tag', _id_sql(id_columns), _id_sql(by_columns)),
@@ -185,7 +169,7 @@ BEGIN
                                    format('%s, %I AS shape', columns, layer.shape_column));
     END IF;
     ANALYZE _source_rows (source, grp);
-    IF given_id IS NOT NULL THEN
+    IF plan.source_id IS NOT NULL THEN
         PERFORM _refuse_repeated_zones(_qualified(layer.relation), 'id');
     END IF;
     IF are_shared THEN

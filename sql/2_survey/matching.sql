@@ -71,8 +71,8 @@ DECLARE
         SELECT id FROM _readings JOIN _our_ids USING (our_key) WHERE reading = best LIMIT 3);
     their_ids text[] := ARRAY(
         SELECT id FROM _readings JOIN _their_ids USING (their_key) WHERE reading = best LIMIT 3);
-    our_parts integer := cardinality(_id_parts(our_ids[1]));
-    their_parts integer := cardinality(_id_parts(their_ids[1]));
+    our_parts integer := cardinality(_id_components(our_ids[1]));
+    their_parts integer := cardinality(_id_components(their_ids[1]));
     samples text := format('The %s has %s, and the %s has %s.', side, _listed(our_ids), other_side,
                            _listed(their_ids));
 BEGIN
@@ -90,7 +90,8 @@ END $$;
 
 -- Returns the reading to use. `ours` and `theirs` are what messages call the two sides.
 CREATE OR REPLACE FUNCTION arealinterp._choose_reading(
-    side text, ours text, theirs text, is_their_layer boolean, are_numbered boolean)
+    side text, ours text, theirs text, is_their_layer boolean, are_numbered boolean,
+    has_groups boolean)
 RETURNS integer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
 DECLARE
@@ -120,7 +121,7 @@ BEGIN
         IF other.shared = best.matched AND other.matched = best.matched THEN
             -- It makes no difference, so the result keeps the id that interpolate would give it.
             -- With groups it may, since only the first row of each zone has been paired.
-            IF other.their_key = '' AND other.overlooks IS NULL AND _argument('by') IS NULL AND (
+            IF other.their_key = '' AND other.overlooks IS NULL AND NOT has_groups AND (
                 other.is_named OR NOT best.is_named AND other.reading < chosen)
             THEN
                 chosen := other.reading;
@@ -166,7 +167,7 @@ END $$;
 -- zones came from. `data_columns` are being moved or scored, and so are no keys.
 CREATE OR REPLACE FUNCTION arealinterp._match_ids(
     side text, relation regclass, given text, theirs text, titles name[], their_layer regclass,
-    data_columns text[] DEFAULT NULL)
+    data_columns text[] DEFAULT NULL, by_columns name[] DEFAULT '{}')
 RETURNS name[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
 DECLARE
@@ -175,11 +176,11 @@ DECLARE
     id_columns name[];
 BEGIN
     PERFORM _read_our_keys(relation, _find_label_columns(relation, given), titles, data_columns,
-                           has_groups => side = 'source' AND _argument('by') IS NOT NULL);
+                           by_columns);
     PERFORM _list_readings(side, titles, given IS NOT NULL);
     PERFORM _link_readings();
-    chosen := _choose_reading(
-        side, format('%s %s', side, _qualified(relation)), theirs, is_vouched, titles = '{}');
+    chosen := _choose_reading(side, format('%s %s', side, _qualified(relation)), theirs, is_vouched,
+                              titles = '{}', by_columns <> '{}');
     INSERT INTO _matches
     SELECT side, s.id, l.ours FROM _sought s
     LEFT JOIN _links l ON l.reading = chosen AND l.theirs = s.id WHERE s.role = side;

@@ -1,12 +1,11 @@
 -- The argument `medians`: bins of counts, and the values that bound them.
 
 -- Checks the argument, and returns the bins that it names.
-CREATE OR REPLACE FUNCTION arealinterp._named_bins() RETURNS text[]
+CREATE OR REPLACE FUNCTION arealinterp._named_bins(medians jsonb) RETURNS text[]
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     form constant text := 'Write it as {"income": {"columns": ["under_25k", "to_50k", "over_50k"], '
                           '"breaks": [0, 25000, 50000, null]}}.';
-    medians jsonb := _argument('medians');
     median record;
     bins text[] := '{}';
     breaks float8[];
@@ -46,15 +45,17 @@ BEGIN
 END $$;
 
 -- The counts to move: those that were named, and then any other bins.
-CREATE OR REPLACE FUNCTION arealinterp._with_bins(relation regclass, extensive text[])
+CREATE OR REPLACE FUNCTION arealinterp._with_bins(
+    relation regclass, extensive text[], medians jsonb)
 RETURNS text[] LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT extensive || array_agg(bin ORDER BY place)
     FROM (SELECT _find_number_column(relation, given)::text AS bin, min(place) AS place
-          FROM unnest(_named_bins()) WITH ORDINALITY named (given, place) GROUP BY bin) bins
+          FROM unnest(_named_bins(medians)) WITH ORDINALITY named (given, place)
+          GROUP BY bin) bins
     WHERE bin <> ALL (ARRAY(SELECT _find_column(relation, unnest(extensive))::text))
 $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._list_medians(relation regclass) RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._list_medians(relation regclass, medians jsonb) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _new_survey_table('_medians');
@@ -64,19 +65,18 @@ BEGIN
                  FROM unnest(_texts(value -> 'columns')) WITH ORDINALITY named (given, rank),
                       _find_column(relation, given) actual ORDER BY rank),
            ARRAY(SELECT _as_float(bound::numeric) FROM unnest(_texts(value -> 'breaks')) bound)
-    FROM jsonb_each(_argument('medians')) WITH ORDINALITY asked (key, value, place);
+    FROM jsonb_each(medians) WITH ORDINALITY asked (key, value, place);
     PERFORM _require(false, format('the median "%s" names a column twice', title),
                      'Give each bin a column of its own.')
     FROM _medians WHERE cardinality(bins) > (SELECT count(DISTINCT bin) FROM unnest(bins) bin);
+    UPDATE _variables SET bin_of = m.title FROM _medians m WHERE variable = ANY (bins);
 END $$;
 
--- For a count that has negative values, which `ids` name.
-CREATE OR REPLACE FUNCTION arealinterp._refuse_negative_bin(wanted integer, label text, ids text[])
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    PERFORM _refuse_rows(ids,
-        format('%s is a bin of the median "%s", and is negative', label, title),
+-- For a bin that has negative values, which `ids` name.
+CREATE OR REPLACE FUNCTION arealinterp._refuse_negative_bin(median text, label text, ids text[])
+RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _refuse_rows(ids,
+        format('%s is a bin of the median "%s", and is negative', label, median),
         'If these values mean "not available", make them NULL in a view, or load with '
         '--null-values.')
-    FROM _medians WHERE wanted = ANY (bins);
-END $$;
+$$;

@@ -1,11 +1,13 @@
 -- A raster as the source. Its cells are the zones, and a cell with no data is none.
 
 -- A table that has the source's columns. For a raster it is an empty one, with a column for each
--- name that the call uses, and _bands says which band each stands for.
-CREATE OR REPLACE FUNCTION arealinterp._table_of_columns(layer arealinterp._layer) RETURNS regclass
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- name that the call uses.
+CREATE OR REPLACE FUNCTION arealinterp._table_of_columns(
+    plan arealinterp._plan, layer arealinterp._layer)
+RETURNS regclass LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     types text[];
+    titles text[];
 BEGIN
     IF layer.kind <> 'raster' THEN
         RETURN layer.relation;
@@ -16,35 +18,38 @@ BEGIN
         _rows_sql(layer.relation, ARRAY[layer.shape_column],
                   format('%I IS NOT NULL', layer.shape_column), most => 1))
     INTO types;
-    PERFORM _new_survey_table('_bands');
-    INSERT INTO _bands
-    SELECT title, _band_named(layer, cardinality(types), title)
-    FROM (SELECT jsonb_path_query(_argument(key), path::jsonpath) #>> '{}'
-          FROM (VALUES ('extensive', '$[*]'), ('intensive', '$[*]'), ('categorical', '$[*]'),
-                       ('basis', '$'), ('moe', '$ ? (@.type() == "object").*')) lists (key, path)
-          UNION SELECT unnest(_named_bins())) named (title)
-    WHERE title IS NOT NULL;
+    titles := ARRAY(
+        SELECT DISTINCT title
+        FROM unnest(plan.extensive || plan.intensive || plan.categorical || plan.basis
+                    || ARRAY(SELECT value FROM jsonb_each_text(plan.moe))
+                    || _named_bins(plan.medians)) title
+        WHERE _band_named(layer, cardinality(types), title) IS NOT NULL);
     PERFORM _require(count(*) <= 1,
         format('the %s has one band, which cannot be all of %s', layer.label,
                _listed(array_agg(title ORDER BY title))),
         'Name it once. For several variables, give a raster with a band for each.')
-    FROM _bands WHERE title !~* '^band\d+$';
+    FROM unnest(titles) title WHERE title !~* '^band\d+$';
     PERFORM _require(title <> '', 'a band needs a name', 'Use band1.'), _check_name_length(title)
-    FROM _bands;
+    FROM unnest(titles) title;
     RETURN _scratch_as('_band_columns', format('SELECT %s LIMIT 0', coalesce((
         SELECT string_agg(format('NULL::%s AS %I',
-            CASE WHEN types[band] LIKE '%F' THEN 'float8' ELSE 'bigint' END, title), ', ')
-        FROM _bands), 'true AS present')));
+            CASE WHEN types[_band_of(title)] LIKE '%F' THEN 'float8' ELSE 'bigint' END,
+            title), ', ')
+        FROM unnest(titles) title), 'true AS present')));
 END $$;
 
--- The variables and margins, each with its band. Densities become counts by the area of their cell.
+-- The band that a name stands for, once _band_named has checked it.
+CREATE OR REPLACE FUNCTION arealinterp._band_of(title text) RETURNS integer
+LANGUAGE sql IMMUTABLE
+RETURN coalesce(substring(lower(title) FROM '^band([0-9]{1,9})$')::integer, 1);
+
+-- The variables and margins, each with its band.
 CREATE OR REPLACE FUNCTION arealinterp._band_fields()
 RETURNS TABLE (variable integer, stored text, title text, kind text, is_basis boolean, band integer,
-               is_density boolean)
+               is_density boolean, bin_of text)
 LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT variable, stored, f.title, f.kind, f.is_basis, band,
-           v.kind = 'extensive' AND _argument('per_km2') IS NOT NULL
-    FROM _fields() f JOIN _bands USING (title) JOIN _variables v USING (variable) ORDER BY number
+    SELECT variable, stored, title, kind, is_basis, _band_of(title), is_density, bin_of
+    FROM _fields() ORDER BY number
 $$;
 
 -- The sum, the least and the greatest of one band of a tile. Each row's values are multiplied by
@@ -112,8 +117,8 @@ BEGIN
                 format('%s runs from %s to %s', label, band.extremes[1], band.extremes[2]),
                 'Such a value means "no data". Say so with ST_SetBandNoDataValue, or load with '
                 '--null-values.');
-        ELSIF band.extremes[1] < 0 AND field.kind = 'extensive' AND _exists('_medians') THEN
-            PERFORM _refuse_negative_bin(field.variable, label, ARRAY[band.extremes[1]::text]);
+        ELSIF band.extremes[1] < 0 AND field.bin_of IS NOT NULL THEN
+            PERFORM _refuse_negative_bin(field.bin_of, label, ARRAY[band.extremes[1]::text]);
         END IF;
         PERFORM _note('warning', 'placeholder_values',
                       _band_placeholder_words(layer, field.band, codes))
@@ -156,7 +161,7 @@ CREATE OR REPLACE FUNCTION arealinterp._read_cells_as_zones(
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET client_min_messages = warning AS $$
 DECLARE
     most constant integer := 1000000;
-    bands integer[] := coalesce((SELECT array_agg(DISTINCT band) FROM _bands), '{1}');
+    bands integer[] := coalesce((SELECT array_agg(DISTINCT band) FROM _band_fields()), '{1}');
     tiles constant text := format(
         'SELECT * FROM (SELECT ST_Tile(tile, 16, 16) FROM (%s) tiles) small (%I) WHERE %s',
         _tiles_sql(layer, near), layer.shape_column, near);
@@ -200,39 +205,26 @@ BEGIN
     FROM unnest(bands) band;
 END $$;
 
--- Adds one row for what the cells that are no zones hold of each count, and keeps the raster's
--- totals.
-CREATE OR REPLACE FUNCTION arealinterp._count_other_cells(totals float8[]) RETURNS void
-LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
-BEGIN
-    EXECUTE (
-        SELECT format('INSERT INTO _source_rows (source, id, grp, %s) VALUES (0, %L, 0, %s)',
-                      string_agg('v' || variable, ', '), 'the other cells',
-                      string_agg(_rest_of(totals[variable], total)::text, ', '))
-        FROM _variables WHERE kind = 'extensive');
-    UPDATE _variables SET total = totals[variable] WHERE kind = 'extensive';
-END $$;
-
--- Surveys a raster, once the targets have been. Unless its cells are needed `as_zones`, they are
--- left where they are, and no _source_rows are made.
+-- Surveys a raster, once any targets have been. Where only the sums in each target are needed, its
+-- cells are left where they are, and its tiles are what is measured.
 CREATE OR REPLACE FUNCTION arealinterp._survey_raster(
-    layer arealinterp._layer, missing text, targets arealinterp._layer, reach text,
-    denominator text, as_zones boolean)
+    plan arealinterp._plan, layer arealinterp._layer, targets arealinterp._layer)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     near text := 'true';
     totals float8[];
 BEGIN
-    PERFORM _require_choice('missing', missing, 'skip', 'propagate', 'error');
-    PERFORM _require(_argument('by') IS NULL, format('the %s is a raster, so it has no groups',
-        layer.label), 'Leave out by. Give each year a band, and name the bands.');
-    IF reach <> 'all' THEN
+    IF plan.reach <> 'all' THEN
         near := _around_sql(layer, targets, 'SELECT shape FROM _target_rows', most => 8);
     END IF;
     PERFORM _check_bands(layer);
-    IF NOT as_zones THEN
+    IF plan.reach = 'targets' AND NOT plan.shows_ids
+        AND num_nonnulls(plan.moe, plan.min_overlap) = 0
+    THEN
         PERFORM _list_band_classes(layer, near);
-        PERFORM _settle(layer, targets, denominator, kind => 'cells');
+        PERFORM _settle(plan, layer, targets, kind => 'cells', zones => format(
+            '(SELECT 1, NULL::text, tile FROM (%s) tiles) tiles (source, id, shape)',
+            _tiles_sql(layer, near)));
         RETURN;
     END IF;
     PERFORM _read_cells_as_zones(layer, near);
@@ -240,8 +232,24 @@ BEGIN
         PERFORM _read_cells_as_zones(layer, 'true', just_one => true);
     END IF;
     totals := (SELECT array_agg(total ORDER BY variable) FROM _variables WHERE kind = 'extensive');
-    PERFORM _check_values('_band_columns', missing, shown => layer.relation);
-    PERFORM _count_other_cells(totals);
-    layer.kind := 'geometry';
-    PERFORM _settle(layer, targets, denominator);
+    PERFORM _check_values('_band_columns', plan.missing, shown => layer.relation);
+    UPDATE _variables SET total = totals[variable] WHERE kind = 'extensive';
+    PERFORM _count_unread();
+    PERFORM _settle(plan, layer, targets, '_source_rows');
+END $$;
+
+-- Makes _source_rows for a raster that has been summed, from a table of `bundles`: (source,
+-- variable, value, basis). The counts have one row between them, and each mean or class its own.
+CREATE OR REPLACE FUNCTION arealinterp._list_bundles(bundles name) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _scratch_as('_source_rows', format(
+        'SELECT 1 AS source, ''the raster'' AS id, 0 AS grp, %s
+         UNION ALL SELECT source, NULL, 0, %s FROM %I WHERE source > 1',
+        string_agg(format(CASE kind WHEN 'categorical' THEN 'NULL::text AS v%2$s'
+                                    ELSE '%L::float8 AS v%s' END, total, variable), ', '),
+        string_agg(CASE WHEN is_basis THEN 'basis' WHEN kind = 'extensive' THEN 'NULL'
+                        WHEN kind = 'categorical' THEN 'value::text' ELSE 'value' END, ', '),
+        bundles))
+    FROM _variables;
 END $$;

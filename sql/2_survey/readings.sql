@@ -30,11 +30,12 @@ RETURNS name[] LANGUAGE sql STABLE STRICT SET search_path FROM CURRENT AS $$
 $$;
 
 -- Makes _our_keys, and _our_ids with a row for each of these and each row of the table. Where
--- the table `has_groups`, the first row with an id stands for the others.
+-- the table has groups, the first row with an id stands for the others.
 CREATE OR REPLACE FUNCTION arealinterp._read_our_keys(
-    relation regclass, given name[], titles name[], data_columns text[], has_groups boolean)
+    relation regclass, given name[], titles name[], data_columns text[], by_columns name[])
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    has_groups constant boolean := by_columns <> '{}';
     named name[] := _columns_called(relation, titles);
 BEGIN
     -- Parts that have the same names on both sides are paired by name, in whatever order given.
@@ -58,8 +59,8 @@ BEGIN
           UNION ALL
           SELECT _primary_key(relation), 'real', 0 WHERE _primary_key(relation) <> '{}'
           UNION ALL
-          SELECT _zone_id_columns(relation, NULL, _by_columns(relation)), 'real', 0
-          WHERE has_groups AND _primary_key(relation) && _by_columns(relation)
+          SELECT _zone_id_columns(relation, NULL, by_columns), 'real', 0
+          WHERE _primary_key(relation) && by_columns
           UNION ALL
           SELECT '{}', NULL, NULL WHERE _primary_key(relation) = '{}'
     ) found (columns, kind, rank)
@@ -153,7 +154,7 @@ BEGIN
 END $$;
 
 -- The spelling that suits each part of a reading's ids, and all that these overlook.
-CREATE OR REPLACE FUNCTION arealinterp._part_spellings(
+CREATE OR REPLACE FUNCTION arealinterp._component_spellings(
     our integer, their text, parts integer, OUT patterns text[], OUT overlooks text)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
@@ -161,9 +162,9 @@ BEGIN
            string_agg(DISTINCT spelling.overlooks, ', or ')
     INTO patterns, overlooks
     FROM generate_series(1, parts) part LEFT JOIN _id_spelling(
-        ARRAY(SELECT DISTINCT CASE parts WHEN 1 THEN id ELSE (_id_parts(id))[part] END
+        ARRAY(SELECT DISTINCT CASE parts WHEN 1 THEN id ELSE (_id_components(id))[part] END
               FROM _our_ids WHERE our_key = our),
-        ARRAY(SELECT DISTINCT CASE parts WHEN 1 THEN id ELSE (_id_parts(id))[part] END
+        ARRAY(SELECT DISTINCT CASE parts WHEN 1 THEN id ELSE (_id_components(id))[part] END
               FROM _their_ids WHERE their_key = their)) spelling ON true;
 END $$;
 
@@ -187,7 +188,7 @@ BEGIN
                             AND (standing < r.standing OR NOT r.is_named))
     LOOP
         SELECT * INTO spelling
-        FROM _part_spellings(this.our_key, this.their_key, cardinality(this.columns));
+        FROM _component_spellings(this.our_key, this.their_key, cardinality(this.columns));
         CONTINUE WHEN spelling.overlooks IS NULL;
         DELETE FROM _links WHERE reading = this.reading;
         PERFORM _link(this.reading, spelling.patterns);

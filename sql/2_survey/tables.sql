@@ -8,16 +8,13 @@
 -- _zone_rows: (source, id, shape) the distinct zones, where groups share them. _source_rows then
 -- has no shapes.
 --
--- _groups: (grp, by<n>, tag, label, keys, geography) the groups of `by`, in order. Those with the
--- same zones have one geography, which is the number of the first.
+-- _groups: (grp, by<n>, tag, label, keys, geography) the groups of `by`, in order, or else one row
+-- for group 0. Those with the same zones have one geography, which is the number of the first.
 --
 -- _target_rows: (target, id, key<n>, kept<n>, shape, known) every target row, numbered by id.
 --
--- _neighbour_rows: (source, id, shape, groups, is_earlier) in a part, the zones of other parts that
--- may touch its own. They are numbered after those.
---
 -- _pairs: (source_id, target_id, weight, mass, area, total_weight, uncovered, crowded,
--- source_keys, target_keys, lacks_part, key<n>) the rows of a crosswalk.
+-- source_keys, target_keys, is_incomplete, key<n>) the rows of a crosswalk.
 
 -- While ids are being matched, readings.sql makes these for matching.sql:
 --
@@ -31,49 +28,36 @@ CREATE OR REPLACE FUNCTION arealinterp._new_survey_table(scratch name) RETURNS v
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _scratch(scratch, CASE scratch
 
-    -- What is settled for the whole job. Its one row never changes.
+    -- What the survey has found of the layers, in one row. Each part is given its own.
     WHEN '_survey' THEN '
-        source_layer _layer, target_layer _layer, plane _plane, denominator text,
-        source_kind text,     -- polygons, lines, points, or cells if a raster is summed as it is
-        wants_parts boolean,  -- mass is to come with its polygons, for a map
-        all_rows text         -- SQL for all the rows of the source, if _source_rows has only some
+        source_layer _layer, target_layer _layer, guides _layer[], plane _plane,
+        source_kind text,   -- polygons, lines, points, or cells if a raster is summed as it is
+        is_raster boolean,  -- whether or not its cells have been made polygons
+        zones text,         -- a query of (source, id, other_part, shape): what is to be measured
+        zone_count bigint,  -- in all parts
+        all_rows text,      -- SQL for all the rows of the source, if _source_rows has only some
+        guide_names text[], -- as in the plan
+        part integer DEFAULT 1,
+        first_piece integer DEFAULT 0,  -- pieces are numbered on from here
+        frame geometry,     -- the box of all parts on the plane, if there are others
+        placeholders jsonb  -- likewise, those among the numbers of each column of a guide layer
         '
-
-    -- What a run in parts has settled beyond that, in one row. A part gets it as _brief.
-    WHEN '_settled' THEN '
-        plane _plane,
-        extent geometry,       -- of all the zones, on the plane
-        placeholders float8[]  -- among the weights of the guide layer
-        '
-
-    -- The layers of a run in parts. In a part, each is a copy of the rows that it needs.
-    WHEN '_layers' THEN '
-        role text,  -- source, target, or the setting that names a guide layer
-        layer _layer'
-
-    -- The same without their tables, which a part may not be able to see.
-    WHEN '_layer_facts' THEN '
-        role text, label text, shape_column name, kind text, srid integer'
-
-    -- Boxes on the plane that hold the zones of each part.
-    WHEN '_part_boxes' THEN '
-        part integer, box geometry'
 
     -- The columns to move. Counts come first.
     WHEN '_variables' THEN '
         variable integer,
         kind text,  -- extensive, intensive, categorical, or basis if it is not moved itself
         title text, is_basis boolean, margin_title text,
+        is_density boolean,             -- the source has it per km2
+        bin_of text,                    -- a median that is read off it
         classes text[], declared text,  -- the values and the type of a categorical column
-        total float8'
+        total float8,
+        unread float8 DEFAULT 0         -- what the rows outside _source_rows hold of that
+        '
 
     -- The medians to read off bins, which are counts among the variables.
     WHEN '_medians' THEN '
         median integer, title text, bins integer[], breaks float8[]'
-
-    -- The band of a raster that each name stands for.
-    WHEN '_bands' THEN '
-        title text, band integer'
 
     -- What each tile of a raster holds of each count.
     WHEN '_tile_figures' THEN '
@@ -81,13 +65,13 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
         place float8[],  -- its corner and its size
         total float8, lowest float8, highest float8'
 
-    -- The zones of each geography, where the groups differ in their zones.
+    -- The zones of each geography, where the groups differ in their zones. Otherwise empty.
     WHEN '_geographies' THEN '
         geography integer, source integer'
 
     -- How the result shows the columns of _target_rows.
     WHEN '_target_columns' THEN '
-        part text,  -- id, kept or shape
+        role text,  -- id, kept or shape
         place bigint, title text,
         stored text,  -- its name in _target_rows
         shown text    -- a format that makes SQL of that name
@@ -97,7 +81,9 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     WHEN '_origin' THEN '
         is_ours boolean,    -- it has the columns that weights writes
         remembers boolean,  -- also those that say what the targets leave
-        run bigint, denominator text'
+        run bigint, denominator text,
+        absent_sources text[]  -- its ids that the source lacks
+        '
 
     -- The zones of a crosswalk or a result, to be found in a table.
     WHEN '_sought' THEN '

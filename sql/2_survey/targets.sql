@@ -15,12 +15,11 @@ END $$;
 -- The columns that `methods` name as their totals go in the object `known`.
 CREATE OR REPLACE FUNCTION arealinterp._copy_targets(
     relation regclass, layer arealinterp._layer, given_id text, keep text[],
-    role text DEFAULT 'target', methods jsonb DEFAULT NULL)
+    side text DEFAULT 'target', methods jsonb DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    id_columns name[] := _id_columns(role, relation, given_id);
+    id_columns name[] := _noted_id_columns(side, relation, given_id);
 BEGIN
-    PERFORM _check_column_list('keep', keep);
     PERFORM _start_target_columns(id_columns);
     INSERT INTO _target_columns
     SELECT 'kept', min(place), title, 'kept' || min(place), 't.%s'
@@ -44,17 +43,17 @@ BEGIN
         relation));
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._survey_targets(
-    relation regclass, given_id text, given_geom text, keep text[] DEFAULT NULL,
-    methods jsonb DEFAULT NULL)
+CREATE OR REPLACE FUNCTION arealinterp._survey_targets(plan arealinterp._plan)
 RETURNS arealinterp._layer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    layer _layer := _open_layer('target', relation, given_geom, 'target_geom');
+    layer _layer := _open_layer('target', plan.target, plan.target_geom, 'target_geom');
 BEGIN
-    PERFORM _progress('surveying the layers', 0.02);
     PERFORM _refuse_raster(layer,
         'Zones must be polygons. For a raster as the result, use surface.');
-    PERFORM _copy_targets(relation, layer, given_id, keep, methods => methods);
+    PERFORM _copy_targets(plan.target, layer, plan.target_id, CASE WHEN plan.keeps_keys
+            THEN _other_keys(plan.target,
+                _id_columns('target', plan.target, plan.target_id))::text[]
+            ELSE plan.keep END, methods => to_jsonb(plan.methods));
     RETURN layer;
 END $$;
 
@@ -62,7 +61,7 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._target_key_count() RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN (SELECT count(*) FROM _target_columns WHERE part = 'id');
+    RETURN (SELECT count(*) FROM _target_columns WHERE role = 'id');
 END $$;
 
 -- A select list for a result with a row per target: the id and kept columns of _target_rows t,
@@ -72,7 +71,7 @@ CREATE OR REPLACE FUNCTION arealinterp._target_columns_sql(
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     all_titles text[] := titles || ARRAY(
-        SELECT title FROM _target_columns WHERE with_kept OR part <> 'kept');
+        SELECT title FROM _target_columns WHERE with_kept OR role <> 'kept');
 BEGIN
     PERFORM _check_column_count(cardinality(all_titles));
     PERFORM _check_name_length(title) FROM unnest(titles) title;
@@ -82,9 +81,9 @@ BEGIN
     GROUP BY title HAVING count(*) > 1;
     RETURN (
         SELECT string_agg(format('%s AS %I', expression, title), ', ' ORDER BY section, place)
-        FROM (SELECT CASE part WHEN 'id' THEN 0 WHEN 'kept' THEN 1 ELSE 3 END, place,
+        FROM (SELECT CASE role WHEN 'id' THEN 0 WHEN 'kept' THEN 1 ELSE 3 END, place,
                      format(shown, stored), title
-              FROM _target_columns WHERE with_kept OR part <> 'kept'
+              FROM _target_columns WHERE with_kept OR role <> 'kept'
               UNION ALL
               SELECT 2, place, expression, title
               FROM unnest(expressions, titles) WITH ORDINALITY given (expression, title, place)

@@ -3,62 +3,45 @@
 -- Makes _variables, and returns SQL for their columns of _source_rows. The same lookups run for
 -- each column, and planning them would cost more than running them.
 CREATE OR REPLACE FUNCTION arealinterp._choose_variables(
-    relation regclass, extensive text[], intensive text[] DEFAULT NULL,
-    categorical text[] DEFAULT NULL, basis text DEFAULT NULL, moe jsonb DEFAULT NULL)
+    plan arealinterp._plan, relation regclass)
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = auto AS $$
 DECLARE
-    has_medians constant boolean := _argument('medians') IS NOT NULL;
+    extensive text[] := plan.extensive;
     basis_column name;
     margin record;
 BEGIN
     PERFORM _check_readable('source', relation);
-    PERFORM _check_column_list('extensive', extensive), _check_column_list('intensive', intensive),
-            _check_column_list('categorical', categorical);
-    IF has_medians THEN
-        extensive := _with_bins(relation, extensive);
+    IF plan.medians IS NOT NULL THEN
+        extensive := _with_bins(relation, extensive, plan.medians);
     END IF;
     PERFORM _new_survey_table('_variables');
-    INSERT INTO _variables (variable, kind, title, is_basis)
+    INSERT INTO _variables (variable, kind, title, is_basis, is_density)
     SELECT row_number() OVER (ORDER BY section, place), kind,
            CASE kind WHEN 'categorical' THEN _find_label_column(relation, given)
                      ELSE _find_number_column(relation, given) END,
-           false
-    FROM (VALUES (1, 'extensive', extensive), (2, 'intensive', intensive),
-                 (3, 'categorical', categorical)) lists (section, kind, names),
+           false, plan.per_km2 AND kind = 'extensive'
+    FROM (VALUES (1, 'extensive', extensive), (2, 'intensive', plan.intensive),
+                 (3, 'categorical', plan.categorical)) lists (section, kind, names),
          unnest(names) WITH ORDINALITY listed (given, place);
-    IF categorical IS NOT NULL THEN
+    IF plan.categorical IS NOT NULL THEN
         UPDATE _variables SET declared = c.declared
         FROM _columns(relation) c WHERE kind = 'categorical' AND column_name = title;
     END IF;
-    IF has_medians THEN
-        PERFORM _list_medians(relation);
+    IF plan.medians IS NOT NULL THEN
+        PERFORM _list_medians(relation, plan.medians);
     END IF;
 
-    IF _argument('per_km2') IS NOT NULL THEN
-        PERFORM _require(bool_or(kind = 'extensive'), 'per_km2 was given with no count',
-            'Name the densities in extensive. To average them, leave out per_km2.')
-        FROM _variables;
-    END IF;
-
-    IF _argument('confidence') IS NOT NULL THEN
-        PERFORM _require(bool_or(kind = 'extensive'), 'confidence was given with no count',
-            'Name counts in extensive. Rates and classes have no intervals.')
-        FROM _variables;
-    END IF;
-
-    basis_column := _find_number_column(relation, basis);
+    basis_column := _find_number_column(relation, plan.basis);
     UPDATE _variables SET is_basis = true WHERE title = basis_column AND kind = 'extensive';
-    IF basis IS NOT NULL AND NOT FOUND THEN
+    IF plan.basis IS NOT NULL AND NOT FOUND THEN
         INSERT INTO _variables (variable, kind, title, is_basis)
         SELECT count(*) + 1, 'basis', basis_column, true FROM _variables;
     END IF;
 
-    PERFORM _require(moe IS NULL OR jsonb_typeof(moe) = 'object', format('moe cannot be %s', moe),
-        'Map each variable to the column of its margin, as in {"pop": "pop_moe"}.');
     FOR margin IN
         SELECT key, _find_column(relation, key) AS owner,
                _find_number_column(relation, coalesce(value, '')) AS title
-        FROM jsonb_each_text(moe)
+        FROM jsonb_each_text(plan.moe)
     LOOP
         UPDATE _variables SET margin_title = margin.title
         WHERE title = margin.owner AND kind IN ('extensive', 'intensive');
@@ -81,11 +64,11 @@ RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     ids text[];
 BEGIN
-    EXECUTE format(CASE WHEN _exists('_groups')
-        THEN $sql$SELECT ARRAY(SELECT format('%%s in %%s', id, label)
-                               FROM (SELECT source, id, grp FROM %s WHERE %s OFFSET 0) met
-                               JOIN _groups USING (grp) ORDER BY grp, source < 0, abs(source))$sql$
-        ELSE 'SELECT ARRAY(SELECT id::text FROM %s WHERE %s ORDER BY source)' END, rows, condition)
+    EXECUTE format($sql$
+        SELECT ARRAY(SELECT concat(id, ' in ' || label)
+                     FROM (SELECT source, id, grp FROM %s WHERE %s OFFSET 0) met
+                     JOIN _groups USING (grp) ORDER BY grp, source)
+        $sql$, rows, condition)
     INTO ids;
     RETURN ids;
 END $$;
@@ -93,22 +76,23 @@ END $$;
 -- The variables and then their margins, each with its name in _source_rows.
 CREATE OR REPLACE FUNCTION arealinterp._fields()
 RETURNS TABLE (number bigint, variable integer, stored text, title text, kind text,
-               is_basis boolean)
+               is_basis boolean, is_density boolean, bin_of text)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 #variable_conflict use_column
 BEGIN
     RETURN QUERY
     SELECT row_number() OVER (ORDER BY kind = 'margin', variable), *
-    FROM (SELECT variable, 'v' || variable, title, kind, is_basis FROM _variables
+    FROM (SELECT variable, 'v' || variable, title, kind, is_basis, is_density, bin_of
+          FROM _variables
           UNION ALL
-          SELECT variable, 'm' || variable, margin_title, 'margin', false FROM _variables
-          WHERE margin_title IS NOT NULL) fields;
+          SELECT variable, 'm' || variable, margin_title, 'margin', false, is_density, NULL
+          FROM _variables WHERE margin_title IS NOT NULL) fields;
 END $$;
 
 -- Sums up each variable and margin in one pass over `rows`, where its column is `stored`.
 CREATE OR REPLACE FUNCTION arealinterp._survey_values(relation regclass, rows text)
-RETURNS TABLE (variable integer, stored text, title text, kind text, is_basis boolean, gaps bigint,
-               total float8, lowest float8, highest float8, classes text[])
+RETURNS TABLE (variable integer, stored text, title text, kind text, is_basis boolean, bin_of text,
+               gaps bigint, total float8, lowest float8, highest float8, classes text[])
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 #variable_conflict use_column
 DECLARE
@@ -128,7 +112,7 @@ BEGIN
     END IF;
     EXECUTE format('SELECT ARRAY[%s] FROM %s', aggregates, rows) INTO figures;
     RETURN QUERY
-    SELECT variable, stored, title, kind, is_basis, (found ->> 0)::bigint,
+    SELECT variable, stored, title, kind, is_basis, bin_of, (found ->> 0)::bigint,
            CASE WHEN kind <> 'categorical' THEN (found ->> 1)::float8 END,
            (found ->> 2)::float8, (found ->> 3)::float8,
            CASE WHEN json_typeof(found -> 1) = 'array' THEN _texts((found -> 1)::jsonb) END
@@ -146,7 +130,6 @@ DECLARE
     field record;
     label text;
 BEGIN
-    PERFORM _require_choice('missing', missing, 'skip', 'propagate', 'error');
     FOR field IN
         WITH surveyed AS (SELECT * FROM _survey_values(relation, rows) WITH ORDINALITY),
         totalled AS (
@@ -175,9 +158,9 @@ BEGIN
                     WHEN 'skip' THEN 'were left out' ELSE 'make their targets NULL' END),
                 _source_ids(field.stored || ' IS NULL', rows));
         END IF;
-        IF field.lowest < 0 AND field.kind = 'extensive' AND _exists('_medians') THEN
+        IF field.lowest < 0 AND field.bin_of IS NOT NULL THEN
             PERFORM _refuse_negative_bin(
-                field.variable, 'column ' || label, _source_ids(field.stored || ' < 0', rows));
+                field.bin_of, 'column ' || label, _source_ids(field.stored || ' < 0', rows));
         END IF;
         IF field.lowest < 0 OR _may_hold_placeholders(field.lowest, NULL, field.highest, field.kind)
         THEN

@@ -79,13 +79,13 @@ BEGIN
     IF (SELECT ((target_layer).srid, (target_layer).kind) = (layer.srid, 'geometry') FROM _survey)
     THEN
         PERFORM _scratch_as('_outlines', format($sql$
-            SELECT source AS id, ST_Area(geom) AS area,
+            SELECT target AS id, ST_Area(geom) AS area,
                    CASE WHEN flawed THEN _repaired(drawn) ELSE drawn END AS geom
-            FROM _sources JOIN _target_rows ON target = source,
+            FROM _targets JOIN _target_rows USING (target),
                  _unjumped(ST_ForceSFS(ST_Force2D(shape)), %L, false) drawn
             $sql$, projection));
     ELSE
-        PERFORM _draw_on_raster(layer, projection, 'SELECT source, geom FROM _sources');
+        PERFORM _draw_on_raster(layer, projection, 'SELECT target, geom FROM _targets');
     END IF;
 END $$;
 
@@ -138,48 +138,6 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._without_nulls(cells float8[]) RETURNS float8[]
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN array_replace(cells, NULL, 'NaN');
 
--- Adds a variable to _bundles, from _band_sums. There, outline 0 is the union of crowded targets,
--- and NULL is what they leave of a tile.
-CREATE OR REPLACE FUNCTION arealinterp._bundle_variable(wanted integer) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    this record;
-    found_total float8;
-BEGIN
-    SELECT * INTO this FROM _variables WHERE variable = wanted;
-    INSERT INTO _bundles (variable, target, area, value, basis)
-    SELECT wanted, id, area,
-           CASE this.kind WHEN 'extensive' THEN total WHEN 'categorical' THEN class
-                ELSE coalesce(weighted / nullif(basis, 0), spread / area) END, basis
-    FROM (SELECT id, class, sum(area ORDER BY area) AS area, sum(total ORDER BY total) AS total,
-                 sum(spread ORDER BY spread) AS spread, sum(basis ORDER BY basis) AS basis,
-                 sum(weighted ORDER BY weighted) AS weighted, bool_or(is_deep) AS is_deep
-          FROM _band_sums WHERE id > 0 AND area > 0 GROUP BY id, class) sums
-    -- A border that follows the cells' sides takes no more than a hairline of those beyond it.
-    WHERE is_deep OR area > (SELECT o.area / 1000 FROM _outlines o WHERE o.id = sums.id)
-    ORDER BY id, class;
-    IF this.kind <> 'extensive' THEN
-        RETURN;
-    END IF;
-    INSERT INTO _bundles (variable, value)
-    SELECT wanted, coalesce(sum(total ORDER BY total), 0)
-    FROM (SELECT total FROM _tile_figures
-          WHERE variable = wanted AND place NOT IN (SELECT place FROM _band_sums)
-          UNION ALL
-          SELECT total FROM _band_sums
-          WHERE id IS NULL
-             OR id > 0 AND id NOT IN (SELECT target FROM _bundles WHERE variable = wanted)
-                       AND NOT EXISTS (SELECT FROM _band_sums WHERE id = 0)) left_over;
-    found_total := (SELECT sum(value) FROM _bundles WHERE variable = wanted AND target IS NULL)
-        + coalesce((SELECT sum(total) FROM _band_sums WHERE id = 0),
-                   (SELECT sum(value) FROM _bundles WHERE variable = wanted AND target > 0), 0);
-    PERFORM _fail_unbalanced(format('the cells of "%s" hold %s, and %s were accounted for',
-                                    this.title, this.total, found_total))
-    FROM (SELECT sum(greatest(abs(total), highest - lowest)) FROM _tile_figures
-          WHERE variable = wanted) sized (magnitude)
-    WHERE abs(found_total - this.total) > 1e-6 * magnitude;
-END $$;
-
 -- Makes _coverages from _band_sums: the share of each target that has cells with data.
 CREATE OR REPLACE FUNCTION arealinterp._measure_cell_coverage(layer arealinterp._layer) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -187,32 +145,32 @@ BEGIN
     PERFORM _new_piece_table('_coverages');
     EXECUTE format($sql$
         INSERT INTO _coverages
-        SELECT id, 1, _as_coverage(share)
-        FROM (SELECT id, known * %s / o.area AS share
-              FROM (SELECT id, sum(area) / sum(ground) AS known FROM _band_sums GROUP BY id) sums
-              JOIN _outlines o USING (id) OFFSET 0) shares
+        SELECT id, 1, known * %s / o.area
+        FROM (SELECT id, sum(area) / sum(ground) AS known FROM _band_sums GROUP BY id) sums
+        JOIN _outlines o USING (id)
         $sql$, _tiled_area_sql(layer));
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._bundle_cells() RETURNS void
+-- Makes _evidence_bundles and _evidence_tiles, from the tiles of this part.
+CREATE OR REPLACE FUNCTION arealinterp._sum_tiles(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     layer _layer := (SELECT source_layer FROM _survey);
-    is_covered boolean := (SELECT denominator = 'covered' FROM _survey);
+    is_covered boolean := plan.denominator = 'covered';
     projection _projection := _projection_of(layer.srid);
     laps float8[] := array_remove(ARRAY[0, projection.lap, -projection.lap], NULL);
     crowded integer[];
     outlines regclass;
     wanted integer;
 BEGIN
-    PERFORM _lay_out_targets_as_zones();
+    PERFORM _lay_out_targets();
     PERFORM _progress('summing the cells', 0.1);
-    crowded := _tangled_zones(NULL, share => 0);
+    crowded := _overlapping('SELECT target, geom FROM _targets', NULL, share => 0);
     PERFORM _note(CASE WHEN is_covered THEN 'notice' ELSE 'warning' END, 'targets_overlap',
         'Targets overlap each other, and ' || CASE WHEN is_covered
             THEN 'split the cells that they share.'
             ELSE 'each got its full share, so allocated counts some people more than once.' END,
-        ARRAY(SELECT id FROM _sources WHERE source IN (SELECT unnest(crowded)) ORDER BY source));
+        ARRAY(SELECT id FROM _targets WHERE target IN (SELECT unnest(crowded))));
     PERFORM _survey_tiles(layer, laps, band => 1);
     PERFORM _draw_targets_on_raster(layer, projection);
     outlines := _share_indexed('outlines', format($sql$
@@ -224,21 +182,24 @@ BEGIN
         $sql$, crowded <> '{}' AND NOT is_covered),
         bytes => (SELECT count(*) << 14 FROM _tile_hulls WHERE lap = 0));
 
-    PERFORM _new_piece_table('_bundles');
+    PERFORM _new_piece_table('_evidence_bundles'), _new_piece_table('_evidence_tiles');
     FOREACH wanted IN ARRAY ARRAY(
         SELECT variable FROM _variables WHERE kind <> 'basis' ORDER BY variable)
     LOOP
         PERFORM _sum_band(layer, wanted, outlines, laps,
             (SELECT _tolerance(layer, plane) FROM _survey) / (_srid_facts(layer.srid)).metres,
             is_covered, crowded <> '{}');
-        PERFORM _bundle_variable(wanted);
-        IF _argument('coverage') IS NOT NULL AND NOT _exists('_coverages') THEN
-            PERFORM _measure_cell_coverage(layer);
-        END IF;
+        INSERT INTO _evidence_bundles
+        SELECT wanted, id, class, sum(s.area ORDER BY s.area), sum(total ORDER BY total),
+               sum(spread ORDER BY spread), sum(basis ORDER BY basis),
+               sum(weighted ORDER BY weighted), bool_or(is_deep), min(o.area),
+               (id > 0 AND crowded <> '{}' AND NOT is_covered) IS NOT TRUE
+        FROM _band_sums s LEFT JOIN _outlines o USING (id) GROUP BY id, class;
+        PERFORM _measure_cell_coverage(layer) WHERE plan.coverage AND wanted = 1;
     END LOOP;
+    INSERT INTO _evidence_tiles SELECT DISTINCT place FROM _band_sums;
     IF NOT EXISTS (SELECT FROM _band_sums WHERE id > 0) THEN
         PERFORM _doubt(target_layer, 'apart') FROM _survey;
     END IF;
-    ANALYZE _bundles;
     PERFORM _drop(outlines::text);
 END $$;

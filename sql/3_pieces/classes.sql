@@ -1,11 +1,12 @@
 -- The area of each class of a layer in each piece. Methods that use one layer alike share the
--- result: it stays in _amounts under the number of its measure.
+-- result: it stays in _piece_classes under the number of its measure.
 
 -- Moves _features to _patches in small parts. With `deduplicate` 'class', ground that two polygons
 -- of a class cover is kept once; with 'all', ground that any two cover.
 CREATE OR REPLACE FUNCTION arealinterp._keep_patches(measure_id integer, deduplicate text)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
+    PERFORM _new_piece_table('_patches', once => true);
     PERFORM _scratch('_fragments', 'feature integer, class text, geom geometry');
     INSERT INTO _fragments
     SELECT feature, class, ST_Subdivide(geom, 128) AS geom FROM _features;
@@ -56,7 +57,7 @@ DECLARE
     taken record;
     present text[];
 BEGIN
-    shapes := shapes OR (SELECT wants_parts FROM _survey);
+    shapes := shapes OR settings ? 'with_polygons';
     taken := _measure(jsonb_build_array(
         settings -> key, as_mask, shapes, _named_classes(settings),
         _picked(settings, 'geom_column', 'class_column', 'include', 'exclude')));
@@ -64,6 +65,7 @@ BEGIN
         RETURN taken.number;
     END IF;
 
+    PERFORM _new_piece_table('_piece_classes', once => true);
     layer := _guide(settings, key);
     IF layer.kind = 'raster' THEN
         PERFORM _sum_classes(layer, taken.number, 'SELECT piece, geom FROM _pieces', false);
@@ -77,7 +79,7 @@ BEGIN
         END IF;
     ELSE
         PERFORM _read_features(
-            layer, settings, '{2}', needs_classes => NOT as_mask, in_parts => true);
+            layer, settings, '{2}', needs_classes => NOT as_mask, exploded => true);
     END IF;
     IF layer.kind <> 'raster' OR shapes THEN
         PERFORM _keep_patches(taken.number,
@@ -89,18 +91,35 @@ BEGIN
     END IF;
 
     EXECUTE format($sql$
-        INSERT INTO _amounts (measure, piece, class, amount, geom)
+        INSERT INTO _piece_classes (measure, piece, class, amount, geom)
         SELECT $1, id, class, area, geom FROM _class_sums
         WHERE area > 0 AND ($2 OR class IS NOT NULL) AND %s ORDER BY id, class
         $sql$, _class_filter_sql(settings, 'class'))
     USING taken.number, as_mask;
-    ANALYZE _amounts (measure, piece, class);
+    ANALYZE _piece_classes (measure, piece, class);
     RETURN taken.number;
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._classes(measure_id integer) RETURNS text[]
+-- Hands the fit the km2 of each class in each zone. Returns the measure of the classes.
+CREATE OR REPLACE FUNCTION arealinterp._measure_class_areas(settings jsonb) RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    measure_id constant integer := _measure_classes(settings);
 BEGIN
-    RETURN ARRAY(SELECT class FROM _amounts WHERE measure = measure_id
-                 GROUP BY class ORDER BY class COLLATE "C");
+    IF (_measure(jsonb_build_array('class areas', measure_id))).is_new THEN
+        PERFORM _new_piece_table('_evidence_classes', once => true);
+        INSERT INTO _evidence_classes
+        SELECT measure_id, source, class, sum(amount) / 1e6
+        FROM _piece_classes JOIN _pieces USING (piece) WHERE measure = measure_id AND counted
+        GROUP BY source, class;
+        ANALYZE _evidence_classes;
+    END IF;
+    RETURN measure_id;
 END $$;
+
+-- A raster has no patches.
+CREATE OR REPLACE FUNCTION arealinterp._index_patches() RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _new_piece_table('_patches', once => true);
+    SELECT _index_shapes('_patches')
+$$;

@@ -52,7 +52,7 @@ BEGIN
     course := _by_route_sql(layer, shape, ground, route);
     -- The targets' borders are traced, and so must be the lines that are stored as they are.
     IF (targets.srid, targets.kind) = (layer.srid, layer.kind) THEN
-        PERFORM _index_sources();
+        PERFORM _index_shapes('_sources');
         course := format(
             '_course_by_sources(%s, %s, %s)', course, traced, _tolerance(layer, ground));
     END IF;

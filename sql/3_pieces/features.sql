@@ -1,22 +1,30 @@
 -- Reading the layer that guides a method into _features.
 
--- `key` is the setting that names the layer.
+-- What the plan calls the layer that a method's setting `key` names.
+CREATE OR REPLACE FUNCTION arealinterp._guide_name(settings jsonb, key text) RETURNS text
+LANGUAGE sql IMMUTABLE
+RETURN key || ' ' || (settings ->> key)
+    || coalesce(
+        CASE WHEN key IN ('layer', 'mask') THEN ' ' || (settings ->> 'geom_column') END, '');
+
 CREATE OR REPLACE FUNCTION arealinterp._guide(settings jsonb, key text DEFAULT 'layer')
 RETURNS arealinterp._layer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF _exists('_layers') THEN
-        RETURN (SELECT layer FROM _layers WHERE role = key);
-    END IF;
-    RETURN _open_layer(
-        key, (settings ->> key)::regclass, settings ->> 'geom_column', 'geom_column');
+    RETURN (SELECT guides[array_position(guide_names, _guide_name(settings, key))] FROM _survey);
 END $$;
 
--- SQL for what notes call a feature. A part's copy has it already.
-CREATE OR REPLACE FUNCTION arealinterp._feature_id_sql(layer arealinterp._layer) RETURNS text
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT CASE WHEN _is_part() THEN '_row_id' ELSE coalesce(
-        (SELECT quote_ident(id_column) FROM _id_candidates(layer.relation) LIMIT 1),
-        'row_number() OVER ()') END
+-- SQL for what notes call a feature, which may be its place in the layer. A part's copy has it as
+-- _row_id. Unless it `must_differ`, a likely column is taken on trust.
+CREATE OR REPLACE FUNCTION arealinterp._feature_id_sql(
+    layer arealinterp._layer, must_differ boolean DEFAULT false)
+RETURNS text LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT coalesce(
+        _namesake(layer.relation, '_row_id'),
+        (SELECT quote_ident(id_column)
+         FROM (SELECT id_column FROM _id_candidates(layer.relation) LIMIT 1) likeliest
+         WHERE CASE WHEN must_differ THEN _bad_ids(layer.relation, ARRAY[id_column]) = '{}'
+                    ELSE true END),
+        'row_number() OVER ()')
 $$;
 
 -- The classes that a method's settings speak of.
@@ -71,7 +79,7 @@ END $$;
 
 -- A query of the parts of a multi-geometry `shape` whose `geom` is `near`, or else of the shape
 -- itself. ST_Dump alone would take a curved polygon apart into its rings.
-CREATE OR REPLACE FUNCTION arealinterp._parts_sql(near text) RETURNS text
+CREATE OR REPLACE FUNCTION arealinterp._singles_sql(near text) RETURNS text
 LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
     SELECT format(
         'SELECT geom FROM ST_Dump(shape) WHERE %1$s AND %2$s
@@ -81,10 +89,10 @@ LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
 $$;
 
 -- Features of the classes that the settings choose, within `margin` metres of the sources' extent.
--- `weight` is SQL. With `in_parts`, each part of a multi-geometry is a feature.
+-- `weight` is SQL. With `exploded`, each part of a multi-geometry is a feature.
 CREATE OR REPLACE FUNCTION arealinterp._read_features(
     layer arealinterp._layer, settings jsonb, dimensions integer[], weight text DEFAULT '1',
-    needs_classes boolean DEFAULT false, in_parts boolean DEFAULT false, margin float8 DEFAULT 0)
+    needs_classes boolean DEFAULT false, exploded boolean DEFAULT false, margin float8 DEFAULT 0)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     shape text := quote_ident(layer.shape_column);
@@ -108,10 +116,10 @@ BEGIN
         _select_sql(concat_ws(', ', _feature_id_sql(layer), class, weight, shape), layer.relation,
                     near),
         _class_filter_sql(settings, class),
-        CASE WHEN in_parts AND layer.kind = 'geometry'
-             THEN _parts_sql(_near_sql(layer, 'geom', margin)) ELSE 'SELECT shape' END);
-    PERFORM _read_shapes(layer, query, '_features', 'feature', dimensions, margin,
-                         is_density => settings ? 'per_km2');
+        CASE WHEN exploded AND layer.kind = 'geometry'
+             THEN _singles_sql(_near_sql(layer, 'geom', margin)) ELSE 'SELECT shape' END);
+    PERFORM _doubt_kind(layer, _kinds_in_words(dimensions), _read_shapes(
+        layer, query, '_features', 'feature', dimensions, margin, settings ? 'per_km2'));
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._refuse_negative_features(
@@ -155,11 +163,9 @@ CREATE OR REPLACE FUNCTION arealinterp._read_weighted_features(
     layer arealinterp._layer, settings jsonb, dimensions integer[], weight_column name)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    codes float8[];
+    codes constant float8[] := (
+        SELECT _texts(placeholders -> (layer.label || ' ' || weight_column)) FROM _survey);
 BEGIN
-    IF _is_part() THEN
-        codes := (SELECT placeholders FROM _brief);
-    END IF;
     PERFORM _read_features(
         layer, settings, dimensions, _float_sql(layer.relation, weight_column, '1'));
     PERFORM _refuse_negative_features(layer, weight_column);

@@ -49,13 +49,11 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._cell_size(given float8) RETURNS float8
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    taken record := _measure(jsonb_build_object('cell_size', given));
     chosen float8 := given;
 BEGIN
-    PERFORM _require_positive('cell_size', given);
-    IF NOT _exists('_cell_sizes') THEN
-        PERFORM _scratch('_cell_sizes', 'size float8, is_default boolean');
-    ELSIF EXISTS (SELECT FROM _cell_sizes WHERE coalesce(size = given, is_default)) THEN
-        RETURN coalesce(given, (SELECT size FROM _cell_sizes WHERE is_default));
+    IF NOT taken.is_new THEN
+        RETURN taken.outcome;
     END IF;
     IF given IS NULL THEN
         SELECT greatest(
@@ -65,8 +63,7 @@ BEGIN
         INTO chosen FROM _sources, ST_Area(geom) area;
     END IF;
     PERFORM _check_cell_count('cell_size', chosen, 5e7, advised => 1e6);
-    INSERT INTO _cell_sizes VALUES (chosen, given IS NULL);
-    RETURN chosen;
+    RETURN _keep_outcome(taken.number, to_jsonb(chosen));
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._in_cells(shape geometry, extent geometry, size float8)

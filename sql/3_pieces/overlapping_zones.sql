@@ -1,19 +1,5 @@
 -- Whether the source zones overlap each other.
 
--- The table of the zones, with any that stand by.
-CREATE OR REPLACE FUNCTION arealinterp._all_zones() RETURNS text
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    IF NOT _is_part() THEN
-        RETURN '_sources';
-    ELSIF NOT _exists('_own_and_others') THEN
-        PERFORM _scratch_as('_own_and_others',
-            'SELECT source, id, geom FROM _sources
-             UNION ALL SELECT source, id, geom FROM _bystanders');
-    END IF;
-    RETURN '_own_and_others';
-END $$;
-
 -- All the polygons of an indexed table (source, geom) that overlap another, from the few that
 -- _tangles has found. The search spreads from those `seeds`, and in the end takes in all the rest.
 CREATE OR REPLACE FUNCTION arealinterp._all_overlapping(
@@ -47,45 +33,49 @@ BEGIN
     RETURN seeds;
 END $$;
 
+-- The numbers of the polygons (number, geom) of a query that overlap another. `shared` is as for
+-- _tangles.
+CREATE OR REPLACE FUNCTION arealinterp._overlapping(query text, shared regclass, share float8)
+RETURNS integer[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    tolerance constant float8 := (SELECT (plane).tolerance FROM _survey);
+    seeds constant integer[] := ARRAY(
+        SELECT unnest(ARRAY[one, other]) FROM _tangles(query, shared, tolerance, share));
+BEGIN
+    IF seeds = '{}' THEN
+        RETURN seeds;
+    END IF;
+    PERFORM _scratch_as('_suspects', format('SELECT * FROM (%s) given (source, geom)', query));
+    PERFORM _index_shapes('_suspects');
+    RETURN _all_overlapping('_suspects', seeds, tolerance, share);
+END $$;
+
 -- The zones that overlap another of their geography. `zones` is as the `shared` of _tangles.
 CREATE OR REPLACE FUNCTION arealinterp._tangled_zones(zones regclass, share float8)
 RETURNS integer[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    tolerance float8 := (SELECT (plane).tolerance FROM _survey);
-    everyone constant text := _all_zones();
-    queries text[] := ARRAY['SELECT source, geom FROM ' || everyone];
-    polygons text := everyone;
-    query text;
-    seeds integer[];
+    everyone constant text :=
+        'SELECT source, geom FROM _sources UNION ALL SELECT source, geom FROM _bystanders';
+    this record;
     tangled integer[] := '{}';
 BEGIN
-    IF _is_part() OR _exists('_geographies') THEN
-        zones := NULL;
+    IF NOT EXISTS (SELECT FROM _geographies) THEN
+        RETURN _overlapping(
+            everyone, CASE WHEN NOT EXISTS (SELECT FROM _bystanders) THEN zones END, share);
     END IF;
-    IF _exists('_geographies') THEN
-        -- Two zones that were both in the geography before have been tried already.
-        PERFORM _index_shapes(everyone);
-        queries := ARRAY(
-            SELECT format($sql$
-                SELECT source, geom FROM %3$s JOIN _geographies USING (source)
-                WHERE geography = %1$s AND (%2$s = 0 OR source IN (
-                    SELECT near.source FROM %3$s new JOIN %3$s near ON near.geom && new.geom
-                    WHERE %2$s > 0 AND new.source IN (
-                        SELECT source FROM _geographies WHERE geography = %1$s
-                        EXCEPT SELECT source FROM _geographies WHERE geography = %2$s)))
-                $sql$, geography, lag(geography, 1, 0) OVER (ORDER BY geography), everyone)
-            FROM _geographies GROUP BY geography);
-    END IF;
-    FOREACH query IN ARRAY queries LOOP
-        IF cardinality(queries) > 1 THEN
-            polygons := _scratch_as('_changed_zones', query);
-            query := 'TABLE ' || polygons;
-        END IF;
-        seeds := ARRAY(
-            SELECT unnest(ARRAY[one, other]) FROM _tangles(query, zones, tolerance, share));
-        CONTINUE WHEN seeds = '{}';
-        PERFORM _index_shapes(polygons);
-        tangled := tangled || _all_overlapping(polygons, seeds, tolerance, share);
+    PERFORM _index_shapes(_scratch_as('_all_zones', everyone)::text);
+    FOR this IN
+        SELECT geography, lag(geography, 1, 0) OVER (ORDER BY geography) AS before
+        FROM _geographies GROUP BY geography
+    LOOP  -- Two zones that were both in the geography before have been tried already.
+        tangled := tangled || _overlapping('TABLE ' || _scratch_as('_changed_zones', format($sql$
+            SELECT source, geom FROM _all_zones JOIN _geographies USING (source)
+            WHERE geography = %1$s AND (%2$s = 0 OR source IN (
+                SELECT near.source FROM _all_zones new JOIN _all_zones near ON near.geom && new.geom
+                WHERE %2$s > 0 AND new.source IN (
+                    SELECT source FROM _geographies WHERE geography = %1$s
+                    EXCEPT SELECT source FROM _geographies WHERE geography = %2$s)))
+            $sql$, this.geography, this.before)), NULL, share);
     END LOOP;
     RETURN tangled;
 END $$;
@@ -94,13 +84,12 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._note_overlapping_sources(zones regclass)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    ids text[];
+    tangled constant integer[] := _tangled_zones(zones, share => 0.001);
 BEGIN
-    EXECUTE format('SELECT ARRAY(SELECT id FROM %s WHERE source IN (SELECT unnest($1)))',
-                   _all_zones())
-    INTO ids USING _tangled_zones(zones, share => 0.001);
     PERFORM _note('warning', 'sources_overlap',
         'Source zones overlap each other, and their counts were added up. If rows are repeated or '
         'nested, keep one set of zones with a view. If they are of different years, use by.',
-        ids);
+        ARRAY(SELECT id FROM (SELECT source, id FROM _sources
+                              UNION ALL SELECT source, id FROM _bystanders) everyone
+              WHERE source IN (SELECT unnest(tangled))));
 END $$;

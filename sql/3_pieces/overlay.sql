@@ -44,20 +44,20 @@ CREATE OR REPLACE FUNCTION arealinterp._overlay(
     lefts regclass DEFAULT NULL, rights regclass DEFAULT NULL)
 RETURNS integer[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    plan record;
+    size record;
     width float8 := coalesce(tolerance, (SELECT (plane).tolerance FROM _survey));
     grazed integer[];
 BEGIN
-    SELECT * INTO plan FROM _size_up(left_query, right_query) WHERE lefts IS NULL;
+    SELECT * INTO size FROM _size_up(left_query, right_query) WHERE lefts IS NULL;
     IF lefts IS NOT NULL THEN
         PERFORM _cut_pairs(lefts, rights, shapes, width);
-    ELSIF plan.in_kernel AND NOT shapes THEN
+    ELSIF size.in_kernel AND NOT shapes THEN
         PERFORM _pair_in_kernel('_overlaps',
             format('_overlap_areas(ids, wkb, near_ids, near_wkb, %s, %s)', width, _workers()),
-            left_query, right_query, plan.bytes, width);
+            left_query, right_query, size.bytes, width);
     ELSE
-        lefts := _share_polygons('left', left_query, plan.bytes);
-        rights := _share_polygons('right', right_query, plan.bytes);
+        lefts := _share_polygons('left', left_query, size.bytes);
+        rights := _share_polygons('right', right_query, size.bytes);
         PERFORM _cut_pairs(lefts, rights, shapes, width);
         PERFORM _drop(lefts::text, rights::text);
     END IF;

@@ -9,26 +9,27 @@
 --   id       true     false    its overlap with a target
 --   NULL     true     true     what the targets cover between them
 
--- Cuts _sources by _targets. Pieces have a geometry only if `shapes`.
-CREATE OR REPLACE FUNCTION arealinterp._cut_by_targets(shapes boolean)
+-- Cuts _sources by _targets. Pieces have a geometry only if the plan needs their shapes.
+CREATE OR REPLACE FUNCTION arealinterp._cut_by_targets(plan arealinterp._plan)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET default_statistics_target = 10 AS $$
 DECLARE
     zone_query constant text := 'SELECT source, geom FROM _sources';
     target_query constant text := 'SELECT target, geom FROM _targets';
     tolerance float8 := (SELECT _tolerance(target_layer, plane) FROM _survey);
-    plan record;
+    shapes constant boolean := plan.needs_shapes;
+    size record;
     zones regclass;
     covers regclass;
     grazed integer[];
 BEGIN
     PERFORM _progress('overlaying the zones', 0.1);
-    plan := _size_up(zone_query, target_query);
-    IF NOT plan.in_kernel THEN
-        zones := _share_polygons('zones', zone_query, plan.bytes);
-        covers := _share_polygons('targets', target_query, plan.bytes);
+    size := _size_up(zone_query, target_query);
+    IF NOT size.in_kernel THEN
+        zones := _share_polygons('zones', zone_query, size.bytes);
+        covers := _share_polygons('targets', target_query, size.bytes);
     END IF;
     grazed := _overlay(zone_query, target_query, shapes, tolerance, zones, covers);
-    IF (SELECT denominator FROM _survey) = 'covered' THEN
+    IF plan.denominator = 'covered' THEN
         PERFORM _drop_touching_zones(grazed, tolerance);
     END IF;
     IF NOT EXISTS (SELECT FROM _overlaps) THEN
@@ -36,7 +37,7 @@ BEGIN
     END IF;
     PERFORM _progress('measuring what is left over', 0.35);
     PERFORM _note_overlapping_sources(zones);
-    IF _argument('coverage') IS NOT NULL THEN
+    IF plan.coverage THEN
         PERFORM _measure_coverage(zones);
     END IF;
     PERFORM _find_remainders(
@@ -44,7 +45,7 @@ BEGIN
 
     PERFORM _new_piece_table('_pieces');
     INSERT INTO _pieces
-    SELECT row_number() OVER (), *
+    SELECT (SELECT first_piece FROM _survey) + row_number() OVER (), *
     FROM ((SELECT left_id, right_id, true, crowded IS NULL, o.area, o.geom
            FROM _overlaps o LEFT JOIN _remainders r ON source = left_id AND crowded
            ORDER BY left_id, right_id)
@@ -57,27 +58,21 @@ BEGIN
     ANALYZE _pieces (piece, source, target, counted);
     PERFORM _note_wide_hairlines(grazed, tolerance);
     PERFORM _drop(zones::text, covers::text);
-    IF _argument('min_overlap') IS NOT NULL THEN
-        PERFORM _find_slivers(_argument('min_overlap')::float8, shapes);
+    IF plan.min_overlap > 0 THEN
+        PERFORM _find_slivers(plan.min_overlap, shapes);
     END IF;
-    IF (SELECT denominator FROM _survey) = 'covered' THEN
+    IF plan.denominator = 'covered' THEN
         PERFORM _note_barely_covered();
     END IF;
 END $$;
 
--- Makes each of _sources one piece, and its own target.
-CREATE OR REPLACE FUNCTION arealinterp._take_zones_as_pieces() RETURNS void
+-- For jobs with no targets: each zone is one piece, and its own target.
+CREATE OR REPLACE FUNCTION arealinterp._keep_sources_whole() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
+    PERFORM _note_overlapping_sources(NULL);
     PERFORM _new_piece_table('_pieces');
     INSERT INTO _pieces
     SELECT source, source, source, true, true, ST_Area(geom), geom FROM _sources;
     ANALYZE _pieces (piece, source, target, counted);
 END $$;
-
--- For jobs with no targets.
-CREATE OR REPLACE FUNCTION arealinterp._keep_sources_whole() RETURNS void
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _note_overlapping_sources(NULL);
-    SELECT _take_zones_as_pieces();
-$$;

@@ -27,8 +27,7 @@ CREATE OR REPLACE FUNCTION arealinterp._place_features(
     layer arealinterp._layer, shapes boolean DEFAULT false)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    ground _plane := (SELECT plane FROM _survey);
-    tolerance float8 := _tolerance(layer, ground);
+    tolerance float8 := (SELECT _tolerance(layer, plane) FROM _survey);
 BEGIN
     PERFORM _progress('measuring the guide layer', 0.5);
     PERFORM _new_piece_table('_placed');
@@ -38,9 +37,14 @@ BEGIN
     END IF;
     IF EXISTS (SELECT FROM _features WHERE ST_Dimension(geom) < 2) THEN
         -- A piece's border may be a target's, which projecting has moved.
-        PERFORM _place_points_and_lines(ground, greatest(tolerance, (
-            SELECT _tolerance(target_layer, plane) FROM _survey
-            WHERE (target_layer).relation IS NOT NULL)));
+        tolerance := greatest(tolerance, (SELECT _tolerance(target_layer, plane) FROM _survey
+                                          WHERE (target_layer).relation IS NOT NULL));
+        -- A zone of another part is one piece, numbered below 0.
+        PERFORM _trace_pieces(
+            'SELECT piece, source, counted, covered AND target IS NULL, geom FROM _pieces
+             UNION ALL SELECT -source, source, true, false, geom FROM _bystanders',
+            pg_total_relation_size('_pieces'), tolerance);
+        PERFORM _place_points_and_lines('_features', tolerance);
     END IF;
     IF NOT EXISTS (SELECT FROM _placed) THEN
         PERFORM _doubt(layer, 'unmet');

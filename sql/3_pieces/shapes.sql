@@ -18,29 +18,17 @@ BEGIN
             FROM _survey, _frame);
 END $$;
 
--- For a layer with no row of the kind that is `wanted`, if it has rows of other kinds.
-CREATE OR REPLACE FUNCTION arealinterp._refuse_kinds(
-    layer arealinterp._layer, kinds text[], wanted text, key text)
-RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _fail('data_exception',
-        format('the %s holds %s, not %s', layer.label, array_to_string(kinds, ' and '), wanted),
-        format('Give a layer of %s.', wanted) || CASE key
-            WHEN 'feature' THEN ' The method weighted takes a layer of any kind.' ELSE '' END)
-    WHERE kinds <> '{}'
-$$;
-
 -- Makes the scratch table `scratch` (<key>, id, class, weight, geom) from `query`, which selects
 -- the same from the layer. `dimensions` are those allowed: 0 points, 1 lines, 2 polygons.
 --
 -- Ground far beyond `margin` metres of the sources is cut away, and takes its share of the weight,
--- unless that `is_density`.
+-- unless that `is_density`. If no row is left, it returns the other kinds of shape that there were.
 CREATE OR REPLACE FUNCTION arealinterp._read_shapes(
     layer arealinterp._layer, query text, scratch name, key name, dimensions integer[],
     margin float8 DEFAULT 0, is_density boolean DEFAULT false)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    kinds constant text[] := '[0:2]={points,lines,polygons}';
-    wanted text := (SELECT string_agg(kinds[d], ' or ') FROM unnest(dimensions) d);
+    wanted constant text := _kinds_in_words(dimensions);
     ground _plane := (SELECT plane FROM _survey);
     route _route;
     kept text := '1';
@@ -94,17 +82,14 @@ BEGIN
             DELETE FROM %I WHERE geom IS NULL OR ST_IsEmpty(geom) OR ST_Dimension(geom) <> ALL ($1)
             RETURNING %I, id, geom)
         SELECT array_agg(id ORDER BY %2$I),
-               array_agg(DISTINCT $2[ST_Dimension(geom)]) FILTER (WHERE NOT ST_IsEmpty(geom))
+               array_agg(DISTINCT _kinds_in_words(ARRAY[ST_Dimension(geom)]))
+                   FILTER (WHERE NOT ST_IsEmpty(geom))
         FROM skipped
         $sql$, scratch, key)
-    INTO ids, skipped_kinds USING dimensions, kinds;
-    EXECUTE format('SELECT NOT EXISTS (SELECT FROM %I)', scratch) INTO is_empty;
-    IF is_empty AND NOT _is_part() THEN
-        PERFORM _refuse_kinds(layer, skipped_kinds, wanted, key);
-    ELSIF is_empty AND scratch <> '_bystanders' THEN
-        PERFORM _doubt(layer, 'kind', ARRAY[wanted, key::text], skipped_kinds);
-    END IF;
+    INTO ids, skipped_kinds USING dimensions;
     PERFORM _note('warning', 'geometry_skipped', format(
         'Rows of the %s were skipped, since their geometry is NULL, empty or holds no %s.',
         layer.label, wanted), coalesce(ids, '{}'));
+    EXECUTE format('SELECT NOT EXISTS (SELECT FROM %I)', scratch) INTO is_empty;
+    RETURN CASE WHEN is_empty THEN coalesce(skipped_kinds, '{}') END;
 END $$;

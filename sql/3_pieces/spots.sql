@@ -1,25 +1,27 @@
 -- Placing points and lines. Both become _spots: points that each carry a share of their feature.
 
--- Makes _bodies and _borders (piece, geom). A hairline that trails along another piece's border
--- must not take a share of what lies on it. A zone of another part is one piece, numbered below 0.
-CREATE OR REPLACE FUNCTION arealinterp._trace_pieces(tolerance float8) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Makes _bodies, and their _borders (piece, geom), from a query of (piece, source, counted,
+-- is_cover, geom). A hairline that trails along another piece's border must not take a share of
+-- what lies on it.
+CREATE OR REPLACE FUNCTION arealinterp._trace_pieces(query text, bytes bigint, tolerance float8)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     pieces regclass := _share('pieces',
-        concat('SELECT piece, geom FROM _pieces',
-               CASE WHEN _is_part() THEN ' UNION ALL SELECT -source, geom FROM _bystanders' END),
-        pg_total_relation_size('_pieces'));
+        format('SELECT * FROM (%s) given (piece, source, counted, is_cover, geom)', query), bytes);
 BEGIN
     PERFORM _create_in_parallel('_bodies', format(
-        'SELECT piece, _shaved(geom, %s) AS geom FROM %s', tolerance, pieces));
+        'SELECT piece, source, counted, is_cover, _shaved(geom, %s) AS geom FROM %s',
+        tolerance, pieces));
     PERFORM _drop(pieces::text);
+    ANALYZE _bodies (piece, source, counted);
     PERFORM _scratch('_borders', 'piece integer, geom geometry');
     INSERT INTO _borders SELECT piece, ST_Subdivide(ST_Boundary(geom), 32) FROM _bodies;
 END $$;
 
 -- Cuts lines wherever they meet a border. Each stretch then lies inside one piece or along one
 -- border, so its midpoint can stand for it in _spots.
-CREATE OR REPLACE FUNCTION arealinterp._cut_lines(plane arealinterp._plane, tolerance float8)
+CREATE OR REPLACE FUNCTION arealinterp._cut_lines(
+    features text, plane arealinterp._plane, tolerance float8)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     bytes bigint;
@@ -28,14 +30,17 @@ DECLARE
 BEGIN
     PERFORM _scratch('_segments', 'segment bigint, feature integer, x float8, y float8, dx float8,
                                    dy float8, span float8, share float8, geom geometry');
-    INSERT INTO _segments
-    SELECT row_number() OVER (ORDER BY feature, place) AS segment, feature, x0, y0, dx, dy,
-           sqrt(dx ^ 2 + dy ^ 2) AS span, ground / sum(ground) OVER (PARTITION BY feature) AS share,
-           ST_MakeLine(ST_MakePoint(x0, y0), ST_MakePoint(x1, y1)) AS geom
-    FROM _features, _edges(geom) WITH ORDINALITY edges (x0, y0, x1, y1, place),
-    LATERAL (SELECT x1 - x0, y1 - y0) d (dx, dy),
-    _ground_step((x0 + x1) / 2, (y0 + y1) / 2, dx, dy, plane.pole, plane.parallel)
-    WHERE ST_Dimension(geom) = 1 AND (dx <> 0 OR dy <> 0);
+    EXECUTE format($sql$
+        INSERT INTO _segments
+        SELECT row_number() OVER (ORDER BY feature, place), feature, x0, y0, dx, dy,
+               sqrt(dx ^ 2 + dy ^ 2), ground / sum(ground) OVER (PARTITION BY feature),
+               ST_MakeLine(ST_MakePoint(x0, y0), ST_MakePoint(x1, y1))
+        FROM %s, _edges(geom) WITH ORDINALITY edges (x0, y0, x1, y1, place),
+        LATERAL (SELECT x1 - x0, y1 - y0) d (dx, dy),
+        _ground_step((x0 + x1) / 2, (y0 + y1) / 2, dx, dy, ($1).pole, ($1).parallel)
+        WHERE ST_Dimension(geom) = 1 AND (dx <> 0 OR dy <> 0)
+        $sql$, features)
+    USING plane;
     bytes := pg_relation_size('_segments');
     segments := _share_indexed('segments', 'SELECT * FROM _segments', bytes);
     edges := _share('edges', 'SELECT e.* FROM _borders, _edges(geom) e', bytes);
@@ -116,10 +121,8 @@ $$;
 -- between the pieces that do. Uncovered ground takes its share, so that a target gets the same
 -- whether or not its neighbour is asked for. Pieces that overlap are not sides of one border, and
 -- go by the angle that each has at the spot. Nor are zones of different geographies.
---
--- If the spots `are_sources`, the share of a feature that is in no piece has a row too.
-CREATE OR REPLACE FUNCTION arealinterp._place_spots(tolerance float8, are_sources boolean)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._place_spots(tolerance float8) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _find_hits(tolerance);
     INSERT INTO _placed (feature, piece, share)
@@ -128,64 +131,53 @@ BEGIN
         FROM _hits GROUP BY spot, piece ORDER BY spot, piece
     ), turns AS MATERIALIZED (
         SELECT spot, piece, greatest(_turn_within(b.geom, s.geom, tolerance), 1e-9) AS turn
-        FROM hits JOIN _pieces USING (piece) JOIN _bodies b USING (piece) JOIN _spots s USING (spot)
-        WHERE on_border AND source IN (SELECT source FROM _pieces WHERE NOT counted)
+        FROM hits JOIN _bodies b USING (piece) JOIN _spots s USING (spot)
+        WHERE on_border AND source IN (SELECT source FROM _bodies WHERE NOT counted)
     ), angles AS (
         -- Angles are rough, but the targets cover no more between them than they have.
         SELECT spot, piece, source, counted, on_border,
-               least(coalesce(turn, 1), CASE WHEN covered AND target IS NULL THEN
+               least(coalesce(turn, 1), CASE WHEN is_cover THEN
                    sum(coalesce(turn, 1)) FILTER (WHERE NOT counted) OVER meeting END) AS turn
-        FROM hits JOIN _pieces USING (piece) LEFT JOIN turns USING (spot, piece)
+        FROM hits JOIN _bodies USING (piece) LEFT JOIN turns USING (spot, piece)
         WINDOW meeting AS (PARTITION BY spot, source)
     ), within_sources AS (
         SELECT spot, piece, source, bool_and(on_border) OVER meeting AS all_on_border,
-               least(1, turn / sum(turn) FILTER (WHERE counted) OVER meeting) AS portion
+               least(1, turn / sum(turn) FILTER (WHERE counted) OVER meeting) AS of_source
         FROM angles WINDOW meeting AS (PARTITION BY spot, source)
     ), meetings AS (
         SELECT DISTINCT ON (spot, source)
                spot, source, count(*) OVER (PARTITION BY spot, geography) AS sides
-        FROM (SELECT spot, source FROM within_sources WHERE all_on_border
-              UNION SELECT spot, -piece FROM hits WHERE piece < 0 AND on_border) on_borders
-        LEFT JOIN _zones_by_geography() USING (source) ORDER BY spot, source, geography)
-    SELECT feature, piece, sum(share * portion / coalesce(sides, 1))
+        FROM (SELECT DISTINCT spot, source FROM within_sources WHERE all_on_border) on_borders
+        LEFT JOIN _geographies USING (source) ORDER BY spot, source, geography)
+    SELECT feature, piece, sum(share * of_source / coalesce(sides, 1))
     FROM within_sources LEFT JOIN meetings USING (spot, source) JOIN _spots USING (spot)
-    GROUP BY feature, piece;
-    IF are_sources THEN
-        INSERT INTO _placed (feature, share)
-        SELECT feature, sum(share ORDER BY spot) FROM _spots s
-        WHERE NOT EXISTS (SELECT FROM _hits WHERE spot = s.spot) GROUP BY feature;
-        PERFORM _note('notice', 'shared_on_border',
-            'Points, or stretches of lines, that lie on a border between targets were split evenly '
-            'between them.',
-            ARRAY(SELECT id FROM _features WHERE feature IN (
-                      SELECT feature FROM _spots JOIN _hits USING (spot) WHERE on_border
-                      GROUP BY feature, spot HAVING min(piece) < max(piece))
-                  ORDER BY feature));
-    END IF;
-    IF _is_wide(tolerance) THEN
-        PERFORM _note_wide_border(
-            'Points or lines that near a border were shared by its sides.',
-            tolerance, ARRAY(
-                SELECT id FROM _features WHERE feature IN (
-                    SELECT feature FROM _spots JOIN _hits USING (spot) WHERE on_border)
-                ORDER BY feature));
-    END IF;
-    PERFORM _drop('_hits');
+    WHERE piece > 0 GROUP BY feature, piece;
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._place_points_and_lines(
-    ground arealinterp._plane, tolerance float8, are_sources boolean DEFAULT false)
+-- Adds to _placed the points and lines of `features`, which is SQL for FROM with a feature, an id
+-- and a geom. It leaves _spots and _hits for the caller to look at.
+CREATE OR REPLACE FUNCTION arealinterp._place_points_and_lines(features text, tolerance float8)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    has_lines boolean;
+    ids text[];
 BEGIN
-    PERFORM _trace_pieces(tolerance);
     PERFORM _scratch('_spots', 'spot bigint GENERATED ALWAYS AS IDENTITY, feature integer,
                                 share float8, geom geometry');
-    INSERT INTO _spots (feature, share, geom)
-    SELECT feature, 1.0 / ST_NPoints(geom), (ST_Dump(geom)).geom
-    FROM _features WHERE ST_Dimension(geom) = 0;
-    IF EXISTS (SELECT FROM _features WHERE ST_Dimension(geom) = 1) THEN
-        PERFORM _cut_lines(ground, tolerance);
+    EXECUTE format(
+        'INSERT INTO _spots (feature, share, geom)
+         SELECT feature, 1.0 / ST_NPoints(geom), (ST_Dump(geom)).geom FROM %1$s
+         WHERE ST_Dimension(geom) = 0;
+         SELECT EXISTS (SELECT FROM %1$s WHERE ST_Dimension(geom) = 1)', features)
+    INTO has_lines;
+    PERFORM _cut_lines(features, (SELECT plane FROM _survey), tolerance) WHERE has_lines;
+    PERFORM _place_spots(tolerance);
+    IF _is_wide(tolerance) THEN
+        EXECUTE format(
+            'SELECT ARRAY(SELECT id FROM %s WHERE feature IN (
+                 SELECT feature FROM _spots JOIN _hits USING (spot) WHERE on_border))', features)
+        INTO ids;
+        PERFORM _note_wide_border(
+            'Points or lines that near a border were shared by its sides.', tolerance, ids);
     END IF;
-    PERFORM _place_spots(tolerance, are_sources);
-    PERFORM _drop('_bodies', '_borders', '_spots');
 END $$;

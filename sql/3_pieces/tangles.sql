@@ -112,21 +112,21 @@ CREATE OR REPLACE FUNCTION arealinterp._tangles(
 RETURNS TABLE (one integer, other integer) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     is_alone boolean;
-    plan record;
+    size record;
     own regclass;
 BEGIN
     EXECUTE format('SELECT NOT EXISTS (SELECT FROM (%s) polygons OFFSET 1)', query) INTO is_alone;
     IF is_alone THEN
         RETURN;
     ELSIF shared IS NULL THEN
-        plan := _size_up(query);
-        IF plan.in_kernel THEN
+        size := _size_up(query);
+        IF size.in_kernel THEN
             PERFORM _pair_in_kernel('_tangled',
                 format('_tangled_areas(ids, wkb, near_ids, near_wkb, %s, %s, %s)',
                        tolerance, share, _workers()),
-                query, NULL, plan.bytes, tolerance);
+                query, NULL, size.bytes, tolerance);
         ELSE
-            own := _share_polygons('tangled', query, plan.bytes);
+            own := _share_polygons('tangled', query, size.bytes);
             shared := own;
         END IF;
     END IF;

@@ -34,37 +34,35 @@ BEGIN
     ANALYZE _cell_cover;
 END $$;
 
--- Makes _zone_cells, numbered from 0, and _zone_cell_pieces, the area of each in each piece.
+-- Makes _evidence_cells, and _evidence_elements, the area of each in each piece.
 CREATE OR REPLACE FUNCTION arealinterp._cut_by_zone_grids(cells integer) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _lay_on_zone_grids('SELECT source, source, geom FROM _sources', cells);
-    PERFORM _new_piece_table('_zone_cells');
-    INSERT INTO _zone_cells
-    SELECT (row_number() OVER (ORDER BY source, grid_row, grid_column))::integer - 1 AS cell,
-           source, grid_row, grid_column, size, fraction * size ^ 2 AS area,
-           ST_MakePoint(west + (grid_column + 0.5) * size, south + (grid_row + 0.5) * size)
-               AS centre
-    FROM _cell_cover JOIN _zone_grids(cells) USING (source);
-    ANALYZE _zone_cells (cell, source, grid_row, grid_column);
+    PERFORM _new_piece_table('_evidence_cells');
+    INSERT INTO _evidence_cells
+    SELECT first_piece + row_number() OVER (ORDER BY source, grid_row, grid_column),
+           source, grid_row, grid_column, size, fraction * size ^ 2,
+           west + (grid_column + 0.5) * size, south + (grid_row + 0.5) * size
+    FROM _survey, _cell_cover JOIN _zone_grids(cells) USING (source);
+    ANALYZE _evidence_cells (cell, source, grid_row, grid_column);
     PERFORM _drop('_cell_cover');
 
     PERFORM _lay_on_zone_grids('SELECT piece, source, geom FROM _pieces', cells);
-    PERFORM _new_piece_table('_zone_cell_pieces');
-    INSERT INTO _zone_cell_pieces
+    PERFORM _new_piece_table('_evidence_elements');
+    INSERT INTO _evidence_elements
     SELECT id AS piece, cell, fraction * size ^ 2 AS area
-    FROM _cell_cover JOIN _zone_cells USING (source, grid_row, grid_column);
-    ANALYZE _zone_cell_pieces;
+    FROM _cell_cover JOIN _evidence_cells USING (source, grid_row, grid_column);
+    ANALYZE _evidence_elements;
     PERFORM _drop('_cell_cover');
 END $$;
 
 -- How unevenly the points of _features lie within the source zones: the variance of their number
--- among a zone's cells, as a multiple of what chance alone would give. NULL if none is in a zone.
-CREATE OR REPLACE FUNCTION arealinterp._dispersion() RETURNS float8
+-- among a zone's cells, and what chance alone would give.
+CREATE OR REPLACE FUNCTION arealinterp._dispersion(OUT variance float8, OUT by_chance float8)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     cells constant integer := 16;
-    dispersion float8;
 BEGIN
     PERFORM _lay_on_zone_grids('SELECT source, source, geom FROM _sources', cells);
     PERFORM _index_shapes('_features');
@@ -80,8 +78,7 @@ BEGIN
                fraction / sum(fraction) OVER in_zone AS chance
         FROM _cell_cover LEFT JOIN found USING (source, grid_row, grid_column)
         WINDOW in_zone AS (PARTITION BY source))
-    SELECT sum((number - total * chance) ^ 2) / nullif(sum(total * chance * (1 - chance)), 0)
-    INTO dispersion FROM quadrats;
+    SELECT sum((number - total * chance) ^ 2), sum(total * chance * (1 - chance))
+    INTO variance, by_chance FROM quadrats;
     PERFORM _drop('_cell_cover');
-    RETURN dispersion;
 END $$;

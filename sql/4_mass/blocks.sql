@@ -16,9 +16,8 @@ DECLARE
 BEGIN
     IF NOT taken.is_new THEN
         RETURN taken.number;
-    ELSIF NOT _exists('_blocks') THEN
-        PERFORM _new_mass_table('_blocks');
     END IF;
+    PERFORM _new_mass_table('_blocks', once => true);
     EXECUTE format(
         'INSERT INTO _blocks SELECT $1, block, unnest($2), unnest(ARRAY[%s])
          FROM (%s) given GROUP BY block',

@@ -21,6 +21,15 @@ BEGIN
             AND jsonb_typeof(value) = 'string' END;
 END $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._table_arguments(routine text) RETURNS SETOF text
+LANGUAGE plpgsql STABLE ROWS 3 SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN QUERY
+    SELECT title FROM pg_proc, unnest(proargnames, proargtypes::oid[]) given (title, type)
+                 WHERE oid = _routine(routine) AND type = 'regclass'::regtype;
+END $$;
+
 -- The SQL of a call that takes `arguments` as $1. The routine's own signature says which keys and
 -- types are allowed, and no value becomes part of the SQL. It means the same on any search path.
 CREATE OR REPLACE FUNCTION arealinterp._call_sql(routine text, arguments jsonb, search_path name[])

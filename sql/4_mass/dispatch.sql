@@ -1,31 +1,34 @@
--- Finding a method's routines by its name. No list names the method m; it is these routines:
+-- Finding a method's routines by its name. No list names the method m; it is these routines, of
+-- which only the constructor and _m_mass are needed:
 --
---   m(...)               the constructor: checks its arguments and returns them as jsonb
---   _m_mass(fit)         the mass of each piece
---   _m_traits(settings)  optional: any of
---                            fitted    it learns from the counts, so each count needs its own fit
---                            zonal     it learns from the zones alone, so each zoning needs a fit
---                            parts     its mass comes with polygons when a map asks for them
---                            areas     it needs only the areas of pieces, not their shapes
---                            cells     it needs no shapes of pieces that are its own cells
---                            absolute  its mass is an estimate of the count, to be used as it is
---                            blended   its members tell the user where they went by area
---                            splits    its zones can be measured in parts, a few at a time
---                            pools     if it splits, its mass needs only what its kernel says of
---                                      classes, so that parts can be weighed apart too
---                            classes   its layer needs a column of classes, unless it is a raster
---   _m_pose(fit)         optional: requests other fits, and returns any input of the kernel m
---   _m_most_zones(settings)  optional: the most source zones that it takes, or NULL for any number
---   _m_measure(settings) needed if it is fitted and splits: see below
+--   m(...)                the constructor: checks its arguments and returns them as jsonb
+--   _m_traits(settings)   any of
+--       fitted    it learns from the counts, so each count needs its own fit
+--       zonal     it learns from the zones alone, so each zoning needs a fit
+--       local     what it learns of a zone needs no other zone
+--       classes   it needs the area of each class of its layer in each piece and zone
+--       polygons  its mass comes with polygons if its settings say `with_polygons`, for a map
+--       areas     it needs only the areas of pieces, not their shapes
+--       cells     it needs no shapes of pieces that are its own cells
+--       absolute  its mass is an estimate of the count, to be used as it is
+--       blended   its members tell the user where they went by area
+--   _m_plan(settings, plan)    refuses a plan that it cannot serve, or returns the settings to use
+--   _m_most_zones(settings)    the most source zones that it takes
+--   _m_margin(settings)        how many metres beyond a zone it reads its layers
 --
--- A setting that is a JSON object gives a number for each class, unless it is `method`, which is
--- another method. The setting `totals` names a column of the target.
+-- A method that learns nothing does all its work on a part in _m_mass. One that learns has:
 --
--- _m_measure does all the work on the source zones that needs geometry or a guide layer. It reads
--- no count, and leaves its doubts unjudged. It returns the names of the tables that hold the
--- outcome, besides _measures. They refer to zones and pieces only by the columns `source` and
--- `piece`, and what they hold for a zone does not depend on the other zones. Given those tables,
--- _m_pose and _m_mass need no geometry for a zoning of 0 or less. Without them, they measure first.
+--   _m_measure(settings)  in each part, the work that needs geometry. It fills tables whose names
+--                         start with _evidence_, for the fit, or _piece_, for weighing.
+--   _m_problem(fit)       from the evidence of all parts, the input of its kernel, or NULL
+--   _m_fit(fit)           from that and the kernel's answer, tables that start with _model_.
+--                         A row that has a `source` goes only to the part that has that zone.
+--   _m_mass(fit)          in each part, the mass of each piece, from those and its _piece_ tables
+--
+-- A setting of type regclass is a guide layer, and one that ends in _column is a column of one. A
+-- JSON object gives a number for each class. `method` and `methods` are other methods, its
+-- *members*, whose mass it combines once all the pieces are together. `totals` names a column of
+-- the target.
 
 CREATE OR REPLACE FUNCTION arealinterp._hook(settings jsonb, hook text) RETURNS text
 LANGUAGE sql STABLE
@@ -79,13 +82,67 @@ BEGIN
     RETURN trait = ANY (array_remove(traits, NULL));
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._most_zones(settings jsonb) RETURNS integer
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._learns(settings jsonb) RETURNS boolean
+LANGUAGE sql STABLE RETURN _has_trait(settings, 'fitted') OR _has_trait(settings, 'zonal');
+
+-- Whether a zone's mass depends on which other zones there are, if not on their counts.
+CREATE OR REPLACE FUNCTION arealinterp._looks_across_zones(settings jsonb) RETURNS boolean
+LANGUAGE sql STABLE RETURN _has_trait(settings, 'zonal') AND NOT _has_trait(settings, 'local');
+
+CREATE OR REPLACE FUNCTION arealinterp._members(settings jsonb) RETURNS jsonb[]
+LANGUAGE sql IMMUTABLE
+RETURN ARRAY(
+    SELECT jsonb_path_query(coalesce(settings -> 'methods', settings -> 'method'), '$[*]'));
+
+-- Some methods and their members, each once. A member comes before the method that has it.
+CREATE OR REPLACE FUNCTION arealinterp._with_members(methods jsonb[]) RETURNS SETOF jsonb
+LANGUAGE plpgsql IMMUTABLE ROWS 3 SET search_path FROM CURRENT AS $$
 DECLARE
-    most integer;
+    method jsonb;
+    found jsonb[] := '{}';
 BEGIN
-    IF _hook(settings, 'most_zones') IS NOT NULL THEN
-        EXECUTE format('SELECT %s($1)', _hook(settings, 'most_zones')) INTO most USING settings;
-    END IF;
-    RETURN most;
+    FOREACH method IN ARRAY coalesce(methods, '{}') LOOP
+        found := found || ARRAY(SELECT _with_members(_members(method))) || method;
+    END LOOP;
+    RETURN QUERY SELECT m FROM unnest(found) WITH ORDINALITY listed (m, place)
+                 GROUP BY m ORDER BY min(place);
 END $$;
+
+-- What a hook returns for some arguments, as text. NULL if the method lacks it.
+CREATE OR REPLACE FUNCTION arealinterp._ask_hook(settings jsonb, hook text, argument anyelement)
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    routine constant text := _hook(settings, hook);
+    answer text;
+BEGIN
+    IF routine IS NOT NULL THEN
+        EXECUTE format('SELECT %s($1)::text', routine) INTO answer USING argument;
+    END IF;
+    RETURN answer;
+END $$;
+
+-- A method, and its members, with the settings that they take under a plan.
+CREATE OR REPLACE FUNCTION arealinterp._planned_method(method jsonb, plan arealinterp._plan)
+RETURNS jsonb LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF method ? 'method' THEN
+        method['method'] := _planned_method(method -> 'method', plan);
+    ELSIF method ? 'methods' THEN
+        method['methods'] := to_jsonb(
+            ARRAY(SELECT _planned_method(unnest(_members(method)), plan)));
+    ELSIF _hook(method, 'plan') IS NULL THEN
+        RETURN method;
+    END IF;
+    EXECUTE format('SELECT %s', coalesce(_hook(method, 'plan') || '($1, $2)', '$1'))
+    INTO method USING method, plan;
+    RETURN method;
+END $$;
+
+-- The layers that some methods name, as the plan lists them.
+CREATE OR REPLACE FUNCTION arealinterp._guides_of(methods jsonb[]) RETURNS jsonb
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT jsonb_agg(DISTINCT jsonb_build_object(
+        'name', _guide_name(method, key), 'role', key, 'relation', method -> key,
+        'geom_column', CASE WHEN key IN ('layer', 'mask') THEN method -> 'geom_column' END))
+    FROM _with_members(methods) method, _table_arguments(method ->> 'name') key WHERE method ? key
+$$;

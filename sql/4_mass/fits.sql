@@ -1,104 +1,131 @@
--- A fit is one method applied to the pieces. A fitted method also takes a count to learn from, and
--- a zoning: 0 for the source zones, -g for those of group g, or a number above 0 for merged zones,
--- to score the method with.
---
--- Fits are requested first and completed later, because a client may have to run their kernels.
+-- The step `fit`. A fit is one method applied to the pieces. A method that learns also takes a
+-- count to learn from, and a zoning. Fits are requested first and completed later, because a client
+-- may have to run their kernels.
 
-CREATE OR REPLACE FUNCTION arealinterp._prepare_fits() RETURNS void
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _judge_layers();
-    SELECT _new_mass_table('_fits');
-$$;
+-- Without a basis, a fitted method can move only counts, each by a fit of its own.
+CREATE OR REPLACE FUNCTION arealinterp._check_fittable(method jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    most constant integer := _ask_hook(method, 'most_zones', method);
+BEGIN
+    PERFORM _require(bool_or(is_basis) OR bool_and(kind = 'extensive'),
+        format('the method %s needs a count to be fitted on%s', method ->> 'name',
+               ', to move "' || min(title) FILTER (WHERE kind <> 'extensive') || '"'),
+        'Name one in basis, such as the population.')
+    FROM _variables HAVING _has_trait(method, 'fitted');
+    PERFORM _fail('program_limit_exceeded',
+        format('with these settings, the method %s takes at most %s source zones, not %s',
+               method ->> 'name', to_char(most, 'FM999,999,999'),
+               to_char(count(*), 'FM999,999,999')),
+        'Quantile regression and the models sem and gwr hold all zones at once. Use em, idm, '
+        'or regression with nnls or ols, which take any number, or run one area at a time.')
+    FROM _source_rows WHERE most IS NOT NULL AND source > 0 GROUP BY grp HAVING count(*) > most;
+END $$;
 
--- The tables that only methods with something to learn need.
+-- Makes _fits, with those that every part can do alone. A stored crosswalk stands as one fit, and
+-- the sums of a raster as one for each variable.
+CREATE OR REPLACE FUNCTION arealinterp._start_fits(plan arealinterp._plan) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    variables constant integer[] := ARRAY(SELECT variable FROM _variables ORDER BY variable);
+BEGIN
+    PERFORM _new_mass_table('_fits');
+    IF plan.methods IS NULL THEN
+        INSERT INTO _fits (fit, serves) VALUES (1, variables);
+    ELSIF (SELECT source_kind = 'cells' FROM _survey) THEN
+        INSERT INTO _fits (fit, variable, serves) SELECT v, v, ARRAY[v] FROM unnest(variables) v;
+    ELSE
+        PERFORM _check_fittable(method)
+        FROM (SELECT _with_members(plan.methods) WHERE plan.learns) listed (method)
+        ORDER BY method <> ALL (plan.methods);
+        INSERT INTO _fits (fit, kind, settings, label, serves)
+        SELECT ordinality, 'plain', method, method ->> 'name',
+               CASE WHEN method = plan.methods[1] THEN variables END
+        FROM _with_members(plan.methods) WITH ORDINALITY method WHERE NOT _learns(method);
+    END IF;
+END $$;
+
+-- Returns the fit's number. A fit is numbered after those of its members, and is made only once.
+CREATE OR REPLACE FUNCTION arealinterp._request_fit(
+    method jsonb, counted integer, merging integer DEFAULT 0)
+RETURNS integer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    members constant jsonb[] := _members(method);
+    fits integer[];
+    fit_id integer;
+BEGIN
+    counted := CASE WHEN _has_trait(method, 'fitted') THEN counted END;
+    merging := CASE WHEN _learns(method) THEN merging ELSE 0 END;
+    SELECT fit INTO fit_id FROM _fits
+    WHERE settings = method AND variable IS NOT DISTINCT FROM counted AND zoning = merging;
+    IF NOT FOUND THEN
+        fits := ARRAY(SELECT _request_fit(member, counted, merging) FROM unnest(members) member);
+        UPDATE _fits SET label = member.label
+        FROM unnest(fits, _labels(members)) member (fit, label) WHERE member.fit = _fits.fit;
+        INSERT INTO _fits (fit, kind, settings, variable, zoning, label)
+        SELECT coalesce(max(fit), 0) + 1, CASE members WHEN '{}' THEN 'learned' ELSE 'combined' END,
+               method, counted, merging, method ->> 'name'
+        FROM _fits RETURNING fit INTO fit_id;
+    END IF;
+    RETURN fit_id;
+END $$;
+
+-- Chooses a fit to be weighed, for these variables.
+CREATE OR REPLACE FUNCTION arealinterp._use_fit(
+    fit_id integer, variables integer[], title text DEFAULT NULL, for_groups integer[] DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    UPDATE _fits SET serves = variables, groups = for_groups, label = coalesce(title, label)
+    WHERE fit = fit_id;
+END $$;
+
 CREATE OR REPLACE FUNCTION arealinterp._prepare_learning() RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _new_mass_table(scratch)
-    FROM unnest('{_zonings, _members, _zones, _densities, _solutions, _fit_classes,
-                  _fit_iterations, _fit_statistics}'::name[]) scratch
-    WHERE NOT _exists(scratch)
+    FROM unnest('{_zonings, _zone_of, _zones, _solutions, _fit_classes, _fit_iterations,
+                  _fit_statistics}'::name[]) scratch
 $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._zones_of(zoning_id integer)
-RETURNS TABLE (source integer, zone integer)
-LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
-BEGIN
-    IF zoning_id = 0 THEN
-        RETURN QUERY SELECT s.source, s.source FROM _sources s;
-    ELSE
-        RETURN QUERY SELECT z.source, z.zone FROM _zonings z WHERE zoning = zoning_id;
-    END IF;
-END $$;
-
--- A query of (piece, counted, zone) for the zoning in focus. For zoning 0 it needs no join.
-CREATE OR REPLACE FUNCTION arealinterp._zone_pieces_sql(zoning integer) RETURNS text
-LANGUAGE sql IMMUTABLE
-RETURN CASE zoning WHEN 0 THEN 'SELECT piece, counted, source AS zone FROM _pieces'
-            ELSE 'SELECT piece, counted, zone FROM _pieces JOIN _members USING (source)' END;
-
--- The group whose zones a zoning has or merges.
-CREATE OR REPLACE FUNCTION arealinterp._group_of(zoning integer) RETURNS integer
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    IF zoning > 0 THEN
-        zoning := (SELECT definition -> 1 FROM _measures WHERE measure = zoning);
-    END IF;
-    RETURN -zoning;
-END $$;
-
--- What a fit learned from, for notes and the catalog: its count, with any group in brackets.
-CREATE OR REPLACE FUNCTION arealinterp._fitted_title(counted integer, zoning integer) RETURNS text
+-- Requests a fit for each variable: one for all if there is a basis, or if the method needs none.
+-- A method that learns from counts is fitted in each group, and one that learns from zones in each
+-- geography.
+CREATE OR REPLACE FUNCTION arealinterp._request_fits(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    words text := (SELECT title FROM _variables WHERE variable = counted);
+    method constant jsonb := plan.methods[1];
+    is_fitted constant boolean := _has_trait(method, 'fitted');
+    is_grouped constant boolean := plan."by" IS NOT NULL
+        AND (is_fitted OR _looks_across_zones(method) AND EXISTS (SELECT FROM _geographies));
+    basis constant integer := (SELECT variable FROM _variables WHERE is_basis);
+    variables constant integer[] := ARRAY(SELECT variable FROM _variables ORDER BY variable);
+    zoning integer;
+    groups integer[];
 BEGIN
-    IF zoning < 0 THEN
-        words := concat_ws(
-            ' ', words, (SELECT format('(%s)', label) FROM _groups WHERE grp = -zoning));
-    END IF;
-    RETURN words;
-END $$;
-
--- Fills _members and _zones for a fit. `position` numbers the zones whose count is known, from 0.
--- A method that learns from the zones alone has each zone's area as its count.
-CREATE OR REPLACE FUNCTION arealinterp._focus(this arealinterp._fit) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    IF this.variable IS NULL AND NOT _has_trait(this.settings, 'zonal') THEN
-        RETURN;
-    END IF;
     PERFORM _prepare_learning();
-    TRUNCATE _densities;
-    IF NOT _exists('_in_focus') THEN
-        PERFORM _scratch('_in_focus', 'variable integer, zoning integer');
-    END IF;
-    DELETE FROM _in_focus WHERE (variable, zoning) IS DISTINCT FROM (this.variable, this.zoning);
-    IF EXISTS (SELECT FROM _in_focus) THEN
-        RETURN;
-    END IF;
-    INSERT INTO _in_focus VALUES (this.variable, this.zoning);
-    TRUNCATE _members, _zones;
-    INSERT INTO _members SELECT * FROM _zones_of(this.zoning);
-    EXECUTE format($sql$
-        INSERT INTO _zones
-        SELECT zone, CASE WHEN count IS NOT NULL THEN count(count) OVER (ORDER BY zone) - 1 END,
-               count
-        FROM (SELECT zone, CASE WHEN count(%1$s) = count(*) THEN sum(%1$s) END AS count
-              FROM _members JOIN %2$s USING (source) GROUP BY zone) totals
-        $sql$, coalesce('v' || this.variable, 'ST_Area(geom)'),
-        CASE WHEN this.variable IS NULL THEN '_sources' ELSE format(
-            '(SELECT * FROM _source_rows WHERE grp = %s) counts', _group_of(this.zoning)) END);
-    ANALYZE _members, _zones;
+    FOR zoning, groups IN
+        SELECT * FROM _group_zonings(each_alone => is_fitted) WHERE is_grouped
+        UNION ALL SELECT 0, NULL WHERE NOT is_grouped
+    LOOP
+        IF basis IS NOT NULL OR NOT is_fitted THEN
+            PERFORM _use_fit(_request_fit(method, basis, zoning), variables, for_groups => groups);
+        ELSE
+            PERFORM _use_fit(_request_fit(method, v, zoning), ARRAY[v], for_groups => groups)
+            FROM unnest(variables) v;
+        END IF;
+    END LOOP;
+    PERFORM _request_trials() WHERE plan.has_trials;
 END $$;
 
--- Calls a method's hook `pose`. A problem that is not in blocks must fit in one jsonb value.
-CREATE OR REPLACE FUNCTION arealinterp._pose_problem(this arealinterp._fit) RETURNS jsonb
+-- Calls a method's hook `problem`. One that is not in blocks must fit in one jsonb value.
+CREATE OR REPLACE FUNCTION arealinterp._problem_of(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     problem jsonb;
     hint text;
 BEGIN
-    EXECUTE format('SELECT %s($1)', _hook(this.settings, 'pose')) INTO problem USING this;
+    IF _hook(this.settings, 'problem') IS NOT NULL THEN
+        EXECUTE format('SELECT %s($1)', _hook(this.settings, 'problem')) INTO problem USING this;
+    END IF;
     RETURN problem;
 EXCEPTION WHEN program_limit_exceeded OR internal_error THEN
     -- Our own refusals have a hint. PostgreSQL takes an allocation over 1 GB for an internal error.
@@ -113,120 +140,31 @@ EXCEPTION WHEN program_limit_exceeded OR internal_error THEN
     RETURN NULL;
 END $$;
 
--- The most zones that one fit would have. It is known before any is laid out.
-CREATE OR REPLACE FUNCTION arealinterp._most_zones_in_a_fit() RETURNS bigint
+-- Takes each fit that learns from its evidence to its model. It may need the client's kernel.
+CREATE OR REPLACE FUNCTION arealinterp._fit_models(plan arealinterp._plan) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    zones bigint;
-BEGIN
-    EXECUTE format('SELECT count(*) FROM %s GROUP BY grp ORDER BY 1 DESC LIMIT 1', _zone_rows_sql())
-    INTO zones;
-    RETURN zones;
-END $$;
-
-CREATE OR REPLACE FUNCTION arealinterp._refuse_too_many_zones(method jsonb) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    most constant integer := _most_zones(method);
-BEGIN
-    IF most IS NOT NULL AND _most_zones_in_a_fit() > most THEN
-        PERFORM _fail('program_limit_exceeded',
-            format('with these settings, the method %s takes at most %s source zones, not %s',
-                   method ->> 'name', to_char(most, 'FM999,999,999'),
-                   to_char(_most_zones_in_a_fit(), 'FM999,999,999')),
-            'Quantile regression and the models sem and gwr hold all zones at once. Use em, idm, '
-            'or regression with nnls or ols, which take any number, or run one area at a time.');
-    END IF;
-END $$;
-
--- Returns the fit's number. A fit is numbered after those that it requests, and is made only once.
-CREATE OR REPLACE FUNCTION arealinterp._request_fit(
-    method jsonb, counted integer, merging integer DEFAULT 0)
-RETURNS integer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    this _fit := (NULL, method, NULL, 0);
+    total constant integer := (SELECT count(*) FROM _fits);
+    this _fit;
     problem jsonb;
 BEGIN
-    IF _has_trait(method, 'fitted') THEN
-        this.variable := counted;
-    END IF;
-    IF this.variable IS NOT NULL OR _has_trait(method, 'zonal') THEN
-        this.zoning := merging;
-    END IF;
-    SELECT fit INTO this.id FROM _fits
-    WHERE settings = method AND variable IS NOT DISTINCT FROM this.variable
-      AND zoning = this.zoning;
-    IF FOUND THEN
-        RETURN this.id;
-    END IF;
-    IF _hook(method, 'pose') IS NOT NULL THEN
-        PERFORM _refuse_too_many_zones(method);
-        PERFORM _focus(this);
-        problem := _pose_problem(this);
-        PERFORM _judge_layers();
-    END IF;
-    INSERT INTO _fits (fit, settings, variable, zoning, label, kernel_input)
-    SELECT count(*) + 1, method, this.variable, this.zoning, method ->> 'name', problem FROM _fits
-    RETURNING fit INTO this.id;
-    RETURN this.id;
-END $$;
-
--- What a hook `mass` should return for a query of many `parts` of each piece. Its rows are all
--- stored before they are read, so they are summed first unless a map needs them.
-CREATE OR REPLACE FUNCTION arealinterp._as_mass_sql(parts text) RETURNS text
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    RETURN CASE WHEN (SELECT wants_parts FROM _survey) THEN parts ELSE format(
-        'SELECT piece, NULL::text, NULL::text, sum(mass), NULL::geometry
-         FROM (%s) parts GROUP BY piece', parts) END;
-END $$;
-
--- Asks the method for its mass. Its kernel, and the fits that it requested, must be done.
-CREATE OR REPLACE FUNCTION arealinterp._complete_fit(fit_id integer) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    this _fit;
-BEGIN
-    UPDATE _fits SET done = true WHERE fit = fit_id AND NOT done
-    RETURNING fit, settings, variable, zoning INTO this;
-    -- Where mass is area, the pieces have it already.
-    IF NOT FOUND OR _has_trait(this.settings, 'areas') AND NOT (SELECT wants_parts FROM _survey)
-    THEN
-        RETURN;
-    ELSIF NOT _exists('_mass') THEN
-        PERFORM _new_mass_table('_mass');
-    END IF;
-    PERFORM _focus(this);
-    EXECUTE format(CASE WHEN (SELECT wants_parts FROM _survey)
-        THEN 'INSERT INTO _mass SELECT ($1).id, * FROM %s($1)'
-        ELSE 'INSERT INTO _mass (fit, piece, mass)
-              SELECT ($1).id, piece, sum(mass) FROM %s($1) GROUP BY piece' END,
-        _hook(this.settings, 'mass'))
-    USING this;
-    PERFORM _judge_layers();
-    ANALYZE _mass (fit, piece);
-END $$;
-
--- Returns false if the job has paused for the client to run a kernel.
-CREATE OR REPLACE FUNCTION arealinterp._complete_fits() RETURNS boolean
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    total integer := (SELECT count(*) FROM _fits);
-    waiting record;
-BEGIN
-    FOR number IN 1..total LOOP
-        SELECT label, done, kernel_input IS NOT NULL AS unsolved INTO waiting
-        FROM _fits WHERE fit = number;
-        CONTINUE WHEN waiting.done;
-        PERFORM _progress(waiting.label, 0.55 + 0.3 * (number - 1) / total);
-        IF waiting.unsolved THEN
-            IF NOT _run_kernel(number) THEN
-                RETURN false;
+    FOREACH this IN ARRAY ARRAY(
+        SELECT (fit, settings, variable, zoning)::_fit FROM _fits
+        WHERE kind <> 'plain' AND stage <> 'done' ORDER BY fit)
+    LOOP
+        PERFORM _progress(label, 0.55 + 0.3 * (fit - 1) / total) FROM _fits WHERE fit = this.id;
+        IF (SELECT stage = 'requested' FROM _fits WHERE fit = this.id) THEN
+            PERFORM _focus(this);
+            problem := _problem_of(this);
+            UPDATE _fits SET stage = 'posed', kernel_input = problem WHERE fit = this.id;
+            IF (CASE WHEN problem IS NOT NULL THEN NOT _run_kernel(this.id) END) THEN
+                RETURN 'kernel';
             END IF;
         END IF;
-        PERFORM _complete_fit(number);
+        PERFORM _ask_hook(this.settings, 'fit', this);
+        UPDATE _fits SET stage = 'done' WHERE fit = this.id;
     END LOOP;
-    RETURN true;
+    RETURN NULL;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._refuse_negative_counts(this arealinterp._fit) RETURNS void

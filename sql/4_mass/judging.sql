@@ -1,4 +1,4 @@
--- Judging layers as a whole, from the doubts that measuring the zones has raised.
+-- Judging layers as a whole, from the doubts that measuring its parts has raised.
 
 CREATE OR REPLACE FUNCTION arealinterp._refuse_absent_classes(
     layer arealinterp._layer, named text[], present text[])
@@ -35,31 +35,6 @@ BEGIN
         ARRAY(SELECT unnest(named) EXCEPT SELECT unnest(seen || elsewhere)));
 END $$;
 
--- For when nothing was measured: do features of a layer meet the zones, if not the chosen ones?
-CREATE OR REPLACE FUNCTION arealinterp._meets_zones(layer arealinterp._layer) RETURNS boolean
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    shape text := quote_ident(layer.shape_column);
-    features text := _rows_sql(layer.relation, ARRAY[layer.shape_column], _near_sql(layer, shape));
-    meets boolean;
-BEGIN
-    IF layer.kind = 'raster' THEN  -- tiles with no data are often left out, so its bounds count
-        features := format(
-            '(SELECT ST_SetSRID(ST_Extent(ST_Envelope(%s)), %s) AS %1$s FROM %3$s tiles)',
-            shape, layer.srid, _rows_sql(layer.relation, ARRAY[layer.shape_column]));
-        layer.kind := 'geometry';
-    END IF;
-    PERFORM _index_sources();
-    EXECUTE format($sql$
-        SELECT EXISTS (
-            SELECT FROM (SELECT _repaired(%s) FROM %s given OFFSET 0) features (shape), _sources
-            WHERE ST_Intersects(shape, geom)
-              AND (ST_Dimension(shape) < 2 OR NOT ST_Touches(shape, geom)))
-        $sql$, _to_plane_sql(layer, shape), features)
-    INTO meets;
-    RETURN meets;
-END $$;
-
 CREATE OR REPLACE FUNCTION arealinterp._lies_among_other_rows(layer arealinterp._layer)
 RETURNS boolean LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT CASE WHEN all_rows IS NULL THEN false ELSE _has_rows(layer, _around_sql(
@@ -68,62 +43,33 @@ RETURNS boolean LANGUAGE sql SET search_path FROM CURRENT AS $$
     FROM _survey
 $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._judge_layers() RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._judge_layers(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     doubt record;
+    layer _layer;
 BEGIN
-    IF _is_part() THEN
-        RETURN;
-    END IF;
-    FOR doubt IN SELECT * FROM _take_doubts() LOOP
-        IF doubt.problem = 'apart' THEN
-            CONTINUE WHEN CASE WHEN _exists('_bands') THEN (
+    FOR doubt IN
+        SELECT d.layer AS place, problem, named, class,
+               array_remove(array_agg(DISTINCT one), NULL) AS seen
+        FROM _doubts d LEFT JOIN unnest(seen) one ON true GROUP BY 1, 2, 3, 4
+        ORDER BY problem <> 'kind', place, problem DESC
+    LOOP
+        layer := (_job_layers())[doubt.place];
+        IF doubt.problem = 'kind' THEN
+            PERFORM _refuse_kinds(layer, doubt.seen, doubt.named[1]);
+        ELSIF doubt.problem = 'apart' THEN
+            CONTINUE WHEN (
                 SELECT _lies_on_raster(source_layer, target_layer, 'SELECT shape FROM _target_rows')
-                FROM _survey WHERE doubt.layer = target_layer) END;
-            PERFORM _fail_elsewhere(doubt.layer);
-        ELSIF doubt.problem = 'kind' THEN
-            PERFORM _refuse_kinds(doubt.layer, doubt.seen, doubt.named[1], doubt.named[2]);
-        ELSIF doubt.problem IN ('unmet', 'missed') THEN
-            CONTINUE WHEN _lies_among_other_rows(doubt.layer);
-            CONTINUE WHEN CASE doubt.problem WHEN 'unmet' THEN _meets_zones(doubt.layer) END;
-            PERFORM _fail_elsewhere(doubt.layer);
-        ELSIF (doubt.layer).kind = 'raster' THEN
-            PERFORM _check_raster_classes(doubt.layer, doubt.named, doubt.seen);
+                FROM _survey WHERE is_raster AND layer = target_layer);
+            PERFORM _fail_elsewhere(layer);
+        ELSIF doubt.problem = 'unmet' THEN
+            PERFORM _fail_elsewhere(layer) WHERE NOT _lies_among_other_rows(layer);
+        ELSIF layer.kind = 'raster' THEN
+            PERFORM _check_raster_classes(layer, doubt.named, doubt.seen);
         ELSE
             PERFORM _refuse_absent_classes(
-                doubt.layer, doubt.named, _classes_where(doubt.layer, doubt.class, 'true'));
+                layer, doubt.named, _classes_where(layer, doubt.class, 'true'));
         END IF;
     END LOOP;
-END $$;
-
--- A part leaves its doubts for the end of the run, less those that its own zones can allay.
-CREATE OR REPLACE FUNCTION arealinterp._shelve_doubts(shelf text, part integer) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    PERFORM _scratch('_part_doubts',
-        'place bigint, label text, problem text, named text[], seen text[], class text');
-    INSERT INTO _part_doubts
-    SELECT ordinality, (layer).label, replace(problem, 'unmet', 'missed'), named, seen, class
-    FROM _take_doubts() WITH ORDINALITY
-    WHERE CASE problem WHEN 'unmet' THEN NOT _meets_zones(layer) ELSE true END;
-    PERFORM _shelve(shelf, ARRAY[part], '_part_doubts');
-END $$;
-
--- A doubt stands only if every part had it.
-CREATE OR REPLACE FUNCTION arealinterp._judge_parts(shelf text) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    PERFORM _unshelve(shelf, '_part_doubts', wanted => '_all_doubts', by_part => true);
-    EXECUTE $sql$
-        SELECT _doubt(layer, problem, named, seen, class)
-        FROM (SELECT label, problem, named, class, min(place) AS place,
-                     array_remove(array_agg(DISTINCT one), NULL) AS seen
-              FROM _all_doubts LEFT JOIN unnest(seen) one ON true
-              GROUP BY label, problem, named, class
-              HAVING count(DISTINCT _part) = (SELECT parts FROM _work)) shared
-        JOIN _layers ON starts_with(label, role || ' ')
-        ORDER BY problem <> 'kind', place
-        $sql$;
-    PERFORM _judge_layers();
 END $$;

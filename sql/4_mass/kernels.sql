@@ -1,17 +1,17 @@
 -- Running a fit's numeric kernel, in either host.
 --
 -- In the server, the PL/Python routine _solve runs it. A client that sets arealinterp.host to
--- 'client' runs it instead: the public routine pauses and returns nothing, the client solves
+-- 'client' runs it instead: the public routine pauses and says so, the client solves
 -- _pending_kernel() and calls the routine again in the same transaction. Either host passes the
 -- arrays to _store_rows and then calls _accept_solution.
 
+-- Returns false if it is for the client to run.
 CREATE OR REPLACE FUNCTION arealinterp._run_kernel(fit_id integer) RETURNS boolean
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     hint text;
 BEGIN
     IF current_setting('arealinterp.host', true) = 'client' THEN
-        PERFORM _pause_job();
         RETURN false;
     ELSIF _routine('_solve') IS NULL THEN
         PERFORM _fail('feature_not_supported',
@@ -36,12 +36,10 @@ CREATE OR REPLACE FUNCTION arealinterp._pending_kernel()
 RETURNS TABLE (fit integer, kernel text, input text, start float8, step float8)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF _exists('_fits') THEN
-        RETURN QUERY
-        SELECT f.fit, settings ->> 'name', kernel_input::text, 0.55 + (f.fit - 1) * share, share
-        FROM _fits f, (SELECT 0.3::float8 / count(*) FROM _fits) s (share)
-        WHERE f.fit = (SELECT min(w.fit) FROM _fits w WHERE w.kernel_input IS NOT NULL);
-    END IF;
+    RETURN QUERY
+    SELECT f.fit, settings ->> 'name', kernel_input::text, 0.55 + (f.fit - 1) * share, share
+    FROM _fits f, (SELECT 0.3::float8 / count(*) FROM _fits) s (share)
+    WHERE kernel_input IS NOT NULL;
 END $$;
 
 -- `numbers` holds consecutive rows of an array end to end, and `stops` says where each one ends.
@@ -60,11 +58,6 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     solved record;
 BEGIN
-    IF _exists('_summaries') THEN
-        INSERT INTO _summaries VALUES (fit_id, summary);
-        UPDATE _fits SET kernel_input = NULL WHERE fit = fit_id;
-        RETURN;
-    END IF;
     UPDATE _fits SET kernel_input = NULL, converged = (summary -> 'converged')::boolean
     WHERE fit = fit_id
     RETURNING zoning, converged, concat(label, ' on "' || _fitted_title(variable, zoning) || '"')

@@ -10,7 +10,7 @@ LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
             FROM jsonb_array_elements(method -> key) item)
         WHEN EXISTS (SELECT FROM pg_proc WHERE oid = _routine(method ->> 'name')
                        AND proargtypes[array_position(proargnames, key) - 1] = 'regclass'::regtype)
-            THEN (_name_parts(method ->> key))[2]
+            THEN (_parsed_name(method ->> key))[2]
         ELSE coalesce(method -> key ->> 'name', method ->> key) END) shown (words)
 $$;
 

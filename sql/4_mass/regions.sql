@@ -1,113 +1,58 @@
 -- Regions, within which a method is fitted apart.
 
--- A select list of each row's _row_id and the name of its _region. Without a region_column, that is
--- its id or else its place in the whole layer. A part's copy has both already.
-CREATE OR REPLACE FUNCTION arealinterp._region_list_sql(
-    layer arealinterp._layer, region_column jsonb)
-RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    id constant text := _feature_id_sql(layer);
-    id_column constant name := (SELECT * FROM _id_candidates(layer.relation) LIMIT 1);
-    region text := id;
-BEGIN
-    IF _is_part() THEN
-        region := '_region';
-    ELSIF region_column IS NOT NULL THEN
-        region := _class_sql(layer, jsonb_build_object('class_column', region_column), true);
-    ELSIF id_column IS NOT NULL AND _bad_ids(layer.relation, ARRAY[id_column]) <> '{}' THEN
-        region := 'row_number() OVER ()';
-    END IF;
-    RETURN format('(%s)::text AS _row_id, (%s)::text AS _region, %I', id, region,
-                  layer.shape_column);
-END $$;
-
--- Reads the regions near the zones into _features, with each one's name as its class.
-CREATE OR REPLACE FUNCTION arealinterp._read_regions(layer arealinterp._layer, region_column jsonb)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT
-SET synchronize_seqscans = off SET max_parallel_workers_per_gather = 0 AS $$
-DECLARE
-    shape constant text := quote_ident(layer.shape_column);
-BEGIN
-    PERFORM _progress('reading the guide layer', 0.4);
-    PERFORM _read_shapes(layer, format(
-        'SELECT row_number() OVER (), _row_id, _region, 1, %s FROM (%s) given WHERE %s', shape,
-        _select_sql(_region_list_sql(layer, region_column), layer.relation),
-        _or_shapeless_sql(layer, _near_sql(layer, shape))), '_features', 'feature', '{2}');
-END $$;
-
--- Puts in _source_regions the region that holds most of each source zone. Polygons that share a
--- value of region_column are one region. Returns the measure.
+-- Hands the fit the region that holds most of each zone. Polygons that share a value of
+-- region_column are one region. Without that, each has its id, or else its place in the whole
+-- layer.
 CREATE OR REPLACE FUNCTION arealinterp._measure_regions(settings jsonb) RETURNS integer
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql SET search_path FROM CURRENT
+SET synchronize_seqscans = off AS $$
 DECLARE
     taken record := _measure(_picked(settings, 'regions', 'region_column'));
-    layer _layer;
+    layer constant _layer := _guide(settings, 'regions');
+    shape constant text := quote_ident(layer.shape_column);
+    id text;
 BEGIN
     IF NOT taken.is_new THEN
         RETURN taken.number;
-    ELSIF NOT _exists('_source_regions') THEN
-        PERFORM _new_mass_table('_source_regions');
     END IF;
-    layer := _guide(settings - 'geom_column', 'regions');
-    PERFORM _read_regions(layer, settings -> 'region_column');
+    PERFORM _progress('reading the guide layer', 0.4);
+    id := _feature_id_sql(layer, must_differ => true);
+    PERFORM _doubt_kind(layer, 'polygons', _read_shapes(layer, format(
+        'SELECT row_number() OVER (), _id, _region, 1, %s FROM (%s) given WHERE %s', shape,
+        _select_sql(format('%s AS _id, %s AS _region, %s', id, CASE WHEN settings ? 'region_column'
+            THEN _class_sql(layer, jsonb_build_object('class_column', settings -> 'region_column'),
+                            true) ELSE id END, shape), layer.relation),
+        _or_shapeless_sql(layer, _near_sql(layer, shape))), '_features', 'feature', '{2}'));
     PERFORM _find_majorities('SELECT source, geom FROM _sources',
         'SELECT class, ST_Subdivide(geom, 256) FROM _features WHERE class IS NOT NULL');
-    INSERT INTO _source_regions SELECT taken.number, left_id, right_id FROM _majorities;
+    PERFORM _new_mass_table('_evidence_regions', once => true);
+    INSERT INTO _evidence_regions SELECT taken.number, left_id, right_id FROM _majorities;
     IF NOT FOUND THEN
         PERFORM _doubt(layer, 'apart');
     END IF;
-    ANALYZE _source_regions;
+    ANALYZE _evidence_regions;
     RETURN taken.number;
 END $$;
 
--- The region of each zone in focus: the one that holds most of it, or NULL.
-CREATE OR REPLACE FUNCTION arealinterp._named_regions(this arealinterp._fit)
-RETURNS TABLE (zone integer, region text)
-LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
-#variable_conflict use_column
+-- A query of the region of each zone in _zone_of: the one that holds most of it, or NULL.
+CREATE OR REPLACE FUNCTION arealinterp._regions_sql(this arealinterp._fit) RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    measure_id integer := _measure_regions(this.settings);
+    measure_id integer;
 BEGIN
-    PERFORM _judge_layers();
+    IF NOT this.settings ? 'regions' THEN
+        RETURN 'SELECT 0, NULL::text WHERE false';
+    END IF;
+    measure_id := _measure_regions(this.settings);
     PERFORM _note('notice', 'outside_regions',
         'Source zones that lie in no region were treated as a region of their own.',
-        ARRAY(SELECT id FROM _sources s
-              WHERE NOT EXISTS (SELECT FROM _source_regions r
-                                WHERE r.source = s.source AND measure = measure_id)
-              ORDER BY source));
-    IF this.zoning <= 0 THEN
-        RETURN QUERY
-        SELECT zone, region
-        FROM _zones LEFT JOIN _source_regions ON source = zone AND measure = measure_id;
-        RETURN;
-    END IF;
-    RETURN QUERY
-    SELECT DISTINCT ON (zone) zone, region
-    FROM _members m JOIN _sources USING (source)
-    LEFT JOIN _source_regions r ON r.source = m.source AND measure = measure_id
-    GROUP BY zone, region ORDER BY zone, sum(ST_Area(geom)) DESC, region;
-END $$;
-
--- Fills _zone_regions and _region_names. Zones in no region make one between them.
-CREATE OR REPLACE FUNCTION arealinterp._find_regions(this arealinterp._fit) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    IF NOT _exists('_zone_regions') THEN
-        PERFORM _new_mass_table('_zone_regions'), _new_mass_table('_region_names');
-    END IF;
-    TRUNCATE _zone_regions, _region_names;
-    IF this.settings ? 'regions' THEN
-        WITH named AS MATERIALIZED (SELECT * FROM _named_regions(this)
-        ), numbered AS (
-            INSERT INTO _region_names
-            SELECT row_number() OVER (ORDER BY region COLLATE "C") - 1, region
-            FROM (SELECT region FROM named UNION SELECT unnest(_pooled_names('region'))) names
-            RETURNING *)
-        INSERT INTO _zone_regions
-        SELECT zone, coalesce(n.region, (SELECT max(region) FROM numbered))  -- NULL sorts last
-        FROM named LEFT JOIN numbered n ON region_name = named.region;
-    ELSE
-        INSERT INTO _region_names VALUES (0, NULL);
-    END IF;
-    ANALYZE _zone_regions, _region_names;
+        _ids_of_zones(ARRAY(SELECT source FROM _evidence_zones
+                            EXCEPT SELECT source FROM _evidence_regions
+                            WHERE measure = measure_id)));
+    RETURN format($sql$
+        SELECT DISTINCT ON (zone) zone, region
+        FROM _zone_of m JOIN _evidence_zones USING (source)
+        LEFT JOIN _evidence_regions r ON r.source = m.source AND measure = %s
+        GROUP BY zone, region ORDER BY zone, sum(area) DESC, region
+        $sql$, measure_id);
 END $$;

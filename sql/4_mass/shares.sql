@@ -2,17 +2,20 @@
 
 -- A query of the pieces, each with its zone, its mass under a fit, and its share of the zone's.
 -- The zones are those of `zoning_id`. A zone with no mass goes `by_area`, and its mass stays 0.
+-- `whole` is the zone's mass.
 CREATE OR REPLACE FUNCTION arealinterp._shares_sql(
-    fit_id integer, zoning_id integer, among text DEFAULT '_pieces')
+    fit_id integer, zoning_id integer, weighed_only boolean DEFAULT false)
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    pieces text := format(CASE zoning_id WHEN 0 THEN 'SELECT *, source AS zone FROM %s p'
-        ELSE 'SELECT p.*, zone FROM %s p JOIN _zonings USING (source) WHERE zoning = %s' END,
-        among, zoning_id);
+    pieces text := format(CASE zoning_id WHEN 0 THEN 'SELECT *, source AS zone FROM _pieces'
+        ELSE 'SELECT p.*, zone FROM _pieces p
+              JOIN _zonings z ON z.source = p.source AND zoning = %s'
+        END, zoning_id) || CASE WHEN weighed_only THEN ' WHERE NOT ignored' ELSE '' END;
 BEGIN
     IF (SELECT _has_trait(settings, 'areas') FROM _fits WHERE fit = fit_id) THEN
         RETURN format($sql$
-            SELECT p.*, area AS mass, false AS by_area, area / whole AS share
+            SELECT p.*, area AS mass, false AS by_area, area / whole AS share, whole,
+                   whole AS zone_area
             FROM (%1$s) p
             JOIN (SELECT zone, sum(area) AS whole FROM (%1$s) p WHERE counted GROUP BY zone) z
                 USING (zone)
@@ -32,7 +35,7 @@ BEGIN
         SELECT m.*, magnitude = 0 AS by_area,
                -- Signed mass can cancel.
                CASE WHEN abs(z.mass) > 1e-9 * magnitude THEN m.mass / z.mass
-                    ELSE m.area / z.area END AS share
+                    ELSE m.area / z.area END AS share, z.mass AS whole, z.area AS zone_area
         FROM measured m JOIN zones z USING (zone)
         $sql$, pieces, fit_id);
 END $$;

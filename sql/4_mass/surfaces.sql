@@ -9,10 +9,24 @@ LANGUAGE sql STABLE RETURN settings ? 'mask' OR _has_trait(settings, 'classes');
 CREATE OR REPLACE FUNCTION arealinterp._habitable_sql(settings jsonb) RETURNS text
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT CASE WHEN _is_confined(settings)
-        THEN format('SELECT piece, geom FROM _amounts WHERE measure = %s',
+        THEN format('SELECT piece, geom FROM _piece_classes WHERE measure = %s',
                     _measure_classes(settings, as_mask => settings ? 'mask', shapes => true,
                         key => CASE WHEN settings ? 'mask' THEN 'mask' ELSE 'layer' END))
         ELSE 'SELECT piece, geom FROM _pieces' END
+$$;
+
+-- The hook `plan` of such a method. If it was given no cell size, it takes that of a map.
+CREATE OR REPLACE FUNCTION arealinterp._on_lattice(settings jsonb, plan arealinterp._plan)
+RETURNS jsonb LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _fail('feature_not_supported',
+        format('%s cannot run in parts, since it solves for the cells of all zones at once',
+               settings ->> 'name'),
+        'Leave out parts, or use a method that has no lattice, such as auto.')
+    WHERE plan.parts IS NOT NULL;
+    SELECT jsonb_strip_nulls(jsonb_build_object(
+        'cell_size', plan.cell_size, 'on_own_cells', CASE WHEN plan.cut_by = 'cells'
+            AND (plan.cell_size <> (settings -> 'cell_size')::float8) IS NOT TRUE THEN true END))
+        || settings
 $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._spans_measure(this arealinterp._fit) RETURNS integer
@@ -46,15 +60,14 @@ DECLARE
     measure_id integer := _spans_measure(this);
     problem jsonb;
 BEGIN
-    IF NOT _exists('_spans') THEN
-        PERFORM _scratch('_spans', 'measure integer, span integer, zone integer, grid_row integer,
-                                    first_column integer, last_column integer');
-    END IF;
+    PERFORM _scratch('_spans', once => true, columns => '
+        measure integer, span integer, zone integer, grid_row integer, first_column integer,
+        last_column integer');
     PERFORM _lay_on_lattice(format(CASE WHEN _is_confined(this.settings)
         THEN 'SELECT position, h.geom FROM (%s) h JOIN _pieces USING (piece)
-              JOIN _members USING (source) JOIN _zones USING (zone) WHERE counted AND position >= 0'
+              JOIN _zone_of USING (source) JOIN _zones USING (zone) WHERE counted AND position >= 0'
         ELSE 'SELECT position, geom FROM _sources
-              JOIN _members USING (source) JOIN _zones USING (zone) WHERE position >= 0' END,
+              JOIN _zone_of USING (source) JOIN _zones USING (zone) WHERE position >= 0' END,
         _habitable_sql(this.settings)), size);
     PERFORM _check_border_cells(size);
 
@@ -110,7 +123,8 @@ BEGIN
                  unnest(numbers[r.first_column - s.first_column + 1
                                 :r.last_column - s.first_column + 1])
                      AS density
-          FROM _runs_of_cells r JOIN _pieces ON piece = id JOIN _members USING (source)
+          FROM _runs_of_cells r JOIN _pieces ON piece = id
+          JOIN _zones_of(this.zoning) USING (source)
           JOIN _spans s USING (zone, grid_row)
           JOIN _solutions ON fit = this.id AND name = 'density' AND position = span
           WHERE measure = measure_id
@@ -125,14 +139,15 @@ DECLARE
     measure_id integer := _spans_measure(this);
 BEGIN
     INSERT INTO _fit_statistics VALUES (this.id, NULL, 'cell_size', size);
-    IF NOT _is_confined(this.settings) AND _pieces_are_cells(size) THEN
+    IF NOT _is_confined(this.settings) AND this.settings ? 'on_own_cells' THEN
         RETURN QUERY
         SELECT piece, NULL::text, NULL::text, fraction * density, NULL::geometry
         FROM (SELECT zone, grid_row, generate_series(first_column, last_column) AS grid_column,
                      unnest(numbers) AS density
               FROM _spans JOIN _solutions ON fit = this.id AND name = 'density' AND position = span
               WHERE measure = measure_id) solved
-        JOIN _members USING (zone) JOIN _piece_cells USING (source, grid_row, grid_column);
+        JOIN _zones_of(this.zoning) USING (zone)
+        JOIN _lattice_pieces USING (source, grid_row, grid_column);
         RETURN;
     END IF;
     RETURN QUERY SELECT * FROM _mass_on_ground(this, _habitable_sql(this.settings));

@@ -1,15 +1,21 @@
 -- What the methods hand on, and what they share while they learn. Densities are per km2.
 
-CREATE OR REPLACE FUNCTION arealinterp._new_mass_table(scratch name) RETURNS void
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _scratch(scratch, CASE scratch
+-- _evidence_pieces: (piece, source, counted, covered, ignored, size, width) each piece, with the
+-- area and the width of its target.
+
+CREATE OR REPLACE FUNCTION arealinterp._new_mass_table(scratch name, once boolean DEFAULT false)
+RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _scratch(scratch, once => once, columns => CASE scratch
 
     -- Each method that is applied to the pieces, with the count and the zoning that it learns from.
     WHEN '_fits' THEN '
-        fit integer, settings jsonb, variable integer, zoning integer, label text,
+        fit integer,
+        kind text,  -- plain if it learns nothing, learned, or combined from its members
+        settings jsonb, variable integer, zoning integer DEFAULT 0, label text,
+        stage text DEFAULT ''requested'',  -- then posed, and done
         kernel_input jsonb,  -- until its kernel has run
-        done boolean DEFAULT false, converged boolean DEFAULT true,
-        serves integer[],    -- the variables that it moves, or NULL if it is a part of another
+        converged boolean DEFAULT true,
+        serves integer[],    -- the variables that it moves, or NULL if it is only a member
         groups integer[]     -- the groups that it moves them for, or NULL if for all
         '
 
@@ -23,7 +29,7 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
         zoning integer, trial_fit integer'
 
     -- The region of each source that lies in one.
-    WHEN '_source_regions' THEN '
+    WHEN '_evidence_regions' THEN '
         measure integer, source integer, region text'
 
     -- The zone of each source that is in a zoning, other than zoning 0.
@@ -31,24 +37,16 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
         zoning integer, source integer, zone integer'
 
     -- The zone of each source, for the fit in focus.
-    WHEN '_members' THEN '
+    WHEN '_zone_of' THEN '
         source integer, zone integer'
 
-    -- Those zones. `position` numbers from 0 the ones whose count is known.
+    -- Those zones. `position` numbers from 0 the ones whose count is known, and so does `region`.
     WHEN '_zones' THEN '
-        zone integer, position integer, count float8'
+        zone integer, position integer, count float8, region integer, region_name text'
 
-    -- The region of each of them, where the method has regions. Otherwise all are in region 0.
-    WHEN '_zone_regions' THEN '
-        zone integer, region integer'
-
-    -- The names of those regions, which are numbered from 0.
-    WHEN '_region_names' THEN '
-        region integer, region_name text'
-
-    -- The density of each class in each place, which is a region or else a zone.
-    WHEN '_densities' THEN '
-        place integer, class text, density float8'
+    -- The density of each class in each source zone, or in all if `source` is NULL.
+    WHEN '_model_densities' THEN '
+        fit integer, source integer, class text, density float8'
 
     -- The arrays that kernels have returned, row by row.
     WHEN '_solutions' THEN '
@@ -57,14 +55,6 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     -- What kernels are told of the zones. blocks.sql has its form.
     WHEN '_blocks' THEN '
         measure integer, block integer, name text, numbers bytea'
-
-    -- The name of each class and each region, for the parts of a run to number them alike.
-    WHEN '_legend' THEN '
-        kind text, name text'
-
-    -- What kernels have said of pooled fits, for each part to take in.
-    WHEN '_summaries' THEN '
-        fit integer, summary jsonb'
 
     -- For run_classes.
     WHEN '_fit_classes' THEN '

@@ -6,16 +6,11 @@
 CREATE OR REPLACE FUNCTION arealinterp._link_zones(parent integer, seed bigint) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF NOT _exists('_source_links') THEN
-        PERFORM _scratch('_source_links', 'one integer, other integer');
-        INSERT INTO _source_links SELECT * FROM _neighbours();
-        ANALYZE _source_links;
-    END IF;
     PERFORM _empty_scratch('_zone_links', 'one integer, other integer, priority bigint');
     INSERT INTO _zone_links
     WITH links AS (
         SELECT DISTINCT least(a.zone, b.zone) AS low, greatest(a.zone, b.zone) AS high
-        FROM _source_links
+        FROM _evidence_links
         JOIN _zones_of(parent) a ON a.source = one JOIN _zones_of(parent) b ON b.source = other
         WHERE a.zone <> b.zone
     ), shuffled AS (
@@ -38,7 +33,6 @@ BEGIN
     IF NOT taken.is_new THEN
         RETURN taken.number;
     END IF;
-    PERFORM _prepare_learning();
     PERFORM _link_zones(parent, seed);
     PERFORM _empty_scratch('_mergers', 'zone integer PRIMARY KEY, merged integer');
     LOOP  -- Free zones that are each other's first choice pair off, until none are left.

@@ -1,20 +1,5 @@
 -- What weights may have to say of themselves, whether they were measured or stored.
 
-CREATE OR REPLACE FUNCTION arealinterp._note_overlapping_targets(is_covered boolean, ids text[])
-RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _note(CASE WHEN is_covered THEN 'notice' ELSE 'warning' END, 'targets_overlap',
-        'Targets overlap each other in some source zones, where ' || CASE WHEN is_covered
-            THEN 'they split the count between them.'
-            ELSE 'each got its full share, so allocated counts some people more than once.' END,
-        ids)
-$$;
-
-CREATE OR REPLACE FUNCTION arealinterp._note_covered_by_area(ids text[]) RETURNS void
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _note('notice', 'covered_by_area',
-        'Source zones with all their mass outside the targets were shared among them by area.', ids)
-$$;
-
 -- A condition for the source rows that have something to move: of these variables, or of any.
 CREATE OR REPLACE FUNCTION arealinterp._has_values_sql(variables integer[]) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -26,9 +11,16 @@ BEGIN
         FROM _variables WHERE variable = ANY (variables) IS NOT FALSE);
 END $$;
 
--- Tells the user which sources went by area under a fit, unless they had nothing to move.
-CREATE OR REPLACE FUNCTION arealinterp._note_fallback(fit_id integer, sources integer[])
-RETURNS void LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._ids_of_sources(sources integer[]) RETURNS text[]
+LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN ARRAY(SELECT min(id::text COLLATE "C") COLLATE "default" FROM _source_rows
+                 WHERE source IN (SELECT unnest(sources)) GROUP BY source);
+END $$;
+
+-- A zone that went by area is not mentioned if it had nothing to move.
+CREATE OR REPLACE FUNCTION arealinterp._note_weights(is_covered boolean) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _note('notice', 'area_fallback',
         format('Source zones in which %s found no mass were spread by area.',
@@ -37,5 +29,16 @@ BEGIN
             format('source IN (SELECT unnest(%L::integer[])) AND (%s)',
                    sources, _has_values_sql(serves)),
             ' AND grp = ANY (' || quote_literal(groups) || ')')))
-    FROM _fits WHERE fit = fit_id AND NOT _has_trait(settings, 'blended');
+    FROM (SELECT fit, array_agg(DISTINCT source) AS sources FROM _weights
+          WHERE by_area AND target IS NOT NULL GROUP BY fit) massless
+    JOIN _fits USING (fit) WHERE NOT _has_trait(settings, 'blended') ORDER BY fit;
+    PERFORM _note('notice', 'covered_by_area',
+        'Source zones with all their mass outside the targets were shared among them by area.',
+        coalesce(_ids_of_sources(array_agg(source) FILTER (WHERE covered_by_area)), '{}')),
+    _note(CASE WHEN is_covered THEN 'notice' ELSE 'warning' END, 'targets_overlap',
+        'Targets overlap each other in some source zones, where ' || CASE WHEN is_covered
+            THEN 'they split the count between them.'
+            ELSE 'each got its full share, so allocated counts some people more than once.' END,
+        coalesce(_ids_of_sources(array_agg(source) FILTER (WHERE crowded)), '{}'))
+    FROM _weights WHERE covered_by_area OR crowded;
 END $$;

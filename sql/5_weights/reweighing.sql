@@ -7,15 +7,15 @@ BEGIN
     RETURN QUERY SELECT DISTINCT r.source, r.id::text COLLATE "default" FROM _source_rows r;
 END $$;
 
--- Makes _routes, the pairs by their numbers, and _tallies, their sums for each source row. The last
--- rows stand for `absent_sources`.
+-- Makes _listed_pairs, the pairs by their numbers, and _tallies, their sums for each source row.
+-- The last rows stand for `absent_sources`.
 CREATE OR REPLACE FUNCTION arealinterp._tally_pairs(absent_sources text[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     known integer := (SELECT max(source) FROM _source_rows) - cardinality(absent_sources);
 BEGIN
     ANALYZE _source_rows (source), _target_rows (target);
-    PERFORM _scratch('_routes', $columns$
+    PERFORM _scratch('_listed_pairs', $columns$
         source integer, target integer, weight float8, mass float8, area float8, aimless float8,
         total_weight float8, uncovered float8, crowded boolean, is_negative boolean
         $columns$);
@@ -28,20 +28,19 @@ BEGIN
     ), targets AS (
         SELECT target, theirs FROM _target_rows
         JOIN _matches ON role = 'target' AND ours = id::text)
-    INSERT INTO _routes
+    INSERT INTO _listed_pairs
     SELECT source, target, sum(weight), sum(mass), sum(area),
            sum(weight) FILTER (WHERE target_id IS NULL), max(total_weight), max(uncovered),
            bool_or(crowded), bool_or(weight < 0)
     FROM _pairs JOIN sources USING (source_id) LEFT JOIN targets ON theirs = target_id::text
     GROUP BY source, target;
-    ANALYZE _routes (source, target);
+    ANALYZE _listed_pairs (source, target);
 
     PERFORM _scratch('_tallies', $columns$
         source integer, id text,
         is_listed boolean,    -- it has rows in the crosswalk
         targets bigint,       -- how many it reaches
         placed float8,        -- their weight
-        magnitude float8,     -- the same without signs
         area float8,
         aimless float8,       -- the weight of rows that name no target
         dropped float8,       -- that of the other rows whose target is absent
@@ -52,55 +51,40 @@ BEGIN
     SELECT source, coalesce(min(id COLLATE "C"), absent_sources[source - known]),
            count(weight) > 0, count(target),
            coalesce(sum(weight) FILTER (WHERE target IS NOT NULL), 0),
-           sum(abs(weight)) FILTER (WHERE target IS NOT NULL),
            sum(area) FILTER (WHERE target IS NOT NULL), sum(aimless),
            coalesce(sum(weight - coalesce(aimless, 0)) FILTER (WHERE target IS NULL), 0),
            (abs(sum(weight) - max(total_weight)) <= 1e-9 AND sum(aimless) IS NULL) IS TRUE,
            max(uncovered), bool_or(crowded) IS TRUE, bool_or(is_negative)
-    FROM _zone_ids() LEFT JOIN _routes USING (source) GROUP BY source;
+    FROM _zone_ids() LEFT JOIN _listed_pairs USING (source) GROUP BY source;
     ANALYZE _tallies (source);
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._weigh_whole_routes() RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    INSERT INTO _weights (fit, source, target, weight, mass, area)
-    SELECT 0, source, target, weight, mass, area FROM _routes WHERE target IS NOT NULL
-    UNION ALL
-    SELECT 0, source, NULL, rest, NULL, NULL FROM _tallies,
-    LATERAL (SELECT CASE WHEN NOT is_intact THEN greatest(1 - placed, aimless, 0)
-                         WHEN NOT crowded THEN uncovered + dropped
-                         WHEN dropped = 0 THEN uncovered
-                         ELSE greatest(uncovered, 1 - placed) END) left_over (rest)
-    WHERE abs(rest) > 1e-12;
-END $$;
-
--- Stored weights become those of _weigh_covered. Any others are scaled, with the rows that name no
--- target, to add up to 1.
-CREATE OR REPLACE FUNCTION arealinterp._weigh_covered_routes() RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    WITH zones AS MATERIALIZED (
-        SELECT *, nullif(placed + coalesce(aimless, 0), 0) AS total,
-               CASE WHEN crowded THEN 1 - placed ELSE uncovered + dropped END AS lacking
-        FROM _tallies)
-    INSERT INTO _weights (fit, source, target, weight, mass, area)
-    SELECT 0, source, target,
-           CASE WHEN NOT is_intact THEN weight / coalesce(total, 1)
-                WHEN magnitude > 0 THEN weight + lacking * abs(weight) / magnitude
-                ELSE lacking * r.area / z.area END,
-           mass, r.area
-    FROM _routes r JOIN zones z USING (source) WHERE target IS NOT NULL
-    UNION ALL
-    SELECT 0, source, NULL, coalesce(aimless / total, 1 - placed), NULL, NULL FROM zones
-    WHERE targets = 0 OR NOT is_intact AND (total IS NULL OR aimless IS NOT NULL);
-    PERFORM _note_covered_by_area(
-        ARRAY(SELECT id FROM _tallies WHERE is_intact AND magnitude = 0 ORDER BY source));
-END $$;
+-- A query for _add_weights. Stored weights become those that were measured. Any others are scaled,
+-- with the rows that name no target, to add up to 1.
+CREATE OR REPLACE FUNCTION arealinterp._listed_weights_sql() RETURNS text
+LANGUAGE sql IMMUTABLE RETURN $sql$
+    SELECT 1 AS fit, source, target, weight, mass, NULL::float8 AS estimate,
+           CASE WHEN is_intact OR placed <> 0 THEN p.area END AS area,
+           CASE WHEN is_intact THEN z.area END AS zone_area, false AS by_area,
+           is_intact AND z.crowded AND targets > 1 AS crowded, NULL::float8 AS whole_estimate,
+           CASE WHEN is_intact AND NOT z.crowded THEN placed + z.uncovered + dropped ELSE 1 END
+               AS whole,
+           CASE WHEN target IS NULL THEN z.aimless WHEN is_intact THEN abs(weight) ELSE weight END
+               AS claim
+    FROM (SELECT source, target, weight, mass, area FROM _listed_pairs WHERE target IS NOT NULL
+          UNION ALL
+          SELECT source, NULL, rest, NULL, NULL FROM _tallies,
+          LATERAL (SELECT CASE WHEN NOT is_intact THEN greatest(1 - placed, aimless, 0)
+                               WHEN NOT crowded THEN uncovered + dropped
+                               WHEN dropped = 0 THEN uncovered
+                               ELSE greatest(uncovered, 1 - placed) END) left_over (rest)
+          WHERE abs(rest) > 1e-12) p
+    JOIN _tallies z USING (source)
+    $sql$;
 
 -- Repeats what the run that stored the crosswalk said of the zones and the method.
-CREATE OR REPLACE FUNCTION arealinterp._repeat_notes(origin bigint) RETURNS void
-LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._repeat_notes(origin bigint, is_grouped boolean)
+RETURNS void LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
 DECLARE
     said record;
     massless text[] := (SELECT by_area FROM _visible_crosswalks WHERE run_id = origin);
@@ -109,7 +93,7 @@ BEGIN
         SELECT * FROM run_notes WHERE run_id = origin
           AND code NOT IN ('missing_values', 'rows_numbered', 'columns_dropped', 'targets_overlap',
                            'open_to_anon')
-          AND NOT (code = 'sources_overlap' AND _exists('_groups'))  -- they may be of other groups
+          AND NOT (code = 'sources_overlap' AND is_grouped)  -- they may be of other groups
         ORDER BY position
     LOOP
         IF said.code = 'area_fallback' AND massless IS NOT NULL THEN
@@ -133,8 +117,7 @@ DECLARE
     origin record;
     were_seen boolean;
 BEGIN
-    PERFORM _note_overlapping_targets(is_covered,
-        ARRAY(SELECT id FROM _tallies WHERE is_intact AND crowded AND targets > 1 ORDER BY source));
+    PERFORM _note_weights(is_covered);
     SELECT * INTO origin FROM _origin;
     were_seen := origin.remembers OR EXISTS (
         SELECT FROM run_notes WHERE run_id = origin.run AND code = 'targets_overlap');
@@ -155,20 +138,17 @@ BEGIN
               ORDER BY source));
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._weigh_pairs(absent_sources text[], denominator text)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-#variable_conflict use_variable
+CREATE OR REPLACE FUNCTION arealinterp._weigh_pairs(plan arealinterp._plan) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    is_covered constant boolean := plan.denominator = 'covered';
 BEGIN
-    PERFORM _tally_pairs(absent_sources);
-    PERFORM _repeat_notes(run) FROM _origin;
+    PERFORM _tally_pairs((SELECT absent_sources FROM _origin));
+    PERFORM _repeat_notes(run, plan."by" IS NOT NULL) FROM _origin;
     PERFORM _new_weight_table('_weights');
-    IF denominator = 'covered' THEN
-        PERFORM _weigh_covered_routes();
-    ELSE
-        PERFORM _weigh_whole_routes();
-    END IF;
+    PERFORM _add_weights(plan, _listed_weights_sql());
     ANALYZE _weights (fit, source, target);
-    IF _argument('confidence') IS NOT NULL THEN
+    IF plan.confidence IS NOT NULL THEN
         PERFORM _refuse_rows(
             ARRAY(SELECT id FROM _tallies WHERE is_listed AND NOT is_intact ORDER BY source),
             'the crosswalk has no intervals for sources whose weights were changed',
@@ -177,9 +157,10 @@ BEGIN
     END IF;
 
     -- A copy has no run, but shows its denominator: every source is shared out exactly.
-    PERFORM _note_overlaps(denominator = 'covered' OR coalesce(
+    PERFORM _note_overlaps(is_covered OR coalesce(
         (SELECT o.denominator = 'covered' FROM _origin o),
-        (SELECT bool_and(abs(total_weight - 1) <= 1e-9 AND uncovered = 0) FROM _routes), false));
+        (SELECT bool_and(abs(total_weight - 1) <= 1e-9 AND uncovered = 0) FROM _listed_pairs),
+        false));
     PERFORM _note('warning', 'negative_weights', 'The crosswalk has negative weights.',
         ARRAY(SELECT id FROM _tallies WHERE is_negative AND NOT is_intact ORDER BY source));
     PERFORM _note('warning', 'sources_not_in_crosswalk',
@@ -187,14 +168,13 @@ BEGIN
         ARRAY(SELECT id FROM _tallies
               -- Those that are matched but have no row are known to lie outside every target.
               LEFT JOIN _matches ON role = 'source' AND ours = id
-              WHERE (targets = 0 OR denominator = 'covered' AND placed = 0 AND NOT is_intact)
+              WHERE (targets = 0 OR is_covered AND placed = 0 AND NOT is_intact)
                 AND (is_listed OR ours IS NULL)
               ORDER BY source));
     PERFORM _note('warning', 'weights_exceed_one',
         'The weights of some sources add up to more than 1, '
         'so allocated counts some people more than once.',
         ARRAY(SELECT id FROM _tallies
-              WHERE denominator = 'whole' AND NOT is_intact
-                AND placed + coalesce(aimless, 0) > 1 + 1e-9
+              WHERE NOT is_covered AND NOT is_intact AND placed + coalesce(aimless, 0) > 1 + 1e-9
               ORDER BY source));
 END $$;

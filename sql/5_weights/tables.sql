@@ -4,13 +4,17 @@ CREATE OR REPLACE FUNCTION arealinterp._new_weight_table(scratch name) RETURNS v
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _scratch(scratch, CASE scratch
 
-    -- The crosswalk of each fit in use. Those of _bundles have their variable as their fit.
+    -- The *moves*: the crosswalk of each fit in use, whatever the source is.
     WHEN '_weights' THEN '
         fit integer, source integer,
         target integer,   -- NULL for what stays unallocated
         weight float8, mass float8,
         estimate float8,  -- if set, what the pair gets of the fitted count, for weight times value
-        area float8       -- weighs rates in a target that has no mass
+        area float8,      -- weighs rates in a target that has no mass
+        zone_area float8,
+        by_area boolean,  -- the zone has no mass
+        crowded boolean,  -- targets overlap each other in it
+        covered_by_area boolean  -- it has none where they cover it, yet they take all of it
         '
 
     -- For intervals, the same pairs with their share of the zone's count and of its area.

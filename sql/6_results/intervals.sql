@@ -21,7 +21,7 @@ BEGIN
 END $$;
 
 -- Adds a count to _target_moments. With no z, a share varies as much as it can.
-CREATE OR REPLACE FUNCTION arealinterp._sum_moments(wanted integer, has_margin boolean)
+CREATE OR REPLACE FUNCTION arealinterp._sum_moments(wanted integer, has_margin boolean, rule text)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     EXECUTE format($sql$
@@ -41,7 +41,7 @@ BEGIN
         GROUP BY grp, target
         $sql$, wanted, _moves_sql('_splits'), 'WHERE ' || _serving_sql(wanted),
         CASE WHEN has_margin
-            THEN format(_margin_sql(wanted, 'extensive', format('v%s IS NOT NULL', wanted)),
+            THEN format(_margin_sql(wanted, rule, format('v%s IS NOT NULL', wanted)),
                         'sqrt(p * p + variance)')
             ELSE 'NULL::float8' END,
         CASE WHEN has_margin THEN ', m' || wanted END);
@@ -84,7 +84,7 @@ BEGIN
 END $$;
 
 -- Makes _intervals, from _splits and _merged_shares.
-CREATE OR REPLACE FUNCTION arealinterp._find_intervals(confidence float8) RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._find_intervals(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     counted record;
@@ -99,7 +99,7 @@ BEGIN
         variance float8, sampling_error float8, are_whole boolean');
     FOR counted IN SELECT * FROM _variables WHERE kind = 'extensive' ORDER BY variable LOOP
         PERFORM _learn_z(counted.variable);
-        PERFORM _sum_moments(counted.variable, counted.margin_title IS NOT NULL);
+        PERFORM _sum_moments(counted.variable, counted.margin_title IS NOT NULL, plan.moe_rule);
         negative := _source_ids(format('v%s < 0', counted.variable));
         CONTINUE WHEN negative = '{}';
         signed := signed || counted.variable;
@@ -116,7 +116,7 @@ BEGIN
                     EXCEPT SELECT variable, grp FROM _learned) untried
               ORDER BY variable, grp));
 
-    PERFORM _find_ends(confidence, signed);
+    PERFORM _find_ends(plan.confidence, signed);
     PERFORM _new_result_table('_intervals');
     INSERT INTO _intervals
     SELECT grp, target, array_agg(low ORDER BY variable), array_agg(high ORDER BY variable)
@@ -138,11 +138,11 @@ LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
          format('min(%ss[%s])', side, wanted) found
 $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._record_z(run bigint) RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._record_z(plan arealinterp._plan, run bigint) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     INSERT INTO _run_statistics
     SELECT run, _fitted_title(variable, -grp),
-           coalesce(_argument('method') ->> 'name', 'crosswalk'), NULL, 'interval_z', z
+           coalesce(plan.methods[1] ->> 'name', 'crosswalk'), NULL, 'interval_z', z
     FROM _learned ORDER BY variable, grp;
 END $$;

@@ -2,12 +2,11 @@
 
 -- Runs that write one table take turns, and the installer waits for them all. A temporary table's
 -- name means another table in each session. A run in parts keeps its turn between transactions.
-CREATE OR REPLACE FUNCTION arealinterp._lock_output(qualified text) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._lock_output(qualified text, in_parts boolean DEFAULT false)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM pg_advisory_lock(_work_lock(), hashtext(qualified))
-    WHERE current_setting('arealinterp.parts', true) <> ''
-      AND NOT starts_with(qualified, 'pg_temp.');
+    WHERE in_parts AND NOT starts_with(qualified, 'pg_temp.');
     PERFORM pg_advisory_xact_lock_shared(hashtext('arealinterp'), 0);
     IF NOT (starts_with(qualified, 'pg_temp.')
             OR pg_try_advisory_xact_lock(hashtext('arealinterp'), hashtext(qualified)))
@@ -49,8 +48,8 @@ BEGIN
 END $$;
 
 -- Refuses a table that the job reads, itself or through views.
-CREATE OR REPLACE FUNCTION arealinterp._refuse_input(relation regclass) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._refuse_input(arguments jsonb, relation regclass)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     input regclass;
 BEGIN
@@ -61,7 +60,7 @@ BEGIN
         JOIN pg_depend ON refclassid = 'pg_class'::regclass AND refobjid = reader
         JOIN pg_rewrite rule ON classid = 'pg_rewrite'::regclass AND rule.oid = objid
         JOIN pg_class c ON c.oid = ev_class AND relkind = 'v')
-    SELECT reader INTO input FROM readers, _job
+    SELECT reader INTO input FROM readers
     WHERE jsonb_path_exists(
         arguments, '$.** ? (@ == $name)', jsonb_build_object('name', _qualified(reader)));
     PERFORM _require(input IS NULL,
@@ -71,18 +70,15 @@ BEGIN
 END $$;
 
 -- Settles, before any work is done, where the job's result goes and that it may go there.
-CREATE OR REPLACE FUNCTION arealinterp._claim_output(given text, if_exists text, search_path name[])
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._claim_output(plan arealinterp._plan) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    place text[] := _place_table(given, search_path);
+    place constant text[] := plan.place;
     qualified text := format('%I.%I', place[1], place[2]);
     existing regclass;
 BEGIN
-    PERFORM _require_choice('if_exists', if_exists, 'fail', 'replace');
     PERFORM _refuse_scratch_name(place[2]) WHERE place[1] = 'pg_temp';
-    PERFORM _lock_output(qualified);
-    PERFORM _scratch('_claim', 'output text[]');
-    INSERT INTO _claim VALUES (place);
+    PERFORM _lock_output(qualified, plan.parts IS NOT NULL);
     existing := _table_in(place[1], place[2]);
     IF existing IS NULL THEN
         IF place[1] <> 'pg_temp' AND NOT has_schema_privilege(place[1], 'CREATE') THEN
@@ -90,35 +86,25 @@ BEGIN
                 format('role %I may not create tables in schema %I', current_user, place[1]),
                 'Write the result to a schema of your own, as in mine.result.');
         END IF;
-    ELSIF if_exists = 'fail' THEN
+    ELSIF plan.if_exists = 'fail' THEN
         PERFORM _fail('duplicate_table', format('table %s already exists', qualified),
             'Use another name, or set if_exists to ''replace''.');
     ELSE
-        PERFORM _refuse_input(existing);
+        PERFORM _refuse_input(plan.arguments, existing);
         PERFORM _last_run(existing);
         -- Nobody may rename, alter or drop it until the run ends. Readers are not held up.
         EXECUTE format('LOCK TABLE %s IN ACCESS SHARE MODE', qualified);
     END IF;
-    -- A run that has waited for its turn must not write older data than the one before it.
-    PERFORM _release_snapshot();
-    PERFORM _hold_snapshot(arguments) FROM _job;
-END $$;
-
--- The schema and the name of the job's output.
-CREATE OR REPLACE FUNCTION arealinterp._claimed_place() RETURNS text[]
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    RETURN (SELECT output FROM _claim);
 END $$;
 
 -- Writes the rows of `query` to the job's output, and records the run. The first `key_count`
 -- columns are the primary key. `learned` are arguments to record beside those that were given.
 -- Returns the run's id.
 CREATE OR REPLACE FUNCTION arealinterp._publish(
-    query text, key_count integer DEFAULT 1, learned jsonb DEFAULT '{}')
+    plan arealinterp._plan, query text, key_count integer DEFAULT 1, learned jsonb DEFAULT '{}')
 RETURNS bigint LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    place text[] := _claimed_place();
+    place constant text[] := plan.place;
     result regclass := _table_in(place[1], place[2]);
     written bigint;
 BEGIN
@@ -136,7 +122,7 @@ BEGIN
     PERFORM _declare_shape_kinds(result, result);
     PERFORM _index_result(result);
     PERFORM _warn_if_open_to_the_web(result);
-    RETURN _record_run(result, written, learned);
+    RETURN _record_run(plan, result, written, learned);
 END $$;
 
 -- Supabase and PostgREST serve whatever the role anon may read, and Supabase grants it every new

@@ -43,7 +43,8 @@ BEGIN
                 format('%s is distributed, so its key cannot change', _qualified(result)),
                 'It was left as it is. Call undistribute_table on it, or write to another table.');
         END IF;
-        -- A published table can lose rows only while it has its key. A foreign key is refused below.
+        -- A published table can lose rows only while it has its key. A foreign key is refused
+        -- below.
         IF NOT EXISTS (SELECT FROM pg_constraint own JOIN pg_constraint other USING (conindid)
                        WHERE own.conrelid = result AND own.contype = 'p' AND other.contype = 'f')
         THEN

@@ -23,25 +23,8 @@ BEGIN
     ANALYZE _numbered_pairs (fit, source);
 END $$;
 
--- A query of (source, target, giver, taker, count, amount) for a count. A raster is one zone.
-CREATE OR REPLACE FUNCTION arealinterp._pair_amounts_sql(
-    wanted_group integer, wanted integer, outside integer)
-RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    IF _exists('_bundles') THEN
-        RETURN format(
-            'SELECT 1, target, %1$s + 2, coalesce(target, %1$s), total, value
-             FROM _bundles JOIN _variables USING (variable)
-             WHERE variable = %2$s', outside, wanted);
-    END IF;
-    RETURN format(
-        'SELECT source, target, giver, taker, v%1$s, CASE WHEN v%1$s IS NOT NULL THEN %2$s END
-         FROM %3$s WHERE grp = %4$s %5$s',
-        wanted, _amount_sql(wanted), _moves_sql('_numbered_pairs'), wanted_group,
-        'AND ' || _serving_sql(wanted));
-END $$;
-
--- Makes _roundings: those pairs, each rounded by largest remainder within its source.
+-- Makes _roundings from a query of (source, target, giver, taker, count, amount): each pair,
+-- rounded by largest remainder within its source.
 -- Those that may go either way are numbered as edges, nearest to a half first.
 --
 -- A row of `padding` makes up a source's amounts to a whole number. If they add up to its count,
@@ -94,18 +77,14 @@ CREATE OR REPLACE FUNCTION arealinterp._check_roundable(wanted integer) RETURNS 
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     column_title text := (SELECT title FROM _variables WHERE variable = wanted);
-    rows constant text := CASE WHEN _exists('_bundles')
-        THEN format($sql$(SELECT 1 AS source, 'the raster' AS id, total AS v%1$s FROM _variables
-                          WHERE variable = %1$s) totals$sql$, wanted)
-        ELSE '_source_rows' END;
 BEGIN
-    PERFORM _refuse_rows(_source_ids(format('abs(v%s) >= 2 ^ 63', wanted), rows),
+    PERFORM _refuse_rows(_source_ids(format('abs(v%s) >= 2 ^ 63', wanted)),
         format('column "%s" is too large for whole numbers in rows', column_title),
         'They are written as bigint. Leave out whole_numbers, or count in larger units.');
     PERFORM _note('warning', 'fractional_counts',
         format('Column "%s" has fractions. Each was rounded up or down, and the difference is '
                'counted as unallocated.', column_title),
-        _source_ids(format('v%1$s <> round(v%1$s)', wanted), rows));
+        _source_ids(format('v%1$s <> round(v%1$s) AND id IS NOT NULL', wanted)));
 END $$;
 
 -- Adds a count of one group to _rounded.
@@ -115,7 +94,10 @@ RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     evened boolean[];
 BEGIN
-    PERFORM _round_within_sources(_pair_amounts_sql(wanted_group, wanted, outside), outside);
+    PERFORM _round_within_sources(format(
+        'SELECT source, target, giver, taker, v%1$s, CASE WHEN v%1$s IS NOT NULL THEN %2$s END
+         FROM %3$s WHERE grp = %4$s %5$s', wanted, _amount_sql(wanted),
+        _moves_sql('_numbered_pairs'), wanted_group, 'AND ' || _serving_sql(wanted)), outside);
     SELECT _even_out(
         array_agg(giver), array_agg(taker), array_agg(remainder), array_agg(raised),
         ARRAY(SELECT coalesce(error, 0) FROM generate_series(1, outside + 1) taker
@@ -137,19 +119,13 @@ DECLARE
     outside constant integer := (SELECT count(*) + 1 FROM _target_rows);
     counts constant integer[] := ARRAY(
         SELECT variable FROM _variables WHERE kind = 'extensive' ORDER BY variable);
-    groups integer[] := '{0}';
     wanted_group integer;
     wanted integer;
 BEGIN
     PERFORM _check_roundable(unnest(counts));
     PERFORM _new_result_table('_rounded');
-    IF _exists('_groups') THEN
-        groups := ARRAY(SELECT grp FROM _groups ORDER BY grp);
-    END IF;
-    FOREACH wanted_group IN ARRAY groups LOOP
-        IF NOT _exists('_bundles') THEN
-            PERFORM _number_pairs(wanted_group, outside);
-        END IF;
+    FOREACH wanted_group IN ARRAY ARRAY(SELECT grp FROM _groups ORDER BY grp) LOOP
+        PERFORM _number_pairs(wanted_group, outside);
         FOREACH wanted IN ARRAY counts LOOP
             PERFORM _round_count(wanted_group, wanted, outside);
         END LOOP;

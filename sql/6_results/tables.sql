@@ -1,8 +1,5 @@
 -- What the files that write a result share.
 
--- _part_balance: (grp, variable, allocated, unallocated, total) the balance of a part that has
--- moved its own amounts. Those of all parts are gathered under the same name.
-
 CREATE OR REPLACE FUNCTION arealinterp._new_result_table(scratch name) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _scratch(scratch, CASE scratch

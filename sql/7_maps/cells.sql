@@ -1,43 +1,44 @@
 -- What a map holds in each cell of the lattice.
 
--- Makes _part_cells (grid_row, first_column, last_column, count, fraction): runs of cells. A run
--- holds the count that a part gives each of its cells, or the fraction of each that a zone covers.
-CREATE OR REPLACE FUNCTION arealinterp._spread_parts(size float8) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Makes _polygon_cells (grid_row, first_column, last_column, count, fraction): runs of cells. A run
+-- holds the count that a polygon gives each of its cells, or the fraction of each that a zone
+-- covers.
+CREATE OR REPLACE FUNCTION arealinterp._spread_polygons(plan arealinterp._plan, size float8)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    PERFORM _find_parts();
+    PERFORM _find_polygons(plan);
     PERFORM _lay_on_lattice(
         'SELECT source, geom FROM _sources JOIN _source_rows USING (source) WHERE v1 IS NOT NULL',
         size);
-    PERFORM _scratch('_part_cells',
+    PERFORM _scratch('_polygon_cells',
         'grid_row integer, first_column integer, last_column integer, count float8,
          fraction float8');
-    INSERT INTO _part_cells
+    INSERT INTO _polygon_cells
     SELECT grid_row, first_column, last_column, 0::float8 AS count, fraction FROM _runs_of_cells;
 
-    PERFORM _lay_on_lattice('SELECT part::integer, geom FROM _parts WHERE count <> 0', size);
-    INSERT INTO _part_cells
+    PERFORM _lay_on_lattice('SELECT polygon::integer, geom FROM _polygons WHERE count <> 0', size);
+    INSERT INTO _polygon_cells
     SELECT grid_row, first_column, last_column,
-           count * fraction / sum(fraction * (last_column - first_column + 1)) OVER whole_part, 0
-    FROM _runs_of_cells JOIN _parts ON part = id WINDOW whole_part AS (PARTITION BY id);
+           count * fraction / sum(fraction * (last_column - first_column + 1)) OVER whole_polygon, 0
+    FROM _runs_of_cells JOIN _polygons ON polygon = id WINDOW whole_polygon AS (PARTITION BY id);
 END $$;
 
 -- Makes _cell_counts (grid_row, grid_column, count, cover, density) for the cells whose count is
 -- known. `cover` is the share of the cell that lies in zones, and `density` is per km2 of that.
-CREATE OR REPLACE FUNCTION arealinterp._count_cells() RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._count_cells(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    side float8 := (SELECT size FROM _map);
+    side float8 := _cell_size(plan.cell_size);
     shares text;
 BEGIN
-    IF _pieces_are_cells() THEN
+    IF plan.cut_by = 'cells' THEN
         shares := format(
-            'SELECT * FROM (%s) counts JOIN _piece_cells USING (piece) WHERE count IS NOT NULL',
+            'SELECT * FROM (%s) counts JOIN _lattice_pieces USING (piece) WHERE count IS NOT NULL',
             _piece_counts_sql());
     ELSE
-        PERFORM _spread_parts(side);
+        PERFORM _spread_polygons(plan, side);
         shares := 'SELECT *, generate_series(first_column, last_column) AS grid_column
-                   FROM _part_cells';
+                   FROM _polygon_cells';
     END IF;
     PERFORM _new_map_table('_cell_counts');
     EXECUTE format($sql$

@@ -6,33 +6,12 @@ CREATE OR REPLACE FUNCTION arealinterp.contours(
     levels float8[] DEFAULT NULL, cell_size float8 DEFAULT NULL, basis text DEFAULT NULL,
     missing text DEFAULT 'skip', source_id text DEFAULT NULL, source_geom text DEFAULT NULL,
     if_exists text DEFAULT 'fail', search_path name[] DEFAULT current_schemas(false))
-RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    run bigint;
-BEGIN
-    method := _checked_method(method, search_path);
-    IF _start_job('contours', search_path, jsonb_build_object(
-        'source', _qualified(source), 'variable', variable, 'method', method, 'levels', levels,
-        'cell_size', cell_size, 'basis', basis, 'missing', missing, 'source_id', source_id,
-        'source_geom', source_geom))
-    THEN
-        PERFORM _require(
-            levels IS NULL OR (SELECT bool_and(coalesce(abs(l) < 1e30, false)) AND count(*) <= 1000
-                               FROM unnest(levels) l),
-            format('levels cannot be %s', _listed(levels::text[])),
-            'List from 1 to 1000 finite densities per square km, or leave the argument out.');
-        PERFORM _claim_output(output, if_exists, search_path);
-        PERFORM _survey_map(source, variable, basis, missing, source_id, source_geom,
-                            _takes_parts(method, cell_size, shapes => false));
-        PERFORM _plan_map(method, cell_size, shapes => false);
-    END IF;
-    IF _weigh_map() THEN
-        PERFORM _count_cells();
-        run := _publish(_contours_sql(coalesce(levels, _round_levels())));
-        PERFORM _finish_job();
-        RETURN QUERY SELECT * FROM _balance(run);
-    END IF;
-END $$;
+RETURNS SETOF arealinterp.balance_row LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT answer.*
+    FROM (SELECT source, variable, output, method, levels, cell_size, basis, missing, source_id,
+                 source_geom, if_exists, search_path) given,
+         _execute(NULL::balance_row, 'contours', to_jsonb(given)) answer
+$$;
 
 COMMENT ON FUNCTION arealinterp.contours IS
 'Writes the isolines of a method''s density: id, level (per square km) and geom, a row for each line. Returns the mass balance of the surface, as interpolate does.
@@ -49,6 +28,19 @@ source_id: The source''s id column, or several, as in state,county. By default i
 source_geom: The source''s geometry column, if it has several.
 if_exists: fail, or replace a table that the toolkit wrote.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.';
+
+CREATE OR REPLACE FUNCTION arealinterp._contours_plan(plan arealinterp._plan)
+RETURNS arealinterp._plan LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    levels constant float8[] := _texts(plan.arguments -> 'levels');
+BEGIN
+    PERFORM _require(
+        levels IS NULL OR (SELECT bool_and(coalesce(abs(l) < 1e30, false)) AND count(*) <= 1000
+                           FROM unnest(levels) l),
+        format('levels cannot be %s', _listed(levels::text[])),
+        'List from 1 to 1000 finite densities per square km, or leave the argument out.');
+    RETURN _plan_map(plan, false, '_write_contours');
+END $$;
 
 -- Densities are compared to seven digits, so that rounding draws no lines on level ground.
 CREATE OR REPLACE FUNCTION arealinterp._elevation(density float8) RETURNS float8
@@ -137,15 +129,15 @@ BEGIN
 END $$;
 
 -- A query of (id, level, geom). Lines end at the outline of the zones.
-CREATE OR REPLACE FUNCTION arealinterp._contours_sql(levels float8[]) RETURNS text
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._contours_sql(plan arealinterp._plan, levels float8[])
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    size float8 := (SELECT m.size FROM _map m);
+    size float8 := _cell_size(plan.cell_size);
     bounds geometry := (SELECT extent FROM _frame);
 BEGIN
     PERFORM _find_crossings(levels);
     PERFORM _join_crossings();
-    PERFORM _index_sources();
+    PERFORM _index_shapes('_sources');
     PERFORM _scratch('_isolines', 'level float8, geom geometry');
     INSERT INTO _isolines
     SELECT level, (ST_Dump(ST_LineMerge(ST_CollectionExtract(ST_Collect(kept), 2)))).geom
@@ -168,6 +160,13 @@ BEGIN
         SELECT row_number() OVER (ORDER BY level, line) AS id, level,
                line::geometry(LineString, %s) AS geom
         FROM (SELECT level, (ST_Dump(%s)).geom FROM _isolines) lines (level, line)
-        $sql$, (SELECT srid FROM _map),
-        _from_plane_sql('geom', 'MultiLineString', (SELECT srid FROM _map)));
+        $sql$, _map_srid(),
+        _from_plane_sql('geom', 'MultiLineString', _map_srid()));
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._write_contours(plan arealinterp._plan) RETURNS text
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _progress('drawing the map', 0.88), _count_cells(plan);
+    SELECT _record_balance(plan, _publish(plan, _contours_sql(
+        plan, coalesce(_texts(plan.arguments -> 'levels')::float8[], _round_levels()))))
+$$;

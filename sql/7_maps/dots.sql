@@ -6,30 +6,12 @@ CREATE OR REPLACE FUNCTION arealinterp.dots(
     basis text DEFAULT NULL, missing text DEFAULT 'skip', source_id text DEFAULT NULL,
     source_geom text DEFAULT NULL, if_exists text DEFAULT 'fail',
     search_path name[] DEFAULT current_schemas(false))
-RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    run bigint;
-BEGIN
-    method := _checked_method(method, search_path);
-    IF _start_job('dots', search_path, jsonb_build_object(
-        'source', _qualified(source), 'variable', variable, 'method', method, 'per_dot', per_dot,
-        'seed', seed, 'cell_size', cell_size, 'basis', basis, 'missing', missing,
-        'source_id', source_id, 'source_geom', source_geom))
-    THEN
-        PERFORM _require_positive('per_dot', per_dot);
-        PERFORM _require(seed IS NOT NULL, 'seed cannot be NULL', 'Give a whole number.');
-        PERFORM _claim_output(output, if_exists, search_path);
-        PERFORM _survey_map(source, variable, basis, missing, source_id, source_geom,
-                            _takes_parts(method, cell_size, shapes => true));
-        PERFORM _share_out_dots(per_dot, seed);
-        PERFORM _plan_map(method, cell_size, shapes => true);
-    END IF;
-    IF _weigh_map() THEN
-        run := _publish(_dots_sql());
-        PERFORM _finish_job();
-        RETURN QUERY SELECT * FROM _balance(run);
-    END IF;
-END $$;
+RETURNS SETOF arealinterp.balance_row LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT answer.*
+    FROM (SELECT source, variable, output, method, per_dot, seed, cell_size, basis, missing,
+                 source_id, source_geom, if_exists, search_path) given,
+         _execute(NULL::balance_row, 'dots', to_jsonb(given)) answer
+$$;
 
 COMMENT ON FUNCTION arealinterp.dots IS
 'Writes a dot map: id, source_id, count (what one dot stands for) and geom. Each zone''s dots are drawn at random, in proportion to the method''s mass. Returns the mass balance of the surface that they are drawn from.
@@ -48,12 +30,20 @@ source_geom: The source''s geometry column, if it has several.
 if_exists: fail, or replace a table that the toolkit wrote.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.';
 
--- Makes _zone_dots (source, dots, per_dot, zone_seed), by largest remainder over all the zones.
-CREATE OR REPLACE FUNCTION arealinterp._share_out_dots(worth float8, seed integer) RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._dots_plan(plan arealinterp._plan)
+RETURNS arealinterp._plan LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _require_positive('per_dot', (plan.arguments ->> 'per_dot')::float8);
+    RETURN _plan_map(plan, true, '_write_dots', checks => '{_check_dots}');
+END $$;
+
+-- How many people a dot stands for.
+CREATE OR REPLACE FUNCTION arealinterp._dot_worth(plan arealinterp._plan) RETURNS float8
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     most constant float8 := 1e7;
-    total float8 := (SELECT coalesce(sum(v1), 0) FROM _source_rows JOIN _sources USING (source));
+    total constant float8 := (SELECT v.total FROM _variables v WHERE variable = 1);
+    worth float8 := plan.arguments ->> 'per_dot';
 BEGIN
     PERFORM _refuse_rows(_source_ids('v1 < 0'),
         'dots cannot stand for the negative counts of source zones',
@@ -65,7 +55,16 @@ BEGIN
                    to_char(most, 'FM999,999,999')),
             format('Use a per_dot of %s or more.', _round_number(total / most, upward => true)));
     END IF;
+    RETURN worth;
+END $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._check_dots(plan arealinterp._plan) RETURNS void
+LANGUAGE sql RETURN _require_positive('per_dot', _dot_worth(plan));
+
+-- Makes _zone_dots (source, dots, per_dot, zone_seed), by largest remainder over all the zones.
+CREATE OR REPLACE FUNCTION arealinterp._share_out_dots(worth float8, seed integer) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
     PERFORM _scratch('_zone_dots',
         'source integer, per_dot float8, zone_seed bigint, dots integer');
     INSERT INTO _zone_dots
@@ -90,28 +89,28 @@ RETURN (hashint8extended(n, seed) & ((1::bigint << 52) - 1))::float8 / (1::bigin
 -- Makes _plots (plot, source, share, geom): single polygons, in a fixed order, with the weight by
 -- which each is drawn. Points are tried all over a polygon's box, so the plots are compact. A hair
 -- too thin to be hit stands as a speck.
-CREATE OR REPLACE FUNCTION arealinterp._find_plots() RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._find_plots(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    PERFORM _find_parts();
+    PERFORM _find_polygons(plan);
     -- Unscaled estimates can be nothing all over a zone that has people.
-    INSERT INTO _parts (part, source, count, geom)
+    INSERT INTO _polygons (polygon, source, count, geom)
     SELECT 0, source, 1, geom FROM _sources s
-    WHERE NOT EXISTS (SELECT FROM _parts p WHERE p.source = s.source AND count > 0);
+    WHERE NOT EXISTS (SELECT FROM _polygons p WHERE p.source = s.source AND count > 0);
 
     PERFORM _scratch('_plots', 'plot bigint, source integer, share float8, geom geometry');
     INSERT INTO _plots
     WITH polygons AS MATERIALIZED (
-        SELECT part, source, count / ST_Area(geom) AS density, (ST_Dump(geom)).geom
-        FROM _parts JOIN _zone_dots USING (source) WHERE count > 0 AND dots > 0
+        SELECT polygon, source, count / ST_Area(geom) AS density, (ST_Dump(geom)).geom
+        FROM _polygons JOIN _zone_dots USING (source) WHERE count > 0 AND dots > 0
     ), compact AS (
         SELECT * FROM polygons WHERE ST_Area(geom) >= ST_Area(ST_Envelope(geom)) / 100
         UNION ALL
-        SELECT part, source, density,
+        SELECT polygon, source, density,
                ST_Subdivide(ST_Segmentize(geom, ST_Perimeter(geom) / 512), 16)
         FROM polygons WHERE ST_Area(geom) < ST_Area(ST_Envelope(geom)) / 100)
-    SELECT row_number() OVER (ORDER BY source, part, ST_XMin(geom), ST_YMin(geom)) AS plot, source,
-           density * ST_Area(geom) AS share,
+    SELECT row_number() OVER (ORDER BY source, polygon, ST_XMin(geom), ST_YMin(geom))
+               AS plot, source, density * ST_Area(geom) AS share,
            CASE WHEN ST_Area(geom) > ST_Area(ST_Envelope(geom)) / 1e4 THEN geom
                 ELSE ST_Expand(ST_PointOnSurface(geom), 1e-6) END AS geom
     FROM compact WHERE ST_Area(geom) > 0;
@@ -139,10 +138,10 @@ END $$;
 
 -- A query of (id, source_id, count, geom). A zone's plots are laid end to end from 0 to 1, and a
 -- draw belongs to the last plot that starts before it.
-CREATE OR REPLACE FUNCTION arealinterp._dots_sql() RETURNS text
+CREATE OR REPLACE FUNCTION arealinterp._dots_sql(plan arealinterp._plan) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    PERFORM _find_plots();
+    PERFORM _find_plots(plan);
     PERFORM _scratch('_plot_dots', 'plot bigint, rank bigint, drawn integer');
     INSERT INTO _plot_dots
     WITH marks AS (
@@ -164,5 +163,12 @@ BEGIN
         FROM _plot_dots JOIN _plots p USING (plot) JOIN _zone_dots USING (source)
         JOIN _source_rows r USING (source),
         ST_Dump(_scattered(p.geom, drawn, hashint8extended(rank, ~ zone_seed))) dot
-        $sql$, _from_plane_sql('dot.geom', 'Point', (SELECT srid FROM _map)));
+        $sql$, _from_plane_sql('dot.geom', 'Point', _map_srid()));
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._write_dots(plan arealinterp._plan) RETURNS text
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _progress('drawing the map', 0.88);
+    SELECT _share_out_dots(_dot_worth(plan), (plan.arguments -> 'seed')::integer);
+    SELECT _record_balance(plan, _publish(plan, _dots_sql(plan)))
+$$;

@@ -5,39 +5,12 @@ CREATE OR REPLACE FUNCTION arealinterp.grid(
     source regclass, output text, size float8 DEFAULT NULL, shape text DEFAULT 'hexagon',
     source_geom text DEFAULT NULL, if_exists text DEFAULT 'fail',
     search_path name[] DEFAULT current_schemas(false), resolution integer DEFAULT NULL)
-RETURNS bigint LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    layer _layer;
-    cells bigint;
-BEGIN
-    IF NOT _start_job('grid', search_path, jsonb_build_object(
-        'source', _qualified(source), 'size', size, 'shape', shape, 'source_geom', source_geom,
-        'resolution', resolution))
-    THEN
-        cells := _publish_h3_cells();
-        PERFORM _finish_job();
-        RETURN cells;
-    END IF;
-    PERFORM _check_grid_arguments(shape, size, resolution);
-    PERFORM _claim_output(output, if_exists, search_path);
-    layer := _open_layer('source', source, source_geom, 'source_geom');
-    PERFORM _survey_ground(layer);
-    IF shape = 'h3' AND layer.srid = 0 THEN
-        PERFORM _fail('data_exception',
-            format('the %s has SRID 0, and H3 cells need a place on the globe', layer.label),
-            'Set the real SRID with UpdateGeometrySRID, or use hexagons or squares.');
-    END IF;
-    PERFORM _lay_out_zones();
-    IF shape = 'h3' THEN
-        PERFORM _ask_for_h3_cells(layer, resolution);
-        RETURN NULL;
-    END IF;
-    PERFORM _choose_tiling(shape, size);
-    cells := _find_grid_cells(size);
-    PERFORM _publish(_grid_sql(layer.srid));
-    PERFORM _finish_job();
-    RETURN cells;
-END $$;
+RETURNS bigint LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT answer
+    FROM (SELECT source, output, size, shape, source_geom, if_exists, search_path, resolution)
+                 given,
+         _execute(NULL::bigint, 'grid', to_jsonb(given)) answer
+$$;
 
 CALL arealinterp._retire_shorter_forms('grid');
 
@@ -53,20 +26,26 @@ if_exists: fail, or replace a table that the toolkit wrote.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.
 resolution: For H3 cells, in place of size: from 0, the largest, to 15.';
 
-CREATE OR REPLACE FUNCTION arealinterp._check_grid_arguments(
-    shape text, size float8, resolution integer)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._grid_plan(plan arealinterp._plan)
+RETURNS arealinterp._plan LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    shape constant text := plan.arguments ->> 'shape';
+    size constant float8 := plan.arguments ->> 'size';
 BEGIN
     PERFORM _require_choice('shape', shape, 'hexagon', 'square', 'h3');
     IF shape = 'h3' THEN
-        PERFORM _check_h3_arguments(size, resolution);
-        RETURN;
+        PERFORM _check_h3_arguments(size, (plan.arguments -> 'resolution')::integer);
+        plan.steps := '{_survey_ground, _ask_for_h3_cells, h3, _write_h3_cells}';
+        RETURN plan;
     END IF;
-    PERFORM _require(resolution IS NULL, format('%ss have a size, not a resolution', shape),
+    PERFORM _require(NOT plan.arguments ? 'resolution',
+        format('%ss have a size, not a resolution', shape),
         'Set shape to ''h3'', or leave out resolution and give metres in size.');
     PERFORM _require(size IS NOT NULL, 'size cannot be NULL',
         'Give the length of a cell''s side in size, as metres.');
     PERFORM _require_positive('size', size);
+    plan.steps := '{_survey_ground, _lay_out_zones, _write_grid}';
+    RETURN plan;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._most_grid_cells() RETURNS float8
@@ -231,4 +210,16 @@ BEGIN
         FROM _grid_cells, _tiling
         $sql$, _from_plane_sql(
             _grid_cell_sql(), CASE WHEN is_cut THEN 'MultiPolygon' ELSE 'Polygon' END, srid));
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._write_grid(plan arealinterp._plan) RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    size constant float8 := plan.arguments ->> 'size';
+    cells bigint;
+BEGIN
+    PERFORM _choose_tiling(plan.arguments ->> 'shape', size);
+    cells := _find_grid_cells(size);
+    PERFORM _publish(plan, _grid_sql(_map_srid()));
+    RETURN format('SELECT %s::bigint', cells);
 END $$;

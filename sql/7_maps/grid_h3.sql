@@ -48,11 +48,11 @@ BEGIN
     PERFORM _scratch('_h3_ground', 'geom geometry');
     EXECUTE format($sql$
         INSERT INTO _h3_ground
-        SELECT part.geom
+        SELECT polygon.geom
         FROM _source_rows JOIN _sources USING (source),
         _repaired(_unjumped(%s, $1, $2)) zone, ST_Subdivide(zone, 128) fragment,
         ST_Dump(CASE WHEN _reach(fragment) > ($1).lap / 2 THEN _folded(fragment, ($1).lap / 2, 0)
-                     ELSE fragment END) part
+                     ELSE fragment END) polygon
         $sql$, _flat_sql('shape', layer.kind, route))
     USING route.origin, layer.kind = 'geography';
     PERFORM _index_shapes('_h3_ground');
@@ -65,13 +65,13 @@ CREATE OR REPLACE FUNCTION arealinterp._box_h3_ground(route arealinterp._route, 
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _scratch('_h3_boxes', 'box box3d');
-    WITH RECURSIVE parts (geom, is_settled) AS (
-        SELECT part.geom, false
+    WITH RECURSIVE fragments (geom, is_settled) AS (
+        SELECT polygon.geom, false
         FROM _h3_ground ground,
-             ST_Dump(ST_CollectionExtract(_valid(_carried(ground.geom, route)), 3)) part
+             ST_Dump(ST_CollectionExtract(_valid(_carried(ground.geom, route)), 3)) polygon
         UNION ALL
         SELECT next.*
-        FROM parts,
+        FROM fragments,
         LATERAL (SELECT ST_XMin(geom), ST_YMin(geom), ST_XMax(geom), ST_YMax(geom) OFFSET 0
         ) box (west, south, east, north),
         LATERAL (SELECT (east - west) * cosd(greatest(south, -north, 0)), north - south
@@ -84,25 +84,32 @@ BEGIN
                  FROM generate_series(0, 1) place,
                  LATERAL (SELECT (east - west) / 2 * (width > height)::integer,
                                  height / 2 * (width <= height)::integer) step (x, y),
-                 ST_Dump(ST_CollectionExtract(ST_Intersection(parts.geom, ST_MakeEnvelope(
+                 ST_Dump(ST_CollectionExtract(ST_Intersection(fragments.geom, ST_MakeEnvelope(
                      west + x * place, south + y * place, east - x * (1 - place),
                      north - y * (1 - place), 4326)), 3)) half
                  WHERE NOT is_enough) next
         WHERE NOT is_settled)
-    INSERT INTO _h3_boxes SELECT Box3D(geom) FROM parts WHERE is_settled;
+    INSERT INTO _h3_boxes SELECT Box3D(geom) FROM fragments WHERE is_settled;
 END $$;
 
 -- Makes _h3_request, and _h3_cells (id, geom) for the client to fill, and pauses.
-CREATE OR REPLACE FUNCTION arealinterp._ask_for_h3_cells(
-    layer arealinterp._layer, resolution integer)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._ask_for_h3_cells(plan arealinterp._plan) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    layer constant _layer := (SELECT source_layer FROM _survey);
+    resolution constant integer := plan.arguments -> 'resolution';
     side constant float8 := _h3_side(resolution);
-    own _projection := _projection_of(layer.srid);
+    own _projection;
     degrees _projection := _projection_of(4326);
     region geometry := _whole_globe();
     outward _route;
 BEGIN
+    PERFORM _fail('data_exception',
+        format('the %s has SRID 0, and H3 cells need a place on the globe', layer.label),
+        'Set the real SRID with UpdateGeometrySRID, or use hexagons or squares.')
+    WHERE layer.srid = 0;
+    own := _projection_of(layer.srid);
+    PERFORM _lay_out_zones(plan);
     PERFORM _check_h3_count(resolution);
     PERFORM _progress('finding the cells', 0.1);
     BEGIN
@@ -131,18 +138,15 @@ BEGIN
     -- Steps longer than the cells' own add no vertex, which neighbours might round differently.
     INSERT INTO _h3_request
     VALUES (resolution, _route_between(degrees, own, _widened(region, 3 * side), 0.5));
-    PERFORM _pause_job();
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._pending_h3_boxes()
 RETURNS TABLE (resolution integer, west float8, south float8, east float8, north float8)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF _exists('_h3_request') THEN
-        RETURN QUERY
-        SELECT request.resolution, ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box)
-        FROM _h3_request request, _h3_boxes;
-    END IF;
+    RETURN QUERY
+    SELECT request.resolution, ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box)
+    FROM _h3_request request, _h3_boxes;
 END $$;
 
 -- A cell in the source's coordinates. At a seam _carried would move all of its vertices a little,
@@ -190,17 +194,16 @@ BEGIN
     PERFORM _progress('finding the cells', 0.1 + 0.8 * done);
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._publish_h3_cells() RETURNS bigint
+CREATE OR REPLACE FUNCTION arealinterp._write_h3_cells(plan arealinterp._plan) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    srid integer := (SELECT (source_layer).srid FROM _survey);
     cells bigint;
     is_cut boolean;
 BEGIN
     SELECT count(*), bool_or(ST_NumGeometries(geom) > 1) INTO cells, is_cut FROM _h3_cells;
-    PERFORM _publish(format(
+    PERFORM _publish(plan, format(
         'SELECT id, %s::geometry(%s, %s) AS geom FROM _h3_cells ORDER BY id',
         CASE WHEN is_cut THEN 'ST_Multi(geom)' ELSE 'ST_GeometryN(geom, 1)' END,
-        CASE WHEN is_cut THEN 'MultiPolygon' ELSE 'Polygon' END, srid));
-    RETURN cells;
+        CASE WHEN is_cut THEN 'MultiPolygon' ELSE 'Polygon' END, _map_srid()));
+    RETURN format('SELECT %s::bigint', cells);
 END $$;

@@ -1,70 +1,39 @@
 -- What surface, contours and dots share. A map is an interpolation whose targets are the pieces
 -- themselves: whole source zones, for a method that has polygons of its own, or else cells.
 
--- Whether a map is made from the method's own polygons. Laying those on the lattice is much quicker
--- than measuring the method cell by cell. `shapes` says whether the map is to be of polygons.
-CREATE OR REPLACE FUNCTION arealinterp._takes_parts(method jsonb, cell_size float8, shapes boolean)
-RETURNS boolean LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
-    SELECT _has_trait(method, 'parts') AND NOT (shapes AND cell_size IS NOT NULL)
-$$;
-
-CREATE OR REPLACE FUNCTION arealinterp._survey_map(
-    relation regclass, variable text, basis text, missing text, given_id text, given_geom text,
-    takes_parts boolean)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    PERFORM _require(variable IS NOT NULL, 'a map needs a variable', 'Name the count to map.');
-    PERFORM _require_choice('missing', missing, 'skip', 'error');
-    PERFORM _survey_sources(_open_zones(relation, given_geom), given_id,
-        _choose_variables(relation, ARRAY[variable], basis => basis), missing,
-        wants_parts => takes_parts);
-    PERFORM _lay_out_zones();
-END $$;
-
--- Makes the pieces, and requests the fit. `shapes` says whether the map is made from polygons.
-CREATE OR REPLACE FUNCTION arealinterp._plan_map(method jsonb, cell_size float8, shapes boolean)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- `shapes` says whether the map is to be of polygons, and `last` is the step that draws it. A
+-- method's own polygons are taken where they can be: laying them on the lattice is much quicker
+-- than measuring the method cell by cell.
+CREATE OR REPLACE FUNCTION arealinterp._plan_map(
+    plan arealinterp._plan, shapes boolean, last text, checks text[] DEFAULT '{}')
+RETURNS arealinterp._plan LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    own_size float8 := method ->> 'cell_size';
-    takes_parts boolean := (SELECT wants_parts FROM _survey);
-    needs_cell_shapes boolean := NOT takes_parts
-        AND (shapes OR (cell_size <> own_size) IS TRUE OR NOT _has_trait(method, 'cells'));
-    chosen float8;
+    method constant jsonb := plan.methods[1];
+    own_size constant float8 := method ->> 'cell_size';
 BEGIN
-    PERFORM _require_positive('cell_size', cell_size);
-    IF needs_cell_shapes THEN
-        PERFORM _check_cell_count('cell_size', coalesce(cell_size, own_size), 1e7, advised => 1e6);
-    END IF;
-    IF NOT (takes_parts AND shapes) THEN
-        chosen := _cell_size(coalesce(cell_size, own_size));
-    END IF;
-    PERFORM _new_map_table('_map');
-    INSERT INTO _map SELECT (source_layer).srid, chosen FROM _survey;
-    IF takes_parts THEN
-        PERFORM _keep_sources_whole();
+    PERFORM _require(plan.arguments ? 'variable',
+        'a map needs a variable', 'Name the count to map.');
+    PERFORM _require_positive('cell_size', plan.cell_size);
+    plan.extensive := ARRAY[plan.arguments ->> 'variable'];
+    plan.reach := 'all';
+    plan.shows_ids := true;
+    IF _has_trait(method, 'polygons') AND NOT (shapes AND plan.cell_size IS NOT NULL) THEN
+        plan.cut_by := 'nothing';
+        plan.methods := ARRAY[method || '{"with_polygons": true}'];
     ELSE
-        -- A method that works on a lattice, and was given none, takes the map's.
-        IF own_size IS NULL AND EXISTS (
-            SELECT FROM pg_proc
-            WHERE oid = _routine(method ->> 'name') AND 'cell_size' = ANY (proargnames))
-        THEN
-            method := method || jsonb_build_object('cell_size', chosen);
-        END IF;
-        PERFORM _cut_by_lattice(chosen, needs_cell_shapes);
+        plan.cut_by := 'cells';
+        plan.needs_shapes :=
+            shapes OR (plan.cell_size <> own_size) IS TRUE OR NOT _has_trait(method, 'cells');
+        plan.cell_size := coalesce(plan.cell_size, own_size);
     END IF;
-    PERFORM _request_fits(method);
+    RETURN _with_weighing(_with_measuring(plan, checks), last);
 END $$;
 
--- Returns false if the job has paused for the client to run a kernel.
-CREATE OR REPLACE FUNCTION arealinterp._weigh_map() RETURNS boolean
+-- The SRID that a map is written in.
+CREATE OR REPLACE FUNCTION arealinterp._map_srid() RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF NOT _complete_weights(is_new => false) THEN
-        RETURN false;
-    END IF;
-    ANALYZE _source_rows (source);
-    PERFORM _progress('drawing the map', 0.88);
-    RETURN true;
+    RETURN (SELECT (source_layer).srid FROM _survey);
 END $$;
 
 -- A query of (piece, count, weight, mass). The variable that is mapped is number 1.
@@ -75,40 +44,39 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
          FROM _weights JOIN _source_rows USING (source) WHERE target IS NOT NULL', _amount_sql(1))
 $$;
 
--- Makes _parts, the polygons of the map. A piece
--- shares its count among the polygons that the method gives it. One that has people and no such
--- polygon, since its zone went by area, is a part itself.
-CREATE OR REPLACE FUNCTION arealinterp._find_parts() RETURNS void
+-- Makes _polygons. A piece shares its count among those that the method gives it. One that has
+-- people and none of them, since its zone went by area, is a polygon itself.
+CREATE OR REPLACE FUNCTION arealinterp._find_polygons(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     used record;
     polygons text;
 BEGIN
     SELECT fit, settings INTO used FROM _fits WHERE serves IS NOT NULL;
-    PERFORM _new_map_table('_parts');
-    IF _pieces_are_cells() AND NOT _is_confined(used.settings) THEN
+    PERFORM _new_map_table('_polygons');
+    IF plan.cut_by = 'cells' AND NOT _is_confined(used.settings) THEN
         EXECUTE format($sql$
-            INSERT INTO _parts
-            SELECT piece::bigint AS part, source, NULL::text AS class, NULL::text AS feature_id,
+            INSERT INTO _polygons
+            SELECT piece::bigint AS polygon, source, NULL::text AS class, NULL::text AS feature_id,
                    count, geom, weight, mass
             FROM _pieces JOIN (%s) counts USING (piece) WHERE ST_Area(geom) > 0
             $sql$, _piece_counts_sql());
         RETURN;
     END IF;
-    polygons := CASE WHEN _pieces_are_cells()
+    polygons := CASE WHEN plan.cut_by = 'cells'
         THEN format('SELECT piece, NULL::text, NULL::text, ST_Area(geom), geom FROM (%s) habitable',
                     _habitable_sql(used.settings))
         ELSE format('SELECT piece, class, feature_id, mass, geom FROM _mass WHERE fit = %s',
                     used.fit) END;
     EXECUTE format($sql$
-        INSERT INTO _parts
+        INSERT INTO _polygons
         WITH counts AS MATERIALIZED (%s
         ), polygons AS MATERIALIZED (
             SELECT *, sum(mass) OVER (PARTITION BY piece) AS piece_mass
             FROM (%s) given (piece, class, feature_id, mass, geom) WHERE ST_Area(geom) > 0)
         SELECT row_number() OVER (
                    ORDER BY piece, class COLLATE "C", length(feature_id), feature_id COLLATE "C",
-                            ST_XMin(geom), ST_YMin(geom)) AS part,
+                            ST_XMin(geom), ST_YMin(geom)) AS polygon,
                source, class, feature_id, count * share, geom, weight * share, mass * share
         FROM (SELECT piece, source, class, feature_id, count, weight, counts.mass,
                      coalesce(own.mass / nullif(piece_mass, 0), 1) AS share,
@@ -118,7 +86,7 @@ BEGIN
               WHERE own.geom IS NOT NULL
                  OR ST_Area(p.geom) > 0 AND (weight <> 0 OR count <> 0 OR NOT $1)) found
         $sql$, _piece_counts_sql(), polygons)
-    USING _pieces_are_cells();
+    USING plan.cut_by = 'cells';
 END $$;
 
 -- SQL that takes the expression `shape` from the plane to a layer's SRID, as a column of `kind`.

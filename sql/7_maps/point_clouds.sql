@@ -58,7 +58,7 @@ BEGIN
         _select_sql(_float_sql(layer.relation, classes) || ', ' || shape, layer.relation, near));
 END $$;
 
--- Makes _ring_points (source, is_roof, class, spot, z) in one pass over the cloud, which needs no
+-- Makes _ring_points (target, is_roof, class, spot, z) in one pass over the cloud, which needs no
 -- index. Points meet footprints in square buckets, since a hash join is much quicker than a search
 -- for each point.
 CREATE OR REPLACE FUNCTION arealinterp._gather_returns(
@@ -68,22 +68,22 @@ SET enable_mergejoin = off SET enable_nestloop = off AS $$
 DECLARE
     margin constant float8 := wall + ring;
     cloud text := _cloud_sql(layer, class_column, margin);
-    side float8 := (SELECT avg(ST_Perimeter(ST_Expand(geom, margin))) / 4 FROM _sources);
+    side float8 := (SELECT avg(ST_Perimeter(ST_Expand(geom, margin))) / 4 FROM _targets);
     buckets regclass;
     is_near boolean;
 BEGIN
     PERFORM _progress('reading the points', 0.2);
     buckets := _share('buckets', format($sql$
-        SELECT source, i::float8, j::float8, ST_XMin(box) AS west, ST_XMax(box) AS east,
+        SELECT target, i::float8, j::float8, ST_XMin(box) AS west, ST_XMax(box) AS east,
                ST_YMin(box) AS south, ST_YMax(box) AS north, geom, ST_Boundary(geom) AS walls
-        FROM _sources, ST_Expand(geom::box3d, %1$s) box,
+        FROM _targets, ST_Expand(geom::box3d, %1$s) box,
         generate_series(floor(ST_XMin(box) / %2$s)::bigint, floor(ST_XMax(box) / %2$s)::bigint) i,
         generate_series(floor(ST_YMin(box) / %2$s)::bigint, floor(ST_YMax(box) / %2$s)::bigint) j
         $sql$, margin, side), pg_table_size(layer.relation));
     EXECUTE format('ANALYZE %s (i, j)', buckets);
     PERFORM _create_in_parallel('_ring_points', format($sql$
-        SELECT source, ST_Distance(geom, spot) = 0 AS is_roof, class, spot, z * %3$s AS z
-        FROM (SELECT source, geom, class, spot, z, ST_Distance(walls, spot) AS distance
+        SELECT target, ST_Distance(geom, spot) = 0 AS is_roof, class, spot, z * %3$s AS z
+        FROM (SELECT target, geom, class, spot, z, ST_Distance(walls, spot) AS distance
               FROM (SELECT *, ST_X(spot) AS x, ST_Y(spot) AS y FROM (%1$s) cloud OFFSET 0) points
               JOIN %2$s ON i = floor(x / %4$s) AND j = floor(y / %4$s)
                AND x BETWEEN west AND east AND y BETWEEN south AND north OFFSET 0) pairs
@@ -100,7 +100,7 @@ BEGIN
     END IF;
 END $$;
 
--- Makes _returns (source, is_roof, is_cut, x, y, z) from the points that suit their ring. An outer
+-- Makes _returns (target, is_roof, is_cut, x, y, z) from the points that suit their ring. An outer
 -- ring `is_cut` if another building takes some of it.
 --
 -- Unclassified points stand in for the ground only in a cloud with no ground class, and for a roof
@@ -114,21 +114,21 @@ DECLARE
     knows_ground boolean := EXISTS (SELECT FROM _ring_points WHERE class = ANY (ground));
 BEGIN
     PERFORM _progress('sifting the points', 0.65);
-    PERFORM _index_sources();
-    ANALYZE _ring_points (source, is_roof, class);
+    PERFORM _index_shapes('_targets');
+    ANALYZE _ring_points (target, is_roof, class);
     PERFORM _new_map_table('_returns');
     INSERT INTO _returns
     WITH buildings AS MATERIALIZED (
-        SELECT source, knows_roof,
-               ARRAY(SELECT other.geom FROM _sources other
-                     WHERE other.source <> s.source
+        SELECT target, knows_roof,
+               ARRAY(SELECT other.geom FROM _targets other
+                     WHERE other.target <> s.target
                        AND ST_DWithin(other.geom, s.geom, 2 * wall + ring)) AS neighbours
-        FROM (SELECT source, count(*) FILTER (WHERE is_roof AND class = building) >= min_points
-              FROM _ring_points GROUP BY source) seen (source, knows_roof)
-        JOIN _sources s USING (source))
-    SELECT source, is_roof, NOT is_roof AND neighbours <> '{}' AS is_cut, ST_X(spot) AS x,
+        FROM (SELECT target, count(*) FILTER (WHERE is_roof AND class = building) >= min_points
+              FROM _ring_points GROUP BY target) seen (target, knows_roof)
+        JOIN _targets s USING (target))
+    SELECT target, is_roof, NOT is_roof AND neighbours <> '{}' AS is_cut, ST_X(spot) AS x,
            ST_Y(spot) AS y, z
-    FROM _ring_points JOIN buildings USING (source)
+    FROM _ring_points JOIN buildings USING (target)
     WHERE CASE WHEN is_roof AND class = building THEN true
                WHEN is_roof AND knows_roof THEN false
                WHEN NOT is_roof AND knows_ground THEN class = ANY (ground)
@@ -136,5 +136,5 @@ BEGIN
       AND (is_roof OR neighbours = '{}' OR NOT EXISTS (
           SELECT FROM unnest(neighbours) neighbour WHERE ST_Distance(neighbour, spot) <= wall));
     PERFORM _drop('_ring_points');
-    ANALYZE _returns (source, is_roof, is_cut);
+    ANALYZE _returns (target, is_roof, is_cut);
 END $$;

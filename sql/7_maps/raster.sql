@@ -51,13 +51,13 @@ BEGIN
 END $$;
 
 -- A query of (rid, rast). The raster is in the plane's own projection, so no cell is resampled.
-CREATE OR REPLACE FUNCTION arealinterp._raster_sql() RETURNS text
+CREATE OR REPLACE FUNCTION arealinterp._raster_sql(plan arealinterp._plan) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     nodata constant float8 := -3.4028234663852886e38;  -- GDAL's usual one, which no count reaches
     ground _plane;
     bounds geometry;
-    size float8 := (SELECT m.size FROM _map m);
+    size float8 := _cell_size(plan.cell_size);
     turn float8 := 0;
 BEGIN
     SELECT extent INTO bounds FROM _frame;
@@ -65,11 +65,11 @@ BEGIN
     IF ground.wraps THEN
         turn := ST_X(_equal_area_corner());
     END IF;
-    IF ground.srid <> (SELECT srid FROM _map) THEN
+    IF ground.srid <> _map_srid() THEN
         PERFORM _note('notice', 'raster_projected', format(
             'The raster has SRID %s, in which its cells have equal areas.', ground.srid));
     END IF;
-    PERFORM _count_cells();
+    PERFORM _count_cells(plan);
     PERFORM _tile_cells();
     RETURN format($sql$
         SELECT (row_number() OVER (ORDER BY top DESC, west))::integer AS rid,

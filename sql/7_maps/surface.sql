@@ -3,32 +3,12 @@ CREATE OR REPLACE FUNCTION arealinterp.surface(
     format text DEFAULT 'polygons', cell_size float8 DEFAULT NULL, basis text DEFAULT NULL,
     missing text DEFAULT 'skip', source_id text DEFAULT NULL, source_geom text DEFAULT NULL,
     if_exists text DEFAULT 'fail', search_path name[] DEFAULT current_schemas(false))
-RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    run bigint;
-BEGIN
-    method := _checked_method(method, search_path);
-    IF _start_job('surface', search_path, jsonb_build_object(
-        'source', _qualified(source), 'variable', variable, 'method', method, 'format', format,
-        'cell_size', cell_size, 'basis', basis, 'missing', missing, 'source_id', source_id,
-        'source_geom', source_geom))
-    THEN
-        PERFORM _require_choice('format', format, 'polygons', 'raster');
-        IF format = 'raster' THEN
-            PERFORM _require_rasters();
-        END IF;
-        PERFORM _claim_output(output, if_exists, search_path);
-        PERFORM _survey_map(source, variable, basis, missing, source_id, source_geom,
-                            _takes_parts(method, cell_size, shapes => format = 'polygons'));
-        PERFORM _plan_map(method, cell_size, shapes => format = 'polygons');
-    END IF;
-    IF _weigh_map() THEN
-        run := _publish(CASE format WHEN 'raster' THEN _raster_sql() ELSE _polygons_sql() END,
-                        learned => _found_id('source', source, source_id));
-        PERFORM _finish_job();
-        RETURN QUERY SELECT * FROM _balance(run);
-    END IF;
-END $$;
+RETURNS SETOF arealinterp.balance_row LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT answer.*
+    FROM (SELECT source, variable, output, method, format, cell_size, basis, missing, source_id,
+                 source_geom, if_exists, search_path) given,
+         _execute(NULL::balance_row, 'surface', to_jsonb(given)) answer
+$$;
 
 COMMENT ON FUNCTION arealinterp.surface IS
 'Writes the dasymetric map itself: where a method puts a count within each source zone. Returns the mass balance, as interpolate does.
@@ -46,29 +26,45 @@ source_geom: The source''s geometry column, if it has several.
 if_exists: fail, or replace a table that the toolkit wrote.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.';
 
+CREATE OR REPLACE FUNCTION arealinterp._surface_plan(plan arealinterp._plan)
+RETURNS arealinterp._plan LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _require_choice('format', plan.arguments ->> 'format', 'polygons', 'raster');
+    PERFORM _require_rasters() WHERE plan.arguments ->> 'format' = 'raster';
+    RETURN _plan_map(plan, plan.arguments ->> 'format' = 'polygons', '_write_surface');
+END $$;
+
 -- By this, estimate and shares know that a zone is still drawn as its surface found it.
 CREATE OR REPLACE FUNCTION arealinterp._shape_checksum(shape geometry) RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ('x' || md5(ST_AsEWKB(ST_Multi(shape), 'NDR')))::bit(32)::integer;
 
-CREATE OR REPLACE FUNCTION arealinterp._polygons_sql() RETURNS text
+CREATE OR REPLACE FUNCTION arealinterp._polygons_sql(plan arealinterp._plan) RETURNS text
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    parts regclass;
+    shared regclass;
 BEGIN
-    PERFORM _find_parts();
-    parts := _share('parts', 'SELECT * FROM _parts', pg_total_relation_size('_parts'));
+    PERFORM _find_polygons(plan);
+    shared := _share('polygons', 'SELECT * FROM _polygons', pg_total_relation_size('_polygons'));
     PERFORM _create_in_parallel('_map_polygons', format($sql$
-        SELECT part, source, class, feature_id, count, weight, mass, ST_Area(united) AS area,
+        SELECT polygon, source, class, feature_id, count, weight, mass, ST_Area(united) AS area,
                %s AS geom
         FROM %s, coalesce(CASE GeometryType(geom) WHEN 'GEOMETRYCOLLECTION'
                           THEN ST_UnaryUnion(geom) END, geom) united
-        $sql$, _from_plane_sql('united', 'MultiPolygon', (SELECT srid FROM _map)), parts));
-    PERFORM _drop(parts::text);
-    RETURN 'SELECT part AS id, r.id AS source_id, class, feature_id, count,
+        $sql$, _from_plane_sql('united', 'MultiPolygon', _map_srid()), shared));
+    PERFORM _drop(shared::text);
+    RETURN 'SELECT polygon AS id, r.id AS source_id, class, feature_id, count,
                    count / area * 1e6 AS density, geom, weight, mass, source_checksum
             FROM _map_polygons
             JOIN (SELECT source, id, _shape_checksum(shape::geometry) AS source_checksum
                   FROM _source_rows OFFSET 0) r USING (source)
-            ORDER BY part';
+            ORDER BY polygon';
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._write_surface(plan arealinterp._plan) RETURNS text
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _progress('drawing the map', 0.88);
+    SELECT _record_balance(plan, _publish(plan, CASE plan.arguments ->> 'format'
+        WHEN 'raster' THEN _raster_sql(plan) ELSE _polygons_sql(plan) END,
+        learned => _found_id(plan, 'source')))
+$$;

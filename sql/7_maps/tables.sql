@@ -4,14 +4,10 @@ CREATE OR REPLACE FUNCTION arealinterp._new_map_table(scratch name) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _scratch(scratch, CASE scratch
 
-    -- The SRID of the map and the side of its cells, in one row.
-    WHEN '_map' THEN '
-        srid integer, size float8'
-
     -- The polygons of the map.
-    WHEN '_parts' THEN '
-        part bigint, source integer, class text, feature_id text, count float8, geom geometry,
-        weight float8, mass float8  -- as in a crosswalk from the zones to the parts
+    WHEN '_polygons' THEN '
+        polygon bigint, source integer, class text, feature_id text, count float8, geom geometry,
+        weight float8, mass float8  -- as in a crosswalk from the zones to the polygons
         '
 
     -- The cells whose count is known.
@@ -23,7 +19,7 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
 
     -- The LiDAR points that suit the ring of a building.
     WHEN '_returns' THEN '
-        source integer, is_roof boolean,
+        target integer, is_roof boolean,
         is_cut boolean,  -- another building takes some of the ring
         x float8, y float8, z float8'
     END)

@@ -1,32 +1,45 @@
 -- Scoring several methods on one overlay. _entries (candidate, trial, label, settings, zoning, fit)
 -- has the fit of each method in each trial. Against a truth there is one trial, on zoning 0.
 
-CREATE OR REPLACE FUNCTION arealinterp._request_entries(methods jsonb[], zonings integer[])
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._request_entries(plan arealinterp._plan) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    fitted_on integer := coalesce((SELECT variable FROM _variables WHERE is_basis), 1);
-    labels text[] := _labels(methods);
+    fitted_on constant integer := coalesce((SELECT variable FROM _variables WHERE is_basis), 1);
+    labels constant text[] := _labels(_members(plan.arguments));
+    zonings integer[] := '{0}';
     fit_id integer;
 BEGIN
+    PERFORM _prepare_learning();
+    IF plan.has_trials THEN
+        zonings := _trial_zonings(
+            0, (plan.arguments -> 'trials')::integer, (plan.arguments -> 'seed')::integer);
+    END IF;
     PERFORM _scratch('_entries',
         'candidate integer, trial integer, label text, settings jsonb, zoning integer,
          fit integer');
-    FOR candidate IN 1..cardinality(methods) LOOP
+    FOR candidate IN 1..cardinality(labels) LOOP
         FOR trial IN 1..cardinality(zonings) LOOP
-            fit_id := _request_fit(methods[candidate], fitted_on, zonings[trial]);
+            fit_id := _request_fit(plan.methods[candidate], fitted_on, zonings[trial]);
             PERFORM _use_fit(fit_id, '{1}', labels[candidate]);
-            INSERT INTO _entries VALUES (
-                candidate, trial, labels[candidate], methods[candidate], zonings[trial], fit_id);
+            INSERT INTO _entries VALUES (candidate, trial, labels[candidate],
+                plan.arguments -> 'methods' -> (candidate - 1), zonings[trial], fit_id);
         END LOOP;
     END LOOP;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._check_truth(plan arealinterp._plan) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _find_number_column(plan.target, plan.keep[1]);
+    PERFORM _require(EXISTS (SELECT FROM _target_columns WHERE role = 'kept'),
+        format('"%s" is the id of the target', plan.keep[1]), 'Name the true counts.');
 END $$;
 
 -- Scores the entries on the targets, whose one kept column is the truth.
 CREATE OR REPLACE FUNCTION arealinterp._score_on_targets() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    PERFORM _weigh_zones();
-    ANALYZE _entries, _source_rows (source), _target_rows (target);
+    ANALYZE _entries, _target_rows (target);
     EXECUTE format($sql$
         INSERT INTO _estimates
         SELECT candidate, trial, target, zone, estimate, _finite(kept1::float8)
@@ -39,12 +52,12 @@ BEGIN
         ORDER BY candidate, target
         $sql$, _amount_sql(1));
     PERFORM _check_scored_targets();
-    PERFORM _score_estimates();
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._score_on_sources() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
+    PERFORM _find_mass('combined');
     INSERT INTO _estimates
     SELECT candidate, trial, source, merged, share * total, v1
     FROM (SELECT candidate, trial, source, merged, share, v1, sum(v1) OVER merger AS total,
@@ -58,7 +71,6 @@ BEGIN
     END IF;
     PERFORM _note('notice', 'no_truth', 'With no truth_column, methods were scored on merged '
         'source zones. Smaller targets will have larger errors, and may rank them otherwise.');
-    PERFORM _score_estimates();
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp.compare(
@@ -71,68 +83,16 @@ RETURNS TABLE (
     method text, n bigint, mae float8, rmse float8, adj_rmse float8, mape float8, medape float8,
     pwmape float8, ape_min float8, ape_max float8, r float8, misplaced float8, mean_cv float8,
     n_zero bigint, anova_f float8, anova_p float8, tamhane_p jsonb, settings jsonb)
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-#variable_conflict use_variable
-DECLARE
-    columns text;
-    zones _layer;
-    targets _layer;
-BEGIN
-    PERFORM _require(variable IS NOT NULL, 'compare needs a variable', 'Name the count to move.');
-    PERFORM _require(cardinality(methods) BETWEEN 1 AND 100, 'compare needs from 1 to 100 methods',
-        'List them, as in methods => ARRAY[arealinterp.area_weighting(), arealinterp.auto()].');
-    PERFORM _require(target IS NOT NULL OR truth_column IS NULL,
-        'truth_column was given without a target', 'Name the layer that has it in target.');
-    PERFORM _require(trials BETWEEN 1 AND 100, format('trials cannot be %L', trials),
-        'Give a number from 1 to 100.');
-    PERFORM _require(seed IS NOT NULL, 'seed cannot be NULL', 'Give a whole number.');
-    PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
-    methods := _checked_methods(to_jsonb(methods), search_path);
-
-    IF _start_job('compare', search_path, '{}') THEN
-        zones := _open_zones(source, source_geom);
-        columns := _choose_variables(source, ARRAY[variable], basis => basis);
-        IF truth_column IS NOT NULL THEN
-            targets := _survey_targets(target, target_id, target_geom,
-                                       ARRAY[_find_number_column(target, truth_column)::text],
-                                       to_jsonb(methods));
-            PERFORM _require(EXISTS (SELECT FROM _target_columns WHERE part = 'kept'),
-                format('"%s" is the id of the target', truth_column), 'Name the true counts.');
-        END IF;
-        PERFORM _survey_sources(zones, source_id, columns, 'skip', targets, 'all', denominator);
-        PERFORM _lay_out_zones();
-        IF truth_column IS NULL THEN
-            PERFORM _keep_sources_whole(), _prepare_fits();
-            PERFORM _request_entries(methods, _trial_zonings(0, trials, seed));
-        ELSE
-            PERFORM _cut_by_targets(
-                EXISTS (SELECT FROM unnest(methods) m WHERE NOT _has_trait(m, 'areas')));
-            PERFORM _prepare_fits();
-            PERFORM _request_entries(methods, '{0}');
-        END IF;
-    END IF;
-    IF NOT _complete_fits() THEN
-        RETURN;
-    END IF;
-
-    PERFORM _new_accuracy_table('_estimates');
-    IF truth_column IS NULL THEN
-        PERFORM _score_on_sources();
-    ELSE
-        PERFORM _score_on_targets();
-    END IF;
-    RETURN QUERY
-    WITH pairwise AS (
-        SELECT one AS candidate, jsonb_object_agg(label, p) AS p_values
-        FROM _tamhane() JOIN _entries ON candidate = other AND trial = 1 GROUP BY one)
-    SELECT e.label, s.n, s.mae, s.rmse, s.adj_rmse, s.mape, s.medape, s.pwmape, s.ape_min,
-           s.ape_max, s.r, s.misplaced, s.mean_cv, s.n_zero, anova.f, anova.p,
-           coalesce(p_values, '{}'), e.settings
-    FROM _scores s JOIN _entries e USING (candidate) LEFT JOIN pairwise USING (candidate),
-         _anova() anova
-    WHERE trial = 1 ORDER BY round(s.mae::numeric, 9), candidate;
-    PERFORM _finish_job();
-END $$;
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT answer.*
+    FROM (SELECT source, target, variable, truth_column, methods, basis, denominator, trials, seed,
+                 source_id, target_id, source_geom, target_geom, search_path) given,
+         _execute(NULL::record, 'compare', to_jsonb(given)) answer (
+             method text, n bigint, mae float8, rmse float8, adj_rmse float8, mape float8,
+             medape float8, pwmape float8, ape_min float8, ape_max float8, r float8,
+             misplaced float8, mean_cv float8, n_zero bigint, anova_f float8, anova_p float8,
+             tamhane_p jsonb, settings jsonb)
+$$;
 
 COMMENT ON FUNCTION arealinterp.compare IS
 'Scores several methods on one overlay, and returns a row for each, with the fewest people misplaced first: method (a label), the measures of evaluate but in_interval, anova_f and anova_p (do the methods differ in mean_cv?), tamhane_p (the p-value against each other method, by label) and settings (the method itself).
@@ -151,3 +111,53 @@ target_id: The same for the target.
 source_geom: The source''s geometry column, if it has several.
 target_geom: The same for the target.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.';
+
+CREATE OR REPLACE FUNCTION arealinterp._compare_plan(plan arealinterp._plan)
+RETURNS arealinterp._plan LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    truth_column constant text := plan.arguments ->> 'truth_column';
+BEGIN
+    PERFORM _require(plan.arguments ? 'variable',
+        'compare needs a variable', 'Name the count to move.');
+    PERFORM _require(cardinality(plan.methods) BETWEEN 1 AND 100,
+        'compare needs from 1 to 100 methods',
+        'List them, as in methods => ARRAY[arealinterp.area_weighting(), arealinterp.auto()].');
+    PERFORM _require(plan.target IS NOT NULL OR truth_column IS NULL,
+        'truth_column was given without a target', 'Name the layer that has it in target.');
+    PERFORM _require((plan.arguments -> 'trials')::integer BETWEEN 1 AND 100,
+        format('trials cannot be %L', plan.arguments ->> 'trials'), 'Give a number from 1 to 100.');
+    plan.methods := _checked_methods(to_jsonb(plan.methods), plan.search_path);
+    plan.arguments := plan.arguments || jsonb_build_object('methods', plan.methods);
+    plan.extensive := ARRAY[plan.arguments ->> 'variable'];
+    plan.reach := 'all';
+    plan.learns := true;
+    plan.has_trials := truth_column IS NULL;
+    IF plan.has_trials THEN
+        plan.cut_by := 'nothing';
+        plan := _with_measuring(plan, request => '_request_entries');
+        plan.steps := plan.steps || '{_score_entries}';
+        RETURN plan;
+    END IF;
+    plan.cut_by := 'targets';
+    plan.keep := ARRAY[truth_column];
+    RETURN _with_weighing(
+        _with_measuring(plan, '{_check_truth}', '_request_entries'), '_score_entries');
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._score_entries(plan arealinterp._plan) RETURNS text
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _new_accuracy_table('_estimates');
+    SELECT CASE WHEN plan.has_trials THEN _score_on_sources()::text
+                ELSE _score_on_targets()::text END;
+    SELECT _score_estimates();
+    SELECT $sql$
+        WITH pairwise AS (
+            SELECT one AS candidate, jsonb_object_agg(label, p) AS p_values
+            FROM _tamhane() JOIN _entries ON candidate = other AND trial = 1 GROUP BY one)
+        SELECT label, n, mae, rmse, adj_rmse, mape, medape, pwmape, ape_min, ape_max, r, misplaced,
+               mean_cv, n_zero, anova.f, anova.p, coalesce(p_values, '{}'), settings
+        FROM _scores JOIN _entries USING (candidate) LEFT JOIN pairwise USING (candidate),
+             _anova() anova
+        WHERE trial = 1 ORDER BY round(mae::numeric, 9), candidate
+        $sql$
+$$;

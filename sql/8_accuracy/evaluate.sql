@@ -39,10 +39,25 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
 $$;
 
 -- Gives each of _estimates the source zone that holds most of its target.
-CREATE OR REPLACE FUNCTION arealinterp._assign_zones(targets arealinterp._layer) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._assign_zones(
+    plan arealinterp._plan, targets arealinterp._layer)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    layer _layer;
 BEGIN
-    PERFORM _lay_out_zones();
+    IF plan.source IS NULL AND targets.relation IS NOT NULL THEN
+        SELECT * INTO plan.source, plan.source_id, plan.source_geom
+        FROM _source_of_result(targets.relation, plan.source_geom);
+    END IF;
+    IF plan.source IS NULL THEN
+        PERFORM _note('notice', 'no_source',
+            'mean_cv is NULL. It needs a result with geometry, and its source zones in source.');
+        RETURN;
+    END IF;
+    layer := _open_layer('source', plan.source, plan.source_geom, 'source_geom');
+    PERFORM _refuse_raster(layer, 'Zones must be polygons.');
+    PERFORM _survey_source(plan, layer, targets, _choose_variables(plan, plan.source));
+    PERFORM _lay_out_zones(plan);
     PERFORM _progress('overlaying the zones', 0.1);
     PERFORM _find_majorities(
         'SELECT target, geom FROM _targets', 'SELECT source, geom FROM _sources');
@@ -52,24 +67,11 @@ BEGIN
     END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._publish_errors() RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    PERFORM _publish(format(
-        'SELECT %s FROM _target_rows t JOIN _estimates e USING (target)
-         LEFT JOIN _errors USING (target) ORDER BY target',
-        _target_columns_sql('{e.estimate, e.truth, error, ape}', '{estimate, truth, error, ape}',
-                            with_kept => false)),
-        _target_key_count());
-END $$;
-
 -- The columns that hold the two ends of a result's intervals, or NULL if it has none.
 CREATE OR REPLACE FUNCTION arealinterp._end_columns(
     relation regclass, estimates name, low_column text, high_column text)
 RETURNS name[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    PERFORM _require(num_nulls(low_column, high_column) <> 1,
-        'an interval needs both low_column and high_column', 'Name both, or neither.');
     IF low_column IS NOT NULL THEN
         RETURN ARRAY[_find_number_column(relation, low_column),
                      _find_number_column(relation, high_column)];
@@ -108,70 +110,15 @@ RETURNS TABLE (
     n bigint, mae float8, rmse float8, adj_rmse float8, mape float8, medape float8, pwmape float8,
     ape_min float8, ape_max float8, r float8, misplaced float8, mean_cv float8, n_zero bigint,
     in_interval float8)
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-#variable_conflict use_variable
-DECLARE
-    targets _layer;
-    source_id text;
-    estimates name;
-    id_columns name[];
-    keys name[];
-    ends name[];
-BEGIN
-    PERFORM _start_job('evaluate', search_path, jsonb_build_object(
-        'result', _qualified(result), 'variable', variable, 'truth', _qualified(truth),
-        'truth_column', truth_column, 'source', _qualified(source), 'result_id', result_id,
-        'truth_id', truth_id, 'result_geom', result_geom, 'source_geom', source_geom,
-        'low_column', low_column, 'high_column', high_column));
-    PERFORM _require(variable IS NOT NULL AND truth_column IS NOT NULL,
-        'evaluate needs a variable and a truth_column', 'Name a column of each table.');
-    IF output IS NOT NULL THEN
-        PERFORM _claim_output(output, if_exists, search_path);
-    END IF;
-    PERFORM _check_readable('result', result);
-    IF _shape_columns(result) <> '{}' OR source IS NOT NULL OR result_geom IS NOT NULL THEN
-        targets := _open_layer('result', result, result_geom, 'result_geom');
-    END IF;
-    estimates := _find_number_column(result, variable);
-    id_columns := _id_columns('result', result, result_id);
-    PERFORM _require(estimates <> ALL (id_columns),
-        format('"%s" is the id of the result', variable), 'Name the column of estimates.');
-    IF result_id IS NULL THEN
-        keys := array_remove(_other_keys(result, id_columns), estimates);
-    END IF;
-    ends := _end_columns(result, estimates, low_column, high_column);
-    PERFORM _copy_targets(
-        result, targets, result_id, (estimates || keys || ends)::text[], 'result');
-    PERFORM _read_truths(truth, truth_column, _match_truths(
-        result, id_columns, keys, truth, truth_column, truth_id, result_id IS NOT NULL));
-
-    PERFORM _new_accuracy_table('_estimates');
-    INSERT INTO _estimates
-    SELECT 1, 1, t.target, NULL, _finite(t.kept1::float8), k.truth
-    FROM _target_rows t LEFT JOIN _truths k ON k.id = t.id::text;
-    IF source IS NULL AND targets.relation IS NOT NULL THEN
-        SELECT * INTO source, source_id, source_geom FROM _source_of_result(result, source_geom);
-    END IF;
-    IF source IS NULL THEN
-        PERFORM _note('notice', 'no_source',
-            'mean_cv is NULL. It needs a result with geometry, and its source zones in source.');
-    ELSE
-        PERFORM _survey_sources(_open_zones(source, source_geom), source_id, targets => targets,
-                                reach => 'targets');
-        PERFORM _assign_zones(targets);
-    END IF;
-
-    PERFORM _check_scored_targets();
-    PERFORM _score_estimates();
-    IF output IS NOT NULL THEN
-        PERFORM _publish_errors();
-    END IF;
-    RETURN QUERY
-    SELECT s.n, s.mae, s.rmse, s.adj_rmse, s.mape, s.medape, s.pwmape, s.ape_min, s.ape_max, s.r,
-           s.misplaced, s.mean_cv, s.n_zero, _share_in_interval(ends)
-    FROM _scores s;
-    PERFORM _finish_job();
-END $$;
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT answer.*
+    FROM (SELECT result, variable, truth, truth_column, source, output, result_id, truth_id,
+                 result_geom, source_geom, if_exists, search_path, low_column, high_column) given,
+         _execute(NULL::record, 'evaluate', to_jsonb(given)) answer (
+             n bigint, mae float8, rmse float8, adj_rmse float8, mape float8, medape float8,
+             pwmape float8, ape_min float8, ape_max float8, r float8, misplaced float8,
+             mean_cv float8, n_zero bigint, in_interval float8)
+$$;
 CALL arealinterp._retire_shorter_forms('evaluate');
 
 COMMENT ON FUNCTION arealinterp.evaluate IS
@@ -191,3 +138,66 @@ if_exists: fail, or replace a table that the toolkit wrote.
 search_path: Where names with no schema are looked for. By default, the caller''s search path.
 low_column: The result''s column of the low ends of its intervals. By default <variable>_low, if it has one.
 high_column: The same for the high ends.';
+
+CREATE OR REPLACE FUNCTION arealinterp._evaluate_plan(plan arealinterp._plan)
+RETURNS arealinterp._plan LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _require(plan.arguments ?& '{variable, truth_column}',
+        'evaluate needs a variable and a truth_column', 'Name a column of each table.');
+    PERFORM _require(plan.arguments ? 'low_column' = plan.arguments ? 'high_column',
+        'an interval needs both low_column and high_column', 'Name both, or neither.');
+    plan.reach := 'targets';
+    plan.cut_by := 'nothing';
+    plan.steps := '{_score_result}';
+    RETURN plan;
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._score_result(plan arealinterp._plan) RETURNS text
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    result constant regclass := plan.arguments ->> 'result';
+    given record;
+    targets _layer;
+    estimates name;
+    id_columns name[];
+    keys name[];
+    ends name[];
+BEGIN
+    SELECT * INTO given FROM jsonb_to_record(plan.arguments) AS (
+        variable text, truth regclass, truth_column text, result_id text, truth_id text,
+        result_geom text, low_column text, high_column text);
+    PERFORM _check_readable('result', result);
+    IF _shape_columns(result) <> '{}' OR plan.source IS NOT NULL
+        OR given.result_geom IS NOT NULL THEN
+        targets := _open_layer('result', result, given.result_geom, 'result_geom');
+    END IF;
+    estimates := _find_number_column(result, given.variable);
+    id_columns := _id_columns('result', result, given.result_id);
+    PERFORM _require(estimates <> ALL (id_columns),
+        format('"%s" is the id of the result', given.variable), 'Name the column of estimates.');
+    IF given.result_id IS NULL THEN
+        keys := array_remove(_other_keys(result, id_columns), estimates);
+    END IF;
+    ends := _end_columns(result, estimates, given.low_column, given.high_column);
+    PERFORM _copy_targets(
+        result, targets, given.result_id, (estimates || keys || ends)::text[], 'result');
+    PERFORM _read_truths(given.truth, given.truth_column, _match_truths(result, id_columns, keys,
+        given.truth, given.truth_column, given.truth_id, given.result_id IS NOT NULL));
+
+    PERFORM _new_accuracy_table('_estimates');
+    INSERT INTO _estimates
+    SELECT 1, 1, t.target, NULL, _finite(t.kept1::float8), k.truth
+    FROM _target_rows t LEFT JOIN _truths k ON k.id = t.id::text;
+    PERFORM _assign_zones(plan, targets);
+    PERFORM _check_scored_targets();
+    PERFORM _score_estimates();
+    PERFORM _publish(plan, format(
+        'SELECT %s FROM _target_rows t JOIN _estimates e USING (target)
+         LEFT JOIN _errors USING (target) ORDER BY target',
+        _target_columns_sql('{e.estimate, e.truth, error, ape}', '{estimate, truth, error, ape}',
+                            with_kept => false)), _target_key_count())
+    WHERE plan.place IS NOT NULL;
+    RETURN format('SELECT n, mae, rmse, adj_rmse, mape, medape, pwmape, ape_min, ape_max, r,
+                          misplaced, mean_cv, n_zero, %L::float8 FROM _scores',
+                  _share_in_interval(ends));
+END $$;

@@ -8,6 +8,7 @@ SQL = Path(__file__).parents[2] / "sql"
 DECLARATIONS = "tables.sql"
 MAKES = re.compile(r"\b_(?:\w*scratch(?:_as)?|create_in_parallel|new_\w+_table)\(\s*'(_\w+)'")
 CHANGES = re.compile(r"\b(?:INSERT INTO|UPDATE|DELETE FROM|TRUNCATE)\s+(_\w+(?:, _\w+)*)")
+LOOKS_ROUND = r"\b_exists\(|to_regclass\('(pg_temp\.|_)|WHEN undefined_table"
 DROPS = re.compile(r"\b_drop\(([^;]*)\);")
 
 
@@ -81,9 +82,57 @@ def test_a_table_is_declared_by_its_folder_or_private_to_one_file():
     assert undeclared(read(), declarations()) == {}
 
 
-def test_the_job_and_the_survey_are_never_changed():
-    changes = re.findall(r"(?:UPDATE|DELETE FROM) (_job|_survey)\b", "".join(read().values()))
-    assert changes == []
+def files_with(pattern, files):
+    return sorted(str(file) for file, code in files.items() if re.search(pattern, code))
+
+
+def test_no_stage_asks_whether_a_table_exists():
+    """Only those that make scratch tables do, and the job, to know that it has paused."""
+    assert files_with(LOOKS_ROUND, read()) == [
+        "0_support/jobs.sql",
+        "0_support/scratch.sql",
+        "0_support/work/shelves.sql",
+    ]
+
+
+def test_no_stage_reads_an_argument_from_a_global():
+    """Arguments come in the plan. These settings say who is calling, and what it can do."""
+    settings = {
+        (name, str(file))
+        for file, code in read().items()
+        for name in re.findall(r"current_setting\('arealinterp\.(\w+)", code)
+    }
+    assert settings == {
+        ("caller_path", "0_support/caller.sql"),
+        ("report_progress", "0_support/progress.sql"),
+        ("described", "0_support/spelling.sql"),
+        ("snapshot", "0_support/snapshot.sql"),
+        ("wanted_rows", "0_support/snapshot.sql"),
+        ("host", "4_mass/kernels.sql"),
+        ("parts", "6_runs/plans.sql"),
+        ("client_draws_h3", "7_maps/grid_h3.sql"),
+    }
+    assert "arguments" not in (SQL / "0_support" / DECLARATIONS).read_text(encoding="utf-8")
+
+
+def test_every_step_that_a_plan_lists_is_a_routine_of_the_plan_alone():
+    code = "".join(read().values())
+    steps = re.findall(r"^CREATE OR REPLACE FUNCTION arealinterp\.(\w+)\(plan [\w.]+\)", code, re.M)
+    planners = re.findall(r"FUNCTION arealinterp\._(?:\w+_plan|with_\w+ing)\(.*?\$\$;", code, re.S)
+    listed = set(re.findall(r"['{ ](_[a-z_0-9]+)(?=[',}])", "".join(planners)))
+    assert "_measure_part" in listed
+    assert listed - set(steps) == set()
+
+
+def test_only_the_executor_opens_and_pauses_a_job():
+    assert files_with(r"(?<!\.)\b_(open|pause)_job\(", read()) == [
+        "6_runs/executor.sql",
+        "6_runs/parts/rounds.sql",
+    ]
+
+
+def test_the_survey_is_changed_only_as_a_part_adopts_it():
+    assert files_with(r"(UPDATE|DELETE FROM) _survey\b", read()) == ["2_survey/survey.sql"]
 
 
 def test_faults_are_noticed():
@@ -94,3 +143,6 @@ def test_faults_are_noticed():
     assert upward_calls(files) == [("1_a/one.sql", "_late")]
     assert writers(files) == {"_t": {"1_a", "2_b"}}
     assert list(undeclared(files, {})) == ["_t"]
+    assert files_with(LOOKS_ROUND, {"a": "IF _exists('_t') THEN", "b": "IF EXISTS (TABLE _t)"}) == [
+        "a"
+    ]

@@ -157,7 +157,7 @@ def test_no_routine_has_an_error_or_a_warning(connection):
 def test_the_check_finds_mistakes(connection):
     with connection.transaction(force_rollback=True):
         connection.execute("""
-            ALTER TABLE _claim RENAME output TO renamed;
+            ALTER TABLE _job RENAME need TO renamed;
             CREATE FUNCTION arealinterp._lazy() RETURNS void LANGUAGE plpgsql
                 AS 'DECLARE idle integer; BEGIN END';
             SET LOCAL check_function_bodies = off;
@@ -165,6 +165,6 @@ def test_the_check_finds_mistakes(connection):
                 AS 'SELECT absent FROM _job';
             SET LOCAL check_function_bodies = on""")
         found = all_findings(connection)
-    assert 'column "output"' in found["_claimed_place"][0]
+    assert 'column "need"' in found["_need"][0]
     assert 'unused variable "idle"' in found["_lazy"][0]
     assert found["_lost"] == ['column "absent" does not exist']

@@ -19,7 +19,7 @@ _ABOUT = """
 SELECT finished_at, version,
        obj_description(arealinterp._routine(method), 'pg_proc') AS method_comment,
        obj_description(arealinterp._table_in(parts[1], parts[2]), 'pg_class') AS source_comment
-FROM arealinterp.runs, arealinterp._name_parts(source) parts WHERE run_id = $1
+FROM arealinterp.runs, arealinterp._parsed_name(source) parts WHERE run_id = $1
 """
 
 _WITHOUT_AREA: dict[str | None, str] = {

@@ -76,8 +76,8 @@ CREATE OR REPLACE FUNCTION arealinterp._work_tables(prefix text[], author name) 
 LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     SELECT ARRAY(
         SELECT oid::regclass FROM pg_class
-        WHERE relnamespace = _work_schema(prefix) AND relkind = 'r' AND starts_with(relname, prefix[2])
-          AND relname !~ '_\d+$'  -- a shard
+        WHERE relnamespace = _work_schema(prefix) AND relkind = 'r'
+          AND starts_with(relname, prefix[2]) AND relname !~ '_\d+$'  -- a shard
           AND pg_get_userbyid(relowner) = author)
 $$;
 

@@ -8,68 +8,71 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
          rows pg_catalog.text[]'))
 $$;
 
--- Stores a scratch table for each of some parts, if it exists. Its shapes are left behind.
-CREATE OR REPLACE FUNCTION arealinterp._shelve(shelf text, parts integer[], scratch name)
+-- Stores for some parts the scratch tables whose names match a pattern. Shapes are left behind.
+-- `homes` is a table (source, part): a row that names a source then goes to its part alone.
+CREATE OR REPLACE FUNCTION arealinterp._shelve(
+    shelf text, parts integer[], pattern text, homes name DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    columns text;
-    fields text;
+    this record;
 BEGIN
-    SELECT string_agg(_column_sql(attname, format_type(atttypid, atttypmod), attcollation), ', '
-                      ORDER BY attnum),
-           string_agg(CASE WHEN attname IN ('geom', 'shape') THEN 'NULL'
-                           ELSE quote_ident(attname) END, ', ' ORDER BY attnum)
-    INTO columns, fields FROM pg_attribute
-    WHERE attrelid = to_regclass('pg_temp.' || quote_ident(scratch)) AND attnum > 0
-      AND NOT attisdropped;
-    IF columns IS NULL THEN
-        RETURN;
-    END IF;
-    -- The first row says that the table is there, even if it is empty.
-    EXECUTE format($sql$
-        INSERT INTO %s
-        SELECT part, %L, columns, rows FROM unnest(%L::integer[]) part, (
-            SELECT %L, NULL
-            UNION ALL
-            SELECT NULL, array_agg(line)
-            FROM (SELECT ROW(%s)::text AS line, row_number() OVER () / 5000 AS batch
-                  FROM pg_temp.%2$I) lines
-            GROUP BY batch) batches (columns, rows)
-        $sql$, shelf, scratch, parts, columns, fields);
+    FOR this IN
+        SELECT described.* FROM _underscored_tables(), LATERAL (
+            SELECT relname AS scratch, bool_or(attname = 'source') AND homes IS NOT NULL AS is_sent,
+                   string_agg(_column_sql(attname, format_type(atttypid, atttypmod), attcollation),
+                              ', ' ORDER BY attnum) AS columns,
+                   string_agg(CASE attname WHEN 'geom' THEN 'NULL' ELSE format('t.%I', attname) END,
+                              ', ' ORDER BY attnum) AS fields
+            FROM pg_attribute WHERE attrelid = relation AND attnum > 0) described
+        WHERE is_scratch AND relname ~ pattern
+    LOOP
+        -- The first row says that the table is there, even if it is empty.
+        EXECUTE format($sql$
+            INSERT INTO %s
+            SELECT unnest(CASE WHEN home IS NULL THEN %L::integer[] ELSE ARRAY[home] END), %L,
+                   columns, rows
+            FROM (SELECT %L, NULL::text[], NULL::integer
+                  UNION ALL
+                  SELECT NULL, array_agg(line), home
+                  FROM (SELECT ROW(%s)::text AS line, %s AS home, row_number() OVER (%s) AS place
+                        FROM pg_temp.%3$I t %8$s) lines
+                  GROUP BY home, place / 5000) batches (columns, rows, home)
+            $sql$, shelf, parts, this.scratch, this.columns, this.fields,
+            CASE WHEN this.is_sent THEN 'h.part' ELSE 'NULL::integer' END,
+            CASE WHEN this.is_sent THEN 'PARTITION BY h.part' END,
+            CASE WHEN this.is_sent THEN format('LEFT JOIN %I h USING (source)', homes) END);
+    END LOOP;
 END $$;
 
--- Makes the table `wanted` from what was shelved as `scratch`: for one part, or for all if `part`
--- is NULL. `shifts` maps a column to SQL that is added to it, in terms of _part. With `by_part`,
--- the table gains that column. If no part has shelved it, there is no table.
+-- Adds what was shelved under names that match a pattern to the scratch tables of those names:
+-- for one part, or for all if `part` is NULL.
 CREATE OR REPLACE FUNCTION arealinterp._unshelve(
-    shelf text, scratch name, part integer DEFAULT NULL, wanted name DEFAULT NULL,
-    shifts jsonb DEFAULT '{}', by_part boolean DEFAULT false)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+    shelf text, pattern text, part integer DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET default_statistics_target = 10 AS $$
 DECLARE
-    made constant text := format('pg_temp.%I', coalesce(wanted, scratch));
-    stored constant text := concat(
-        format('%s WHERE scratch OPERATOR(pg_catalog.=) %L', shelf, scratch),
-        ' AND _part OPERATOR(pg_catalog.=) ' || part);
-    columns text;
+    stored constant text :=
+        concat(shelf, ' WHERE true', ' AND _part OPERATOR(pg_catalog.=) ' || part);
+    scratches name[];
+    columns text[];
 BEGIN
-    EXECUTE format('SELECT columns FROM %s AND columns IS NOT NULL LIMIT 1', stored) INTO columns;
-    IF columns IS NULL THEN
-        RETURN;
-    ELSIF to_regclass(made) IS NOT NULL THEN
-        PERFORM _drop(made);
-    END IF;
-    PERFORM _execute_as_caller(format('CREATE TEMP TABLE %s (%s)', made,
-        concat(columns, CASE WHEN by_part THEN ', _part pg_catalog.int4' END)));
-    EXECUTE format($sql$
-        INSERT INTO %s SELECT %s
-        FROM (SELECT _part, %s::%1$s AS fields
-              FROM (SELECT _part, unnest(rows) AS line
-                    FROM _read_as_caller(%4$L) AS (_part integer, rows text[])) lines OFFSET 0) read
-        $sql$, made,
-        (SELECT string_agg(CASE column_name WHEN '_part' THEN '_part' ELSE concat(
-                    format('(fields).%I', column_name), ' + ' || (shifts ->> column_name)) END,
-                    ', ' ORDER BY place)
-         FROM _columns(made::regclass)),
-        CASE WHEN by_part THEN $sql$(left(line, -1) || ',)')$sql$ ELSE 'line' END,
-        'SELECT _part, rows FROM ' || stored);
+    EXECUTE format(
+        'SELECT array_agg(scratch), array_agg(columns)
+         FROM (SELECT scratch, min(columns) FROM %s AND scratch ~ %L GROUP BY 1)
+             t (scratch, columns)',
+        stored, pattern)
+    INTO scratches, columns;
+    FOR place IN 1..coalesce(cardinality(scratches), 0) LOOP
+        PERFORM _execute_as_caller(format(
+            'CREATE TEMP TABLE %I (%s) WITH (toast_tuple_target = 8160)',
+                                          scratches[place], columns[place]))
+        WHERE NOT _exists(scratches[place]);
+        EXECUTE format($sql$
+            INSERT INTO pg_temp.%1$I
+            SELECT (fields).* FROM (SELECT unnest(rows)::pg_temp.%1$I AS fields
+                                    FROM _read_as_caller(%2$L) AS (rows text[]) OFFSET 0) read;
+            ANALYZE pg_temp.%1$I
+            $sql$, scratches[place], format(
+                'SELECT rows FROM %s AND scratch OPERATOR(pg_catalog.=) %L',
+                stored, scratches[place]));
+    END LOOP;
 END $$;

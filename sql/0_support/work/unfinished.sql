@@ -10,15 +10,11 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
                    WHERE _qualified(relation) = _work_name(prefix, label))
 $$;
 
--- Parts go through up to three *rounds*. Each has a shelf, which is made once they can begin it.
-CREATE OR REPLACE FUNCTION arealinterp._round_label(round integer) RETURNS text
-LANGUAGE sql IMMUTABLE RETURN ('{measures, problems, answers}'::text[])[round];
-
--- The round that a work has come to, or 0 if its parts have yet to be supplied.
+-- Parts are measured in a first *round*, and weighed in a second if a fit comes between. Returns
+-- the round that a work has come to, or 0 if its parts have yet to be supplied.
 CREATE OR REPLACE FUNCTION arealinterp._round_of(prefix text[]) RETURNS integer
 LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT count(*) FROM generate_series(1, 3) round
-    WHERE _has_work_table(prefix, _round_label(round))
+    SELECT _has_work_table(prefix, 'briefs')::integer + _has_work_table(prefix, 'models')::integer
 $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._parts_done(prefix text[]) RETURNS integer
@@ -48,7 +44,8 @@ GRANT SELECT ON arealinterp.unfinished_runs TO PUBLIC;
 
 COMMENT ON VIEW arealinterp.unfinished_runs IS
 'Your runs in parts that are under way, or that stopped and can be resumed. A superuser sees those of every role.';
-COMMENT ON COLUMN arealinterp.unfinished_runs.work_id IS 'The work, as discard_unfinished takes it.';
+COMMENT ON COLUMN arealinterp.unfinished_runs.work_id IS
+'The work, as discard_unfinished takes it.';
 COMMENT ON COLUMN arealinterp.unfinished_runs.routine IS 'The routine that was called.';
 COMMENT ON COLUMN arealinterp.unfinished_runs.output IS
 'The table that it is to write. NULL for a file or a temporary table.';
@@ -89,20 +86,19 @@ older_than: Spares runs that were begun more recently than this.
 work_id: Removes only this one, as unfinished_runs lists it.
 search_path: The path that an event trigger sees. By default, the caller''s.';
 
--- Sets _work to the work of this call. Returns false if it is new, since there was none or its
--- inputs differed. `place` is that of the output.
-CREATE OR REPLACE FUNCTION arealinterp._resume_work(place text[], inputs text, part_count integer)
-RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Sets _work to the work of this call. It is new if there was none, or if its inputs differed.
+CREATE OR REPLACE FUNCTION arealinterp._find_work(
+    plan arealinterp._plan, digest text, guide_digest text, part_count integer)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    -- The Python package numbers its copies of files anew in each run.
-    asked constant text := (
-        SELECT routine || regexp_replace((arguments - '{parts, jobs}'::text[])::text,
-                                         ' #\d+(\\")', '\1', 'g') FROM _job);
+    -- The Python package numbers its copy of a file anew at each try.
+    asked constant text := concat(plan.routine, plan.methods, regexp_replace(
+        (plan.arguments - '{parts, jobs, method}'::text[])::text, ' #[0-9]+', '', 'g'));
     lasting constant text :=
-        CASE WHEN place[1] <> 'pg_temp' THEN format('%I.%I', place[1], place[2]) END;
+        CASE WHEN plan.place[1] <> 'pg_temp' THEN format('%I.%I', plan.place[1], plan.place[2]) END;
     aim constant text := coalesce(lasting, md5(asked));
-    mark constant text := md5(concat_ws(' ', asked, inputs, _argument('parts'), _fingerprint(),
-                                        _is_cluster()));
+    mark constant text :=
+        md5(concat_ws(' ', asked, digest, guide_digest, plan.parts, _fingerprint(), _is_cluster()));
     work _run_works;
     is_resumed boolean;
 BEGIN
@@ -113,12 +109,14 @@ BEGIN
     IF NOT is_resumed THEN
         INSERT INTO _run_works (
             purpose, routine, arguments, output, fingerprint, prefix, parts, started_at)
-        SELECT aim, routine, arguments, lasting, mark, _new_prefix(place[1]), part_count, started_at
+        SELECT aim, plan.routine, plan.arguments, lasting, mark, _new_prefix(plan.place[1]),
+               part_count, started_at
         FROM _job RETURNING * INTO work;
     END IF;
     PERFORM _new_job_table('_work');
-    INSERT INTO _work VALUES (work.work_id, work.prefix, work.parts, work.arguments -> 'method');
-    RETURN is_resumed;
+    INSERT INTO _work
+    VALUES (work.work_id, work.prefix, work.parts, 1 + plan.learns::integer,
+            is_resumed, guide_digest);
 END $$;
 
 -- Discards the works that have the purpose of this job's, and that it takes the place of.
@@ -142,9 +140,7 @@ DECLARE
     held oid;
 BEGIN
     PERFORM _remember_caller(search_path);
-    IF _exists('_work') THEN
-        PERFORM _finish_job();
-    END IF;
+    PERFORM _finish_job();
     PERFORM _discard_work(discarded);
     FOR held IN
         SELECT objid FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()

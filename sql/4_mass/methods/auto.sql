@@ -55,34 +55,60 @@ census_targets: Declares that the targets were drawn around people, as blocks, w
 CREATE OR REPLACE FUNCTION arealinterp._auto_traits(settings jsonb) RETURNS text[]
 LANGUAGE sql IMMUTABLE RETURN '{fitted}'::text[];
 
-CREATE OR REPLACE FUNCTION arealinterp._auto_pose(this arealinterp._fit) RETURNS jsonb
+-- A cell on a border is measured whole, and is at most this wide.
+CREATE OR REPLACE FUNCTION arealinterp._auto_margin(settings jsonb) RETURNS float8
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    girth float8;
+BEGIN
+    EXECUTE format('SELECT max(ST_Perimeter(shape::geometry)) FROM (%s) zones',
+                   (SELECT zones FROM _survey))
+    INTO girth;
+    RETURN (SELECT 50 + girth * (_srid_facts((source_layer).srid)).metres / 14 FROM _survey);
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._auto_measure(settings jsonb) RETURNS integer
+LANGUAGE sql RETURN _measure_ground(settings);
+
+CREATE OR REPLACE FUNCTION arealinterp._auto_problem(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     ground jsonb;
 BEGIN
     PERFORM _refuse_negative_counts(this);
     ground := _tables_of_ground(this.settings);
-    IF NOT EXISTS (SELECT FROM _members) THEN
+    IF NOT EXISTS (SELECT FROM _zone_of) THEN
         RETURN NULL;
     END IF;
     RETURN _picked(ground || this.settings, 'classes', 'uses', 'legend', 'census_targets')
         || jsonb_build_object('tables', ground - '{classes, uses}'::text[] || jsonb_build_object(
             'sources', _store_table(
                 jsonb_build_array(this.variable, this.zoning), '{source, zone, count}',
-                'SELECT source, zone, count FROM _members JOIN _zones USING (zone)
+                'SELECT source, zone, count FROM _zone_of JOIN _zones USING (zone)
                  ORDER BY source')));
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._auto_mass(this arealinterp._fit)
-RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._auto_fit(this arealinterp._fit) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     INSERT INTO _fit_classes (fit, class, density, estimated_by)
     SELECT this.id, ground -> 'classes' ->> column_position, value, 'log_linear'
     FROM _tables_of_ground(this.settings) ground, _solved(this.id, 'coefficient');
     UPDATE _fit_statistics SET subject = substr(statistic, 7), statistic = 'share'
     WHERE fit = this.id AND starts_with(statistic, 'share ');
+    PERFORM _scratch('_model_mass',
+        'fit integer, source integer, piece integer, mass float8', true);
+    INSERT INTO _model_mass
+    SELECT this.id, source, piece, mass
+    FROM (SELECT unnest(p.numbers)::integer, unnest(m.numbers)
+          FROM _solutions p JOIN _solutions m USING (fit, position)
+          WHERE fit = this.id AND p.name = 'pieces' AND m.name = 'mass') solved (piece, mass)
+    JOIN _evidence_pieces USING (piece);
+END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._auto_mass(this arealinterp._fit)
+RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
     RETURN QUERY
-    SELECT unnest(p.numbers)::integer, NULL::text, NULL::text, unnest(m.numbers), NULL::geometry
-    FROM _solutions p JOIN _solutions m USING (fit, position)
-    WHERE fit = this.id AND p.name = 'pieces' AND m.name = 'mass';
+    SELECT piece, NULL::text, NULL::text, mass, NULL::geometry FROM _model_mass WHERE fit = this.id;
 END $$;

@@ -20,7 +20,7 @@ outside: People live outside the mask, as with a layer of lakes or parks.
 geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._binary_dasymetric_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{parts, splits}'::text[];
+LANGUAGE sql IMMUTABLE RETURN '{polygons}'::text[];
 
 CREATE OR REPLACE FUNCTION arealinterp._binary_dasymetric_mass(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -30,16 +30,18 @@ DECLARE
 BEGIN
     IF NOT (this.settings -> 'outside')::boolean THEN
         RETURN QUERY
-        SELECT piece, class, NULL::text, amount, geom FROM _amounts WHERE measure = measure_id;
+        SELECT piece, class, NULL::text, amount, geom FROM _piece_classes
+        WHERE measure = measure_id;
         RETURN;
     END IF;
-    PERFORM _index_shapes('_patches');
+    PERFORM _index_patches();
     RETURN QUERY
     SELECT piece, NULL::text, NULL::text, rest,
-           CASE WHEN wants_parts THEN coalesce(ST_Difference(geom, mask), geom) END
-    FROM _survey, _pieces
+           CASE WHEN this.settings ? 'with_polygons'
+                THEN coalesce(ST_Difference(geom, mask), geom) END
+    FROM _pieces
     LEFT JOIN (SELECT piece, sum(amount) AS masked, ST_Union(geom) AS mask
-               FROM _amounts WHERE measure = measure_id GROUP BY piece) inside USING (piece),
+               FROM _piece_classes WHERE measure = measure_id GROUP BY piece) inside USING (piece),
     LATERAL (SELECT area - coalesce(masked, 0)) r (rest)
     WHERE CASE WHEN rest > tolerance * ST_Perimeter(geom) THEN true
                WHEN rest <= 1e-13 * area + _rounding_area(geom) THEN false

@@ -41,133 +41,135 @@ max_iterations: Stops, with a warning, after this many steps.
 geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._buildings_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{fitted, parts, splits}'::text[];
+LANGUAGE sql IMMUTABLE RETURN '{fitted, polygons}'::text[];
 
--- Puts the buildings in _buildings: `amount` is the share of a building that lies in the piece, and
--- `size` is that of the whole building. Where its zone has no height to give it, it has its
--- `footprint` instead, and _known_heights has what the other zones can give. Returns the measure.
-CREATE OR REPLACE FUNCTION arealinterp._measure_buildings(settings jsonb) RETURNS integer
+-- Puts the buildings in _piece_buildings: `amount` is the share of a building that lies in the
+-- piece, and `size` is that of the whole building. Where its zone has no height to give it, it has
+-- its `footprint` instead, and the fit finds a height among those of all zones. Returns the
+-- measure.
+CREATE OR REPLACE FUNCTION arealinterp._buildings_measure(settings jsonb) RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     taken record := _measure(
         settings - '{initialization, adjustment, stopping, tolerance, max_iterations}'::text[]);
-    shapes boolean := (SELECT wants_parts FROM _survey);
+    shapes boolean := settings ? 'with_polygons';
     is_volume boolean := settings ? 'volume_column';
     layer _layer;
     size_column name;
 BEGIN
     IF NOT taken.is_new THEN
         RETURN taken.number;
-    ELSIF NOT _exists('_buildings') THEN
-        -- With a ninth column, the header of each row would take 8 bytes more.
-        PERFORM _scratch('_buildings', 'measure integer, piece integer, amount float8, size float8,
-                                        footprint float8, class text, feature_id text,
-                                        geom geometry');
-        PERFORM _scratch('_known_heights', 'measure integer, source integer, heights float8[]');
     END IF;
+    -- With a ninth column, the header of each row would take 8 bytes more.
+    PERFORM _scratch('_piece_buildings', once => true, columns => '
+        measure integer, piece integer, amount float8, size float8, footprint float8, class text,
+        feature_id text, geom geometry');
+    PERFORM _scratch('_evidence_heights',
+        'measure integer, source integer, heights float8[]', true);
+    PERFORM _scratch('_evidence_sizes', once => true, columns => '
+        measure integer, source integer, number float8, sum float8, squares float8,
+        footprints float8, footprint_squares float8');
     layer := _guide(settings);
     size_column := _find_number_column(layer.relation, coalesce(
         settings ->> 'height_column', settings ->> 'floors_column', settings ->> 'volume_column'));
     PERFORM _read_weighted_features(layer, settings, '{2}', size_column);
     PERFORM _place_features(layer, shapes);
 
-    WITH parts AS (
-        SELECT piece, source, feature, id, class, share, placed.geom, ST_Area(f.geom) AS footprint,
+    WITH placed AS (
+        SELECT piece, source, feature, id, class, share, p.geom, ST_Area(f.geom) AS footprint,
                weight / CASE WHEN is_volume THEN ST_Area(f.geom) ELSE 1 END AS height
-        FROM _placed placed JOIN _features f USING (feature) JOIN _pieces USING (piece)
+        FROM _placed p JOIN _features f USING (feature) JOIN _pieces USING (piece)
     ), known AS (
-        INSERT INTO _known_heights
+        INSERT INTO _evidence_heights
         SELECT taken.number, source, array_agg(height ORDER BY height)
-        FROM (SELECT DISTINCT source, feature, height FROM parts
+        FROM (SELECT DISTINCT source, feature, height FROM placed
               WHERE size_column IS NOT NULL AND height IS NOT NULL) once
         GROUP BY source RETURNING source, heights
     ), medians AS MATERIALIZED (
         SELECT source, (heights[(n + 1) / 2] + heights[n / 2 + 1]) / 2 AS height
         FROM known, cardinality(heights) n)
-    INSERT INTO _buildings
+    INSERT INTO _piece_buildings
     SELECT taken.number, piece, share, footprint * coalesce(p.height, m.height),
            CASE WHEN coalesce(p.height, m.height) IS NULL THEN footprint END,
            CASE WHEN shapes THEN class END, CASE WHEN shapes THEN id END, geom
-    FROM parts p LEFT JOIN medians m USING (source);
+    FROM placed p LEFT JOIN medians m USING (source);
     PERFORM _note('warning', 'missing_heights',
         format('Buildings of the %s with no "%s" took the median height of their zone.',
                layer.label, size_column),
         ARRAY(SELECT id FROM _features
               WHERE weight IS NULL AND feature IN (SELECT feature FROM _placed) ORDER BY feature));
-    ANALYZE _buildings (measure, piece);
+    ANALYZE _piece_buildings (measure, piece);
+    INSERT INTO _evidence_sizes
+    SELECT measure, source, sum(amount), sum(amount * size), sum(amount * size ^ 2),
+           sum(amount * footprint), sum(amount * footprint ^ 2)
+    FROM _piece_buildings JOIN _pieces USING (piece) WHERE measure = taken.number AND counted
+    GROUP BY measure, source;
     RETURN taken.number;
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._buildings_measure(settings jsonb) RETURNS name[]
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _measure_buildings(settings);
-    SELECT '{_buildings, _known_heights}'::name[];
-$$;
-
 -- The median height in all zones, or 1 if none is known. It takes a sort of every building, so it
--- is kept, and queries ask for it in a subquery, which runs only if some building needs it.
+-- is found only if one needs it, and is kept.
 CREATE OR REPLACE FUNCTION arealinterp._median_height(measure_id integer) RETURNS float8
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    taken record := _measure(jsonb_build_array('median height', measure_id));
 BEGIN
-    IF NOT _exists('_median_heights') THEN
-        PERFORM _scratch('_median_heights', 'measure integer, height float8');
-    END IF;
-    IF NOT EXISTS (SELECT FROM _median_heights WHERE measure = measure_id) THEN
-        INSERT INTO _median_heights
-        SELECT measure_id, coalesce(percentile_cont(0.5) WITHIN GROUP (ORDER BY height), 1)
-        FROM (SELECT unnest(heights) FROM _known_heights WHERE measure = measure_id) known (height);
-    END IF;
-    RETURN (SELECT height FROM _median_heights WHERE measure = measure_id);
+    RETURN CASE WHEN NOT taken.is_new THEN taken.outcome ELSE _keep_outcome(taken.number, (
+        SELECT to_jsonb(coalesce(percentile_cont(0.5) WITHIN GROUP (ORDER BY height), 1))
+        FROM (SELECT unnest(heights) FROM _evidence_heights WHERE measure = measure_id
+                AND EXISTS (SELECT FROM _evidence_sizes WHERE footprints > 0)) known (height))) END;
 END $$;
 
--- A query of the buildings in the zones in focus, each with a size.
-CREATE OR REPLACE FUNCTION arealinterp._sized_buildings_sql(this arealinterp._fit) RETURNS text
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT format(
-        'SELECT zone, piece, counted, class, feature_id, amount, geom,
-                coalesce(size, footprint * (SELECT _median_height(%1$s))) AS size
-         FROM _buildings JOIN (%2$s) p USING (piece) WHERE measure = %1$s',
-        _measure_buildings(this.settings), _zone_pieces_sql(this.zoning))
-$$;
-
-CREATE OR REPLACE FUNCTION arealinterp._buildings_pose(this arealinterp._fit) RETURNS jsonb
+CREATE OR REPLACE FUNCTION arealinterp._buildings_problem(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    measure_id constant integer := _buildings_measure(this.settings);
     blocks integer;
 BEGIN
     PERFORM _refuse_negative_counts(this);
-    -- Summed apart from the blocks, where every building would have to be sorted.
-    PERFORM _scratch_as('_moments', format(
-        'SELECT zone, sum(amount) AS number, sum(amount * size), sum(amount * size ^ 2) AS squares
-         FROM (%s) sized WHERE counted GROUP BY zone', _sized_buildings_sql(this)));
-    blocks := _store_fit_blocks(this, '{zone, count, number, sum, squares}',
-        'SELECT _block_of(zone) AS block, * FROM _moments JOIN _zones USING (zone)
-         WHERE count IS NOT NULL AND number > 0 ORDER BY block, zone');
-    PERFORM _drop('_moments');
+    blocks := _store_fit_blocks(this, '{zone, count, number, sum, squares}', format($sql$
+        SELECT _block_of(zone) AS block, zone, count, sum(number) AS number,
+               sum(coalesce(sum, 0) + coalesce(footprints * %2$s, 0)) AS sum,
+               sum(coalesce(squares, 0) + coalesce(footprint_squares * %2$s ^ 2, 0)) AS squares
+        FROM _evidence_sizes JOIN _zone_of USING (source) JOIN _zones USING (zone)
+        WHERE measure = %1$s AND count IS NOT NULL AND number > 0
+        GROUP BY zone, count ORDER BY zone
+        $sql$, measure_id, _median_height(measure_id)));
     RETURN CASE WHEN EXISTS (SELECT FROM _block_numbers(blocks)) THEN
         jsonb_build_object('blocks', ARRAY[blocks]) || _picked(this.settings,
             'initialization', 'adjustment', 'stopping', 'tolerance', 'max_iterations') END;
 END $$;
 
--- Negative estimates become 0, and the step from mass to weights rescales the zone. A zone with no
--- people to fit a line to goes by size.
+-- A zone with no people to fit a line to goes by size.
+CREATE OR REPLACE FUNCTION arealinterp._buildings_fit(this arealinterp._fit) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    height constant float8 := _median_height(_buildings_measure(this.settings));
+BEGIN
+    PERFORM _scratch('_model_lines', once => true, columns =>
+        'fit integer, source integer, intercept float8, slope float8, height float8');
+    INSERT INTO _model_lines
+    SELECT this.id, source, coalesce(intercept, 0), coalesce(slope, 1e-9), height
+    FROM _zone_of LEFT JOIN (
+        SELECT zone, intercept, slope
+        FROM (SELECT unnest(numbers[:n])::integer, unnest(numbers[n + 1:2 * n]),
+                     unnest(numbers[2 * n + 1:])
+              FROM _solutions, LATERAL (SELECT cardinality(numbers) / 3) thirds (n)
+              WHERE fit = this.id AND name = 'lines') solved (zone, intercept, slope)
+        JOIN _zones USING (zone) WHERE count > 0 AND _finite(intercept + slope) IS NOT NULL
+    ) lines USING (zone);
+END $$;
+
+-- Negative estimates become 0, and the step from mass to weights rescales the zone.
 CREATE OR REPLACE FUNCTION arealinterp._buildings_mass(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    parts text := format(
-        'SELECT piece, class, feature_id,
-                amount * greatest(coalesce(intercept + slope * size, 1e-9 * size), 0) AS mass, geom
-         FROM (%s) sized LEFT JOIN _zone_lines USING (zone)', _sized_buildings_sql(this));
 BEGIN
-    PERFORM _scratch('_zone_lines', 'zone integer, intercept float8, slope float8');
-    INSERT INTO _zone_lines
-    SELECT zone, _finite(intercept), _finite(slope)
-    FROM (SELECT unnest(numbers[:n])::integer, unnest(numbers[n + 1:2 * n]),
-                 unnest(numbers[2 * n + 1:])
-          FROM _solutions, LATERAL (SELECT cardinality(numbers) / 3) thirds (n)
-          WHERE fit = this.id AND name = 'lines') solved (zone, intercept, slope)
-    JOIN _zones USING (zone) WHERE count > 0;
-    ANALYZE _zone_lines (zone);
-    RETURN QUERY EXECUTE _as_mass_sql(parts);
-    PERFORM _drop('_zone_lines');
+    ANALYZE _model_lines (fit, source);
+    RETURN QUERY EXECUTE _as_mass_sql(this, format($sql$
+        SELECT piece, class, feature_id,
+               amount * greatest(intercept + slope * coalesce(size, footprint * height), 0) AS mass,
+               b.geom
+        FROM _piece_buildings b JOIN _pieces USING (piece) JOIN _model_lines USING (source)
+        WHERE measure = %s AND fit = %s
+        $sql$, _buildings_measure(this.settings), this.id));
 END $$;

@@ -20,18 +20,19 @@ class_column: The column of classes, if it is not called class. A raster''s valu
 geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._class_percent_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{zonal, parts, splits, classes}'::text[];
+LANGUAGE sql IMMUTABLE RETURN '{zonal, local, polygons, classes}'::text[];
 
 -- A zone's mass is its inhabited area, which weighs rates as a mask would.
-CREATE OR REPLACE FUNCTION arealinterp._class_percent_mass(this arealinterp._fit)
-RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    EXECUTE format($sql$
-        INSERT INTO _densities
+CREATE OR REPLACE FUNCTION arealinterp._class_percent_fit(this arealinterp._fit) RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _keep_densities(this, format($sql$
         SELECT zone, class, share / sum(share) OVER whole * sum(sum(area)) OVER whole / sum(area)
-        FROM (%s) areas, LATERAL (SELECT ($1 ->> class)::float8) listed (share)
+        FROM (%s) areas, LATERAL (SELECT (%L::jsonb ->> class)::float8) listed (share)
         WHERE share > 0 GROUP BY zone, class, share WINDOW whole AS (PARTITION BY zone)
-        $sql$, _class_areas_sql(_measure_classes(this.settings), this.zoning))
-    USING this.settings -> 'shares';
-    RETURN QUERY SELECT * FROM _mass_of_densities(this, by_zone => true);
-END $$;
+        $sql$, _class_areas_sql(this), this.settings -> 'shares'))
+$$;
+
+CREATE OR REPLACE FUNCTION arealinterp._class_percent_mass(this arealinterp._fit)
+RETURNS SETOF arealinterp._mass_row LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT * FROM _mass_of_densities(this)
+$$;

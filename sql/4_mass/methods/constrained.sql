@@ -20,24 +20,23 @@ totals: The column of the target that holds the basis''s known totals. A target 
 CREATE OR REPLACE FUNCTION arealinterp._constrained_traits(settings jsonb) RETURNS text[]
 LANGUAGE sql IMMUTABLE RETURN '{fitted}'::text[];
 
-CREATE OR REPLACE FUNCTION arealinterp._constrained_most_zones(settings jsonb) RETURNS integer
-LANGUAGE sql STABLE RETURN _most_zones(settings -> 'method');
-
-CREATE OR REPLACE FUNCTION arealinterp._constrained_pose(this arealinterp._fit) RETURNS jsonb
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    PERFORM _require(this.zoning = 0 AND (target_layer).relation IS NOT NULL,
+CREATE OR REPLACE FUNCTION arealinterp._constrained_plan(settings jsonb, plan arealinterp._plan)
+RETURNS jsonb LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _require(plan.cut_by = 'targets' AND plan."by" IS NULL AND NOT plan.has_trials,
         'constrained needs one known total for each target',
         'So it takes no by and no intervals, makes no map, and is compared only with a '
-        'truth_column. Use the method within it.')
-    FROM _survey;
+        'truth_column. Use the method within it.');
+    SELECT settings || jsonb_build_object('denominator', plan.denominator)
+$$;
+
+CREATE OR REPLACE FUNCTION arealinterp._constrained_fit(this arealinterp._fit) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
     PERFORM _require(bool_or(is_basis) OR count(*) = 1,
         format('constrained cannot tell which count "%s" holds', this.settings ->> 'totals'),
         'Name that count in basis.')
     FROM _variables;
     PERFORM _refuse_negative_counts(this);
-    PERFORM _request_fit(this.settings -> 'method', this.variable);
-    RETURN NULL;
 END $$;
 
 -- The fitting is done on a graph. Edge e carries flows[e] from node tails[e] to node heads[e], and
@@ -215,16 +214,13 @@ BEGIN
                CASE WHEN counted AND (total > 0 OR total IS NULL AND (covered OR $1))
                     THEN count * greatest(share, 0) ELSE 0 * count END, by_area
         FROM (%s) shares JOIN _zones USING (zone) LEFT JOIN _known k USING (target)
-        $sql$, _shares_sql(_request_fit(this.settings -> 'method', this.variable), 0,
-                           _weighed_pieces_sql()))
-    USING (SELECT denominator = 'whole' FROM _survey);
+        $sql$, _shares_sql(_request_fit(this.settings -> 'method', this.variable), 0, true))
+    USING this.settings ->> 'denominator' = 'whole';
     ANALYZE _flows (source, target);
     PERFORM _note('notice', 'area_fallback',
         format('Source zones in which %s found no mass started from their area.',
                this.settings #>> '{method, name}'),
-        ARRAY(SELECT id FROM _sources
-              WHERE source IN (SELECT source FROM _flows WHERE by_area AND flow > 0)
-              ORDER BY source));
+        _ids_of_zones(ARRAY(SELECT source FROM _flows WHERE by_area AND flow > 0)));
 END $$;
 
 -- Where the method leaves a target or a source no way to hold its people, area takes its place.
@@ -263,7 +259,7 @@ BEGIN
               HAVING total > coalesce(sum(count), 0) * (1 + 1e-9) ORDER BY target));
     PERFORM _refuse_totals(title, 'source zones have more than the targets that they overlap',
         ARRAY(SELECT format('%s (%s for %s)', s.id, count, sum(total))
-              FROM _flows JOIN _sources s USING (source) LEFT JOIN _known USING (target)
+              FROM _flows JOIN _evidence_zones s USING (source) LEFT JOIN _known USING (target)
               GROUP BY source, s.id, count
               HAVING count > sum(total) * (1 + 1e-9) AND NOT bool_or(target = 0 AND flow > 0)
               ORDER BY source));
@@ -319,6 +315,7 @@ RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURREN
 DECLARE
     title constant text := this.settings ->> 'totals';
 BEGIN
+    PERFORM _focus(this);
     PERFORM _first_estimates(this);
     PERFORM _open_closed_pieces(title);
     PERFORM _refuse_plain_conflicts(title);

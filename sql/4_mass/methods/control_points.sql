@@ -34,25 +34,32 @@ CREATE OR REPLACE FUNCTION arealinterp._control_points_traits(settings jsonb) RE
 LANGUAGE sql IMMUTABLE
 RETURN ARRAY['cells', CASE WHEN settings -> 'smoothing' > '1' THEN 'fitted' ELSE 'zonal' END];
 
-CREATE OR REPLACE FUNCTION arealinterp._control_points_pose(this arealinterp._fit) RETURNS jsonb
+CREATE OR REPLACE FUNCTION arealinterp._control_points_plan(settings jsonb, plan arealinterp._plan)
+RETURNS jsonb LANGUAGE sql RETURN _on_lattice(settings, plan);
+
+-- With one point within reach of the sources, no cell's nearest point is over twice as far out.
+CREATE OR REPLACE FUNCTION arealinterp._control_points_measure(settings jsonb) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    layer _layer := _guide(this.settings);
-    size float8 := _cell_size((this.settings ->> 'cell_size')::float8);
-    area geometry := (SELECT extent FROM _frame);
-    reach float8 := greatest(ST_Perimeter(area) / 2, 1e4);
-    points jsonb;
+    layer constant _layer := _guide(settings);
+    area constant geometry := (SELECT extent FROM _frame);
+    reach constant float8 := greatest(ST_Perimeter(area) / 2, 1e4);
+    size constant float8 := _cell_size((settings ->> 'cell_size')::float8);
 BEGIN
-    -- With one point within reach of the sources, no cell's nearest point is over twice as far out.
-    PERFORM _read_features(layer, this.settings, '{0}', in_parts => true, margin => 2 * reach);
+    PERFORM _read_features(layer, settings, '{0}', exploded => true, margin => 2 * reach);
     IF NOT EXISTS (SELECT FROM _features WHERE ST_DWithin(geom, area, reach)) THEN
-        PERFORM _fail_elsewhere(layer);
+        PERFORM _doubt(layer, 'apart');
     END IF;
-    SELECT jsonb_build_object('x', array_agg(ST_X(spot.geom)), 'y', array_agg(ST_Y(spot.geom)))
-    INTO points FROM _features f, ST_Dump(_in_cells(f.geom, area, size)) spot;
-    RETURN _lattice_problem(this) || jsonb_build_object('points', points)
-        || _picked(this.settings, 'curve', 'power', 'effect', 'smoothing');
+    PERFORM _keep_outcome((_measure(settings)).number,
+        jsonb_build_object('x', array_agg(ST_X(spot.geom)), 'y', array_agg(ST_Y(spot.geom))))
+    FROM _features f, ST_Dump(_in_cells(f.geom, area, size)) spot;
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._control_points_problem(this arealinterp._fit) RETURNS jsonb
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _lattice_problem(this) || jsonb_build_object('points', (_measure(this.settings)).outcome)
+        || _picked(this.settings, 'curve', 'power', 'effect', 'smoothing')
+$$;
 
 CREATE OR REPLACE FUNCTION arealinterp._control_points_mass(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE sql SET search_path FROM CURRENT AS $$

@@ -21,27 +21,25 @@ max_iterations: Stops, with a warning, after this many steps.
 geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._em_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{fitted, parts, splits, pools, classes}'::text[];
+LANGUAGE sql IMMUTABLE RETURN '{fitted, polygons, classes}'::text[];
 
-CREATE OR REPLACE FUNCTION arealinterp._em_measure(settings jsonb) RETURNS name[]
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _measure_classes_and_regions(settings)
-$$;
-
-CREATE OR REPLACE FUNCTION arealinterp._em_pose(this arealinterp._fit) RETURNS jsonb
+CREATE OR REPLACE FUNCTION arealinterp._em_problem(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _refuse_negative_counts(this);
     RETURN _class_problem(this) || _picked(this.settings, 'tolerance', 'max_iterations');
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._em_mass(this arealinterp._fit)
-RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._em_fit(this arealinterp._fit) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     INSERT INTO _fit_classes (fit, class, density, estimated_by)
     SELECT this.id, class, value, 'em'
     FROM _solved_by_class(this, 'coefficient') WHERE value IS NOT NULL;
-    PERFORM _find_regions(this);
-    INSERT INTO _densities SELECT 0, class, density FROM _fit_classes WHERE fit = this.id;
-    RETURN QUERY SELECT * FROM _mass_of_densities(this);
+    PERFORM _keep_fitted_densities(this);
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._em_mass(this arealinterp._fit)
+RETURNS SETOF arealinterp._mass_row LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT * FROM _mass_of_densities(this)
+$$;

@@ -31,76 +31,33 @@ region_column: The column that names each region. By default each row of regions
 geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._idm_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{fitted, parts, splits, classes}'::text[];
+LANGUAGE sql IMMUTABLE RETURN '{fitted, polygons, classes}'::text[];
 
--- The class at the centroid of each (zone, geom) that `query` selects. It is read under a tiny
--- square, so that polygons and rasters take one path. A centroid on the line between two classes
--- has none.
-CREATE OR REPLACE FUNCTION arealinterp._classes_at_centroids(settings jsonb, query text)
-RETURNS TABLE (zone integer, class text) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-#variable_conflict use_column
-BEGIN
-    PERFORM _scratch('_probes', 'zone integer, geom geometry');
-    EXECUTE format(
-        'INSERT INTO _probes SELECT zone, ST_Expand(ST_Centroid(geom), 1e-5 * sqrt(ST_Area(geom)))
-         FROM (%s) zones (zone, geom)', query);
-    PERFORM _sum_classes(
-        _guide(settings), _measure_classes(settings), 'SELECT zone, geom FROM _probes', false);
-    RETURN QUERY
-    SELECT zone, class FROM _class_sums JOIN _probes p ON zone = id
-    WHERE area > 0.501 * ST_Area(p.geom);
-    PERFORM _drop('_probes');
-END $$;
-
--- Puts those of the source zones in _centroid_classes. Returns the measure.
-CREATE OR REPLACE FUNCTION arealinterp._measure_centroids(settings jsonb) RETURNS integer
+-- Hands the fit the class at each zone's centroid. It is read under a tiny square, so that polygons
+-- and rasters take one path. A centroid on the line between two classes has none.
+CREATE OR REPLACE FUNCTION arealinterp._idm_measure(settings jsonb) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    taken record := _measure(jsonb_build_array('centroids', _measure_classes(settings)));
-BEGIN
-    IF NOT taken.is_new THEN
-        RETURN taken.number;
-    ELSIF NOT _exists('_centroid_classes') THEN
-        PERFORM _scratch('_centroid_classes', 'measure integer, source integer, class text');
-    END IF;
-    INSERT INTO _centroid_classes
-    SELECT taken.number, *
-    FROM _classes_at_centroids(settings, 'SELECT source, geom FROM _sources');
-    ANALYZE _centroid_classes;
-    RETURN taken.number;
-END $$;
-
-CREATE OR REPLACE FUNCTION arealinterp._idm_measure(settings jsonb) RETURNS name[]
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    tables name[] := _measure_classes_and_regions(settings);
+    measure_id constant integer := _measure_classes(settings);
 BEGIN
     IF settings ->> 'sampling' <> 'centroid' THEN
-        RETURN tables;
-    END IF;
-    PERFORM _measure_centroids(settings);
-    RETURN tables || '_centroid_classes'::name;
-END $$;
-
--- The class at the centroid of each zone in focus.
-CREATE OR REPLACE FUNCTION arealinterp._centred_classes(this arealinterp._fit)
-RETURNS TABLE (zone integer, class text)
-LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
-DECLARE
-    measure_id integer;
-BEGIN
-    IF this.zoning > 0 THEN
-        RETURN QUERY SELECT * FROM _classes_at_centroids(this.settings,
-            'SELECT zone, ST_Collect(geom) FROM _members JOIN _sources USING (source) GROUP BY 1');
         RETURN;
+    ELSIF (_measure(jsonb_build_array('centroids', measure_id))).is_new THEN
+        PERFORM _scratch('_evidence_centroids',
+            'measure integer, source integer, class text', true);
+        PERFORM _sum_classes(_guide(settings), measure_id,
+            'SELECT source, ST_Expand(ST_MakePoint(x, y), 1e-5 * sqrt(area)) FROM _evidence_zones',
+            false);
+        INSERT INTO _evidence_centroids
+        SELECT measure_id, source, class FROM _class_sums c JOIN _evidence_zones z ON source = c.id
+        WHERE c.area > 0.501 * 4e-10 * z.area;
+        ANALYZE _evidence_centroids;
     END IF;
-    measure_id := _measure_centroids(this.settings);
-    RETURN QUERY SELECT source, c.class FROM _centroid_classes c WHERE measure = measure_id;
 END $$;
 
 -- Makes _cover, with a row for each class in each zone. A class preset to 0 has no area.
-CREATE OR REPLACE FUNCTION arealinterp._sum_cover(this arealinterp._fit, measure_id integer)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._sum_cover(this arealinterp._fit) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _scratch('_cover', '
         zone integer, region integer, count float8, area float8, zone_area float8,
@@ -108,32 +65,36 @@ BEGIN
         class text');
     EXECUTE format($sql$
         INSERT INTO _cover
-        SELECT zone, coalesce(region, 0), count, area, zone_area, is_first, class
+        SELECT zone, region, count, area, zone_area, is_first, class
         FROM (SELECT *, sum(area) OVER by_zone AS zone_area,
                      row_number() OVER by_zone = 1 AS is_first
               FROM (SELECT zone, class COLLATE "C" AS class,
                            CASE WHEN class COLLATE "C" <> ALL ($1) THEN sum(area) END AS area
                     FROM (%s) areas GROUP BY 1, 2) held
               WINDOW by_zone AS (PARTITION BY zone)) summed
-        JOIN _zones USING (zone) LEFT JOIN _zone_regions USING (zone)
-        $sql$, _class_areas_sql(measure_id, this.zoning))
+        JOIN _zones USING (zone)
+        $sql$, _class_areas_sql(this))
     USING ARRAY(SELECT key FROM jsonb_each(this.settings -> 'presets') WHERE value = '0');
     ANALYZE _cover (zone, region, is_first, class);
 END $$;
 
--- The zones of _cover that are samples of a class.
+-- The zones of _cover that are samples of a class. A merged zone has its largest member's centroid.
 CREATE OR REPLACE FUNCTION arealinterp._samples(this arealinterp._fit)
 RETURNS TABLE (region integer, class text, count float8, area float8)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    measure_id constant integer := _measure_classes(this.settings);
     least_share float8 := CASE this.settings ->> 'sampling'
         WHEN 'containment' THEN 1 ELSE (this.settings -> 'threshold')::float8 END;
 BEGIN
     IF this.settings ->> 'sampling' = 'centroid' THEN
         RETURN QUERY
         SELECT c.region, centred.class, c.count, zone_area
-        FROM _centred_classes(this) centred JOIN _cover c USING (zone)
-        WHERE is_first AND c.count IS NOT NULL AND zone_area IS NOT NULL
+        FROM (SELECT DISTINCT ON (zone) zone, source FROM _zone_of
+              JOIN _evidence_zones z USING (source)
+              ORDER BY zone, z.area::real DESC, source) largest
+        JOIN _evidence_centroids centred USING (source) JOIN _cover c USING (zone)
+        WHERE measure = measure_id AND is_first AND c.count IS NOT NULL AND zone_area IS NOT NULL
           AND this.settings -> 'presets' -> centred.class IS DISTINCT FROM '0';
     ELSE
         RETURN QUERY
@@ -158,7 +119,8 @@ BEGIN
         FROM _samples(this) GROUP BY GROUPING SETS ((region, class), (class))
     ), present AS (
         SELECT region, region_name, class, (this.settings -> 'presets' -> class)::float8 AS preset
-        FROM (SELECT DISTINCT region, class FROM _cover) found JOIN _region_names USING (region))
+        FROM (SELECT DISTINCT region, class FROM _cover) found
+        JOIN (SELECT DISTINCT region, region_name FROM _zones) names USING (region))
     SELECT p.region, region_name, p.class,
            CASE WHEN preset IS NOT NULL THEN 'preset' WHEN own.samples >= enough THEN 'sample'
                 WHEN pooled.samples >= enough THEN 'pooled' ELSE 'refined' END AS estimated_by,
@@ -187,20 +149,14 @@ BEGIN
     WHERE t.region = r.region AND t.class = r.class;
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._idm_mass(this arealinterp._fit)
-RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    measure_id integer;
+CREATE OR REPLACE FUNCTION arealinterp._idm_fit(this arealinterp._fit) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _refuse_negative_counts(this);
-    measure_id := _measure_for_fit(this.settings);
-    PERFORM _find_regions(this);
-    PERFORM _sum_cover(this, measure_id);
+    PERFORM _fitted_classes(this);
+    PERFORM _sum_cover(this);
     PERFORM _estimate_class_densities(this);
 
-    INSERT INTO _densities
-    SELECT region, class, density FROM _class_table
-    WHERE this.settings -> 'presets' -> class IS DISTINCT FROM '0';
     WITH mapped AS (  -- eq. 3, as a density
         SELECT region, class,
                density * count / nullif(sum(area * density) OVER (PARTITION BY zone), 0) AS density
@@ -218,5 +174,10 @@ BEGIN
               WHERE estimated_by = 'refined' ORDER BY class))
     WHERE this.zoning <= 0;
     PERFORM _drop('_cover', '_class_table');
-    RETURN QUERY SELECT * FROM _mass_of_densities(this);
+    PERFORM _keep_fitted_densities(this);
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._idm_mass(this arealinterp._fit)
+RETURNS SETOF arealinterp._mass_row LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT * FROM _mass_of_densities(this)
+$$;

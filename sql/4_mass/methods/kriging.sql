@@ -39,7 +39,13 @@ CREATE OR REPLACE FUNCTION arealinterp._kriging_traits(settings jsonb) RETURNS t
 LANGUAGE sql IMMUTABLE
 RETURN ARRAY['fitted', CASE WHEN settings ? 'layer' THEN 'classes' ELSE 'cells' END];
 
-CREATE OR REPLACE FUNCTION arealinterp._kriging_pose(this arealinterp._fit) RETURNS jsonb
+CREATE OR REPLACE FUNCTION arealinterp._kriging_plan(settings jsonb, plan arealinterp._plan)
+RETURNS jsonb LANGUAGE sql RETURN _on_lattice(settings, plan);
+
+CREATE OR REPLACE FUNCTION arealinterp._kriging_measure(settings jsonb) RETURNS text
+LANGUAGE sql RETURN _habitable_sql(settings);
+
+CREATE OR REPLACE FUNCTION arealinterp._kriging_problem(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     problem jsonb := _picked(this.settings, 'covariance', 'range', 'neighbours');

@@ -22,48 +22,42 @@ exclude: Classes that hold nobody.
 geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._limiting_variable_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{fitted, parts, splits, classes}'::text[];
-
-CREATE OR REPLACE FUNCTION arealinterp._limiting_variable_measure(settings jsonb) RETURNS name[]
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _measure_classes_and_regions(settings)
-$$;
+LANGUAGE sql IMMUTABLE RETURN '{fitted, polygons, classes}'::text[];
 
 -- Each round of capping raises the density that the uncapped classes share, and classes are capped
 -- in the order of their limits. So the last round's `level` is the greatest of those that capping
 -- the first 0, 1, 2... classes would give, and no loop is needed.
-CREATE OR REPLACE FUNCTION arealinterp._limiting_variable_mass(this arealinterp._fit)
-RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    overfull integer[];
+CREATE OR REPLACE FUNCTION arealinterp._limiting_variable_fit(this arealinterp._fit) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _refuse_negative_counts(this);
-    EXECUTE format($sql$
+    PERFORM _scratch_as('_capped', format($sql$
         WITH classes AS (
             -- A zone with no count is spread as one with very few people would be.
             SELECT zone, class, sum(area) AS area, coalesce(nullif(count, 0), 1e-9) AS count,
-                   coalesce(($1 ->> class)::float8, 'Infinity') AS most
-            FROM (%s) areas JOIN _zones USING (zone) GROUP BY zone, class, count
+                   coalesce((%2$L::jsonb ->> class)::float8, 'Infinity') AS most
+            FROM (%1$s) areas JOIN _zones USING (zone) GROUP BY zone, class, count
         ), rounds AS (
             SELECT *, (count - coalesce(sum(area * most) OVER capped, 0)) / sum(area) OVER uncapped
                           AS level,
-                   sum(area * most) OVER (PARTITION BY zone) AS room
+                   count / nullif(sum(area * most) OVER (PARTITION BY zone), 0) AS fullness
             FROM classes
             WINDOW ranked AS (PARTITION BY zone ORDER BY most, class),
                    capped AS (ranked ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING),
-                   uncapped AS (ranked ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING)
-        ), stored AS (
-            INSERT INTO _densities
-            SELECT zone, class, least(max(level) OVER (PARTITION BY zone), most)
-                                * greatest(count / nullif(room, 0), 1)
-            FROM rounds)
-        SELECT array_agg(DISTINCT zone) FROM rounds WHERE count > room * (1 + 1e-9) AND room > 0
-        $sql$, _class_areas_sql(_measure_classes(this.settings), this.zoning))
-    INTO overfull USING this.settings -> 'limits';
+                   uncapped AS (ranked ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING))
+        SELECT zone, class, least(max(level) OVER (PARTITION BY zone), most) * greatest(fullness, 1)
+                   AS density, fullness
+        FROM rounds
+        $sql$, _class_areas_sql(this), this.settings -> 'limits'));
+    PERFORM _keep_densities(this, 'SELECT zone, class, density FROM _capped');
     PERFORM _note('warning', 'limits_exceeded',
         format('Source zones have more of "%s" than their limits hold, so those were scaled up.',
                _fitted_title(this.variable, this.zoning)),
-        ARRAY(SELECT id FROM _sources JOIN unnest(overfull) source USING (source) ORDER BY source))
+        _ids_of_zones(ARRAY(SELECT zone FROM _capped WHERE fullness > 1 + 1e-9)))
     WHERE this.zoning <= 0;
-    RETURN QUERY SELECT * FROM _mass_of_densities(this, by_zone => true);
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._limiting_variable_mass(this arealinterp._fit)
+RETURNS SETOF arealinterp._mass_row LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT * FROM _mass_of_densities(this)
+$$;

@@ -24,8 +24,8 @@ class_weights: A weight for each class, as in {"local": 1, "main": 0.5}. Other c
 buffer: Spreads each road over this many metres on each side.
 geom_column: The layer''s geometry column, if it has several.';
 
-CREATE OR REPLACE FUNCTION arealinterp._network_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{splits}'::text[];
+CREATE OR REPLACE FUNCTION arealinterp._network_margin(settings jsonb) RETURNS float8
+LANGUAGE sql IMMUTABLE RETURN (settings -> 'buffer')::float8;
 
 CREATE OR REPLACE FUNCTION arealinterp._network_mass(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -33,7 +33,7 @@ DECLARE
     layer _layer := _guide(this.settings);
     buffer float8 := (this.settings -> 'buffer')::float8;
 BEGIN
-    PERFORM _read_features(layer, this.settings, '{1}', in_parts => true, margin => buffer);
+    PERFORM _read_features(layer, this.settings, '{1}', exploded => true, margin => buffer);
     PERFORM _weigh_lines(this.settings -> 'class_weights');
     -- Flat ends keep a road from reaching past its last point.
     PERFORM _spread_features(buffer, 'endcap=flat');

@@ -46,7 +46,13 @@ LANGUAGE sql IMMUTABLE
 RETURN ARRAY['fitted', CASE WHEN NOT settings ? 'mask' THEN 'cells' END,
              CASE WHEN settings -> 'nonnegative' = 'false' THEN 'absolute' END];
 
-CREATE OR REPLACE FUNCTION arealinterp._pycnophylactic_pose(this arealinterp._fit) RETURNS jsonb
+CREATE OR REPLACE FUNCTION arealinterp._pycnophylactic_plan(settings jsonb, plan arealinterp._plan)
+RETURNS jsonb LANGUAGE sql RETURN _on_lattice(settings, plan);
+
+CREATE OR REPLACE FUNCTION arealinterp._pycnophylactic_measure(settings jsonb) RETURNS text
+LANGUAGE sql RETURN _habitable_sql(settings);
+
+CREATE OR REPLACE FUNCTION arealinterp._pycnophylactic_problem(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     IF this.settings -> 'nonnegative' = 'true' THEN

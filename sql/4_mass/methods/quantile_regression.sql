@@ -18,49 +18,43 @@ exclude: Classes that hold nobody.
 geom_column: The layer''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{fitted, parts, splits, classes}'::text[];
-
-CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_measure(settings jsonb) RETURNS name[]
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _measure_classes_and_regions(settings)
-$$;
+LANGUAGE sql IMMUTABLE RETURN '{fitted, polygons, classes}'::text[];
 
 -- Its path visits every zone, in a time that grows faster than their number.
 CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_most_zones(settings jsonb)
 RETURNS integer LANGUAGE sql IMMUTABLE RETURN 2000000;
 
-CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_pose(this arealinterp._fit)
+CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_problem(this arealinterp._fit)
 RETURNS jsonb LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _refuse_negative_counts(this);
     RETURN _class_problem(this);
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_mass(this arealinterp._fit)
-RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    measure_id constant integer := _measure_classes(this.settings);
+CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_fit(this arealinterp._fit) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    EXECUTE format($sql$
-        WITH solved AS (
-            SELECT zone, class, area, numbers[array_position($2, class)] AS density
-            FROM (SELECT zone, class, sum(area) AS area FROM (%s) areas GROUP BY zone, class) held
-            JOIN _zones USING (zone) JOIN _solutions USING (position)
-            WHERE fit = $1 AND name = 'density'
-        ), kept AS (
-            INSERT INTO _densities SELECT zone, class, density FROM solved)
-        INSERT INTO _fit_classes (fit, class, density, estimated_by, target_mean, target_sd)
-        SELECT $1, class, sum(area * density) / sum(area), 'quantile_regression', avg(density),
-               stddev_samp(density)
-        FROM solved GROUP BY class
-        $sql$, _class_areas_sql(measure_id, this.zoning))
-    USING this.id, _fitted_classes(measure_id);
+    PERFORM _scratch_as('_zone_lines', format($sql$
+        SELECT zone, class, numbers[array_position(%3$L::text[], class)] AS density, area
+        FROM (SELECT zone, class, sum(area) AS area FROM (%1$s) areas GROUP BY zone, class) held
+        JOIN _zones USING (zone) JOIN _solutions USING (position)
+        WHERE fit = %2$s AND name = 'density'
+        $sql$, _class_areas_sql(this), this.id, _fitted_classes(this)));
+    PERFORM _keep_densities(this, 'SELECT zone, class, density FROM _zone_lines');
+    INSERT INTO _fit_classes (fit, class, density, estimated_by, target_mean, target_sd)
+    SELECT this.id, class, sum(area * density) / sum(area), 'quantile_regression', avg(density),
+           stddev_samp(density)
+    FROM _zone_lines GROUP BY class;
 
     -- The kernel's iterations are points on the path of the coefficients.
     UPDATE _fit_iterations SET quantile = change, change = NULL WHERE fit = this.id;
     INSERT INTO _fit_statistics
     SELECT this.id, id, 'quantile', value
     FROM _solved(this.id, 'quantile') JOIN _zones ON position = row_position
-    JOIN _sources ON source = zone WHERE value IS NOT NULL;
-    RETURN QUERY SELECT * FROM _mass_of_densities(this, by_zone => true);
+    JOIN _evidence_zones ON source = zone WHERE value IS NOT NULL;
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._quantile_regression_mass(this arealinterp._fit)
+RETURNS SETOF arealinterp._mass_row LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT * FROM _mass_of_densities(this)
+$$;

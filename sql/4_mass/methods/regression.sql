@@ -37,13 +37,12 @@ bandwidth: For gwr, how many of the nearest zones each fit uses. By default it i
 
 CREATE OR REPLACE FUNCTION arealinterp._regression_traits(settings jsonb) RETURNS text[]
 LANGUAGE sql IMMUTABLE
-RETURN ARRAY['fitted', 'parts', 'classes', 'pools',
-             CASE WHEN coalesce(settings ->> 'model', 'nnls') IN ('nnls', 'ols') THEN 'splits' END,
+RETURN ARRAY['fitted', 'polygons', 'classes',
              CASE WHEN settings -> 'scale' = 'false' THEN 'absolute' END];
 
-CREATE OR REPLACE FUNCTION arealinterp._regression_measure(settings jsonb) RETURNS name[]
+CREATE OR REPLACE FUNCTION arealinterp._regression_measure(settings jsonb) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _measure_classes_and_regions(settings)
+    SELECT _link_neighbours() WHERE settings ->> 'model' = 'sem'
 $$;
 
 -- The spatial error model factorises a matrix of all zones about 20 times, in 3 kB a zone.
@@ -51,7 +50,7 @@ $$;
 CREATE OR REPLACE FUNCTION arealinterp._regression_most_zones(settings jsonb) RETURNS integer
 LANGUAGE sql IMMUTABLE RETURN CASE WHEN settings ->> 'model' IN ('sem', 'gwr') THEN 2000000 END;
 
-CREATE OR REPLACE FUNCTION arealinterp._regression_pose(this arealinterp._fit) RETURNS jsonb
+CREATE OR REPLACE FUNCTION arealinterp._regression_problem(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     problem jsonb := _class_problem(this) || _picked(this.settings, 'model', 'bandwidth');
@@ -60,64 +59,60 @@ BEGIN
         RETURN problem;
     ELSIF this.settings ->> 'model' = 'gwr' THEN
         RETURN jsonb_insert(problem, '{blocks, -1}', to_jsonb(_store_fit_blocks(this, '{x, y}',
-            'SELECT _block_of(zone) AS block, sum(area * ST_X(centre)) / sum(area) AS x,
-                    sum(area * ST_Y(centre)) / sum(area) AS y
-             FROM _sources JOIN _members USING (source) JOIN _zones USING (zone),
-                  ST_Area(geom) area, ST_Centroid(geom) centre
+            'SELECT _block_of(zone) AS block, sum(area * x) / sum(area) AS x,
+                    sum(area * y) / sum(area) AS y
+             FROM _evidence_zones JOIN _zone_of USING (source) JOIN _zones USING (zone)
              WHERE count IS NOT NULL GROUP BY zone ORDER BY zone')), insert_after => true);
     END IF;
     RETURN jsonb_insert(problem, '{blocks, -1}', to_jsonb(_store_fit_blocks(this, '{one, other}',
-        'WITH known AS (SELECT * FROM _members JOIN _zones USING (zone) WHERE count IS NOT NULL)
+        'WITH known AS (SELECT * FROM _zone_of JOIN _zones USING (zone) WHERE count IS NOT NULL)
          SELECT DISTINCT _block_of(a.zone) AS block, a.zone AS one, b.zone AS other
-         FROM _neighbours() n JOIN known a ON a.source = n.one JOIN known b ON b.source = n.other
+         FROM _evidence_links JOIN known a ON a.source = one JOIN known b ON b.source = other
          WHERE a.zone <> b.zone ORDER BY 1, 2, 3')), insert_after => true);
 END $$;
 
 -- Gives each zone its own densities, or the global ones if it has no count. run_classes keeps the
 -- global fit, with the mean and the spread of the local ones.
-CREATE OR REPLACE FUNCTION arealinterp._take_local_densities(this arealinterp._fit) RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._keep_local_densities(this arealinterp._fit) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    TRUNCATE _densities;
-    WITH fitted AS (
-        INSERT INTO _densities
-        SELECT zone, class, value
-        FROM _solved_by_class(this, 'local') JOIN _zones ON position = row_position
-        RETURNING class, density)
     UPDATE _fit_classes c SET (sample_count, sample_mean, sample_sd) = (zones, mean, sd)
-    FROM (SELECT class, count(*) AS zones, avg(density) AS mean, stddev(density) AS sd
-          FROM fitted GROUP BY class) spread
+    FROM (SELECT class, count(*) AS zones, avg(value) AS mean, stddev(value) AS sd
+          FROM _solved_by_class(this, 'local') GROUP BY class) spread
     WHERE fit = this.id AND spread.class = c.class;
-    INSERT INTO _densities
-    SELECT zone, class, density FROM _zones, _fit_classes WHERE position IS NULL AND fit = this.id;
+    PERFORM _keep_densities(this, format($sql$
+        SELECT zone, class, value
+        FROM _solved_by_class(%L, 'local') JOIN _zones ON position = row_position
+        UNION ALL
+        SELECT zone, class, density FROM _zones, _fit_classes WHERE position IS NULL AND fit = %s
+        $sql$, this, this.id));
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._regression_mass(this arealinterp._fit)
-RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+CREATE OR REPLACE FUNCTION arealinterp._regression_fit(this arealinterp._fit) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    PERFORM _find_regions(this);
-    WITH coefficients AS (
-        SELECT region, region_name, class, c.value AS density, e.value AS standard_error
-        FROM _solved_by_class(this, 'coefficient') c
-        JOIN _solved_by_class(this, 'standard_error') e USING (row_position, class)
-        JOIN _region_names ON region = row_position
-        WHERE c.value IS NOT NULL
-    ), recorded AS (
-        INSERT INTO _fit_classes (fit, region, class, density, standard_error, estimated_by)
-        SELECT this.id, region_name, class, density, standard_error, this.settings ->> 'model'
-        FROM coefficients)
-    INSERT INTO _densities SELECT region, class, density FROM coefficients;
-
+    INSERT INTO _fit_classes (fit, region, class, density, standard_error, estimated_by)
+    SELECT this.id, region_name, class, c.value, e.value, this.settings ->> 'model'
+    FROM _solved_by_class(this, 'coefficient') c
+    JOIN _solved_by_class(this, 'standard_error') e USING (row_position, class)
+    JOIN (SELECT DISTINCT region, region_name FROM _zones) regions ON region = row_position
+    WHERE c.value IS NOT NULL;
     PERFORM _note('notice', 'negative_coefficients',
         'Classes with a negative coefficient got nobody.',
-        ARRAY(SELECT DISTINCT class FROM _densities WHERE density < 0 ORDER BY class))
+        ARRAY(SELECT DISTINCT class FROM _fit_classes WHERE fit = this.id AND density < 0))
     WHERE this.zoning <= 0;
     IF this.settings -> 'scale' = 'false' AND this.zoning <= 0 THEN
         PERFORM _note('warning', 'unscaled',
             'With scale => false, estimates do not add up to the counts of the source zones.');
     END IF;
     IF this.settings ->> 'model' = 'gwr' THEN
-        PERFORM _take_local_densities(this);
+        PERFORM _keep_local_densities(this);
+    ELSE
+        PERFORM _keep_fitted_densities(this);
     END IF;
-    RETURN QUERY SELECT * FROM _mass_of_densities(this, this.settings ->> 'model' = 'gwr');
 END $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._regression_mass(this arealinterp._fit)
+RETURNS SETOF arealinterp._mass_row LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT * FROM _mass_of_densities(this)
+$$;

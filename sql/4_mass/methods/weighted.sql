@@ -19,9 +19,6 @@ geom_column: The layer''s geometry column, if it has several.
 band: The raster''s band, counted from 1. By default the first.
 per_km2: The weights are densities, so each polygon or cell weighs its value times its area.';
 
-CREATE OR REPLACE FUNCTION arealinterp._weighted_traits(settings jsonb) RETURNS text[]
-LANGUAGE sql IMMUTABLE RETURN '{splits}'::text[];
-
 CREATE OR REPLACE FUNCTION arealinterp._mass_of_cells(layer arealinterp._layer, settings jsonb)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN

@@ -48,34 +48,29 @@ BEGIN
     RETURN corners;
 END $$;
 
--- Makes _part_boxes from the shipped `zones`. `cell` is SQL that tells a part's boxes apart.
-CREATE OR REPLACE FUNCTION arealinterp._box_parts(zones text, cell text) RETURNS void
+-- Makes _part_boxes from a query of (part, cell, shape), in which `cell` tells a part's boxes apart.
+CREATE OR REPLACE FUNCTION arealinterp._box_parts(zones text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     layer _layer := (SELECT source_layer FROM _survey);
-    ground _plane := (SELECT plane FROM _survey);
-    route _route := _route_to_plane(layer, ground, NULL);
-    wide float8 := 5e6 / (_srid_facts(layer.srid)).metres;
-    -- A box stands for its shapes, unless their edges are arcs or may jump across the world.
-    is_boxed text := CASE WHEN route.step IS NULL THEN 'true' WHEN layer.kind = 'geography'
-                          THEN 'false' ELSE format('NOT _is_wider(shape, %s)', wide) END;
+    ground constant _plane := (SELECT plane FROM _survey);
+    wide constant float8 := 5e6 / (_srid_facts(layer.srid)).metres;
+    route _route;
+    is_boxed text;
 BEGIN
-    PERFORM _new_survey_table('_part_boxes');
-    IF is_boxed <> 'false' THEN
-        PERFORM _scratch_as('_rough_boxes', format(
-            'SELECT _part, ST_SetSRID(ST_Extent(shape::geometry), %s) AS rough FROM %s
-             WHERE is_near AND %s GROUP BY _part, %s, floor(ST_XMin(shape::geometry) / %s)',
-            layer.srid, zones, is_boxed, cell, wide));
-        EXECUTE format(
-            'INSERT INTO _part_boxes SELECT _part, ST_Envelope(%s) FROM _rough_boxes
-             WHERE rough IS NOT NULL', _by_route_sql(layer, 'rough', ground, route));
-    END IF;
-    IF is_boxed <> 'true' THEN
-        EXECUTE format(
-            'INSERT INTO _part_boxes SELECT * FROM (
-                 SELECT _part, ST_Extent(%s)::geometry FROM %s
-                 WHERE is_near AND NOT (%s) AND NOT ST_IsEmpty(shape::geometry)
-                 GROUP BY _part, %s OFFSET 0) boxes',
-            _by_route_sql(layer, 'shape', ground, route), zones, is_boxed, cell);
-    END IF;
+    layer.kind := replace(layer.kind, 'raster', 'geometry');
+    route := _route_to_plane(layer, ground, NULL);
+    -- A box stands for its shapes, unless their edges are arcs or may jump across the world.
+    is_boxed := CASE WHEN route.step IS NULL THEN 'true' WHEN layer.kind = 'geography' THEN 'false'
+                     ELSE format('NOT _is_wider(shape, %s)', wide) END;
+    PERFORM _scratch_as('_part_boxes', format($sql$
+        SELECT part, ST_Extent(%1$s)::geometry AS box
+        FROM (SELECT part, cell, ST_SetSRID(ST_Extent(shape::geometry), %2$s)::%6$s FROM (%3$s) z
+              WHERE %4$s GROUP BY part, cell, floor(ST_XMin(shape::geometry) / %5$s)
+              UNION ALL
+              SELECT part, cell, shape::%6$s FROM (%3$s) z WHERE NOT (%4$s))
+        rough (part, cell, shape)
+        WHERE NOT ST_IsEmpty(shape::geometry) GROUP BY part, cell
+        $sql$, _by_route_sql(layer, 'shape', ground, route), layer.srid, zones, is_boxed, wide,
+        layer.kind));
 END $$;

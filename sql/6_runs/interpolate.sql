@@ -9,51 +9,14 @@ CREATE OR REPLACE FUNCTION arealinterp.interpolate(
     per_km2 boolean DEFAULT false, by text[] DEFAULT NULL, medians jsonb DEFAULT NULL,
     coverage boolean DEFAULT false, min_overlap float8 DEFAULT 0, moe_rule text DEFAULT 'all',
     confidence float8 DEFAULT NULL)
-RETURNS SETOF arealinterp.balance_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    is_new boolean;
-    layer _layer;
-    targets _layer;
-    columns text;
-    run bigint;
-BEGIN
-    method := _checked_method(method, search_path);
-    is_new := _start_job('interpolate', search_path, jsonb_build_object(
-        'source', _qualified(source), 'target', _qualified(target), 'extensive', extensive,
-        'intensive', intensive, 'categorical', categorical, 'method', method, 'basis', basis,
-        'denominator', denominator, 'missing', missing, 'moe', moe, 'whole_numbers', whole_numbers,
-        'keep', keep, 'source_id', source_id, 'target_id', target_id, 'source_geom', source_geom,
-        'target_geom', target_geom, 'per_km2', nullif(per_km2, false), 'by', nullif("by", '{}'),
-        'medians', nullif(medians, '{}'), 'coverage', nullif(coverage, false),
-        'min_overlap', _checked_min_overlap(min_overlap), 'moe_rule', _checked_moe_rule(moe_rule),
-        'confidence', _checked_confidence(confidence))
-        || _parts_asked(method, with_intervals => confidence IS NOT NULL));
-    IF is_new THEN
-        PERFORM _require_choice('denominator', denominator, 'whole', 'covered');
-        PERFORM _claim_output(output, if_exists, search_path);
-        layer := _open_layer('source', source, source_geom, 'source_geom');
-        columns := _choose_variables(
-            _table_of_columns(layer), extensive, intensive, categorical, basis, moe);
-        targets := _survey_targets(target, target_id, target_geom, keep, method);
-        IF _argument('parts') IS NULL THEN
-            PERFORM _survey_any_source(layer, source_id, columns, missing, targets,
-                _reach_of(method), _has_trait(method, 'areas'), denominator, shows_ids => false);
-            PERFORM _check_result_columns();
-            PERFORM _measure_zones(method);
-            PERFORM _request_trials() WHERE confidence IS NOT NULL;
-        ELSE
-            PERFORM _plan_parts(layer, source_id, columns, missing, targets, method, denominator,
-                                shows_ids => false);
-        END IF;
-    ELSIF _exists('_work') THEN  -- the claim ended with its transaction
-        PERFORM _claim_output(output, if_exists, search_path);
-    END IF;
-    IF _complete_weights(is_new) THEN
-        run := _allocate(missing, whole_numbers);
-        PERFORM _finish_job();
-        RETURN QUERY SELECT * FROM _balance(run);
-    END IF;
-END $$;
+RETURNS SETOF arealinterp.balance_row LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT answer.*
+    FROM (SELECT source, target, output, extensive, intensive, categorical, method, basis,
+                 denominator, missing, moe, whole_numbers, keep, source_id, target_id, source_geom,
+                 target_geom, if_exists, search_path, per_km2, "by", medians, coverage, min_overlap,
+                 moe_rule, confidence) given,
+         _execute(NULL::balance_row, 'interpolate', to_jsonb(given)) answer
+$$;
 CALL arealinterp._retire_shorter_forms('interpolate');
 
 COMMENT ON FUNCTION arealinterp.interpolate IS
@@ -85,3 +48,13 @@ coverage: Adds the column coverage: the share of the target''s area that source 
 min_overlap: Ignores an overlap that is under this share of both its source zone and its target, such as 0.01. The zone''s other pieces take its weight.
 moe_rule: all adds up the margins of every zone. census counts only the largest among the zones whose estimate is 0.
 confidence: Adds <column>_low and <column>_high for each count: an interval that holds the true value in about this share of targets, such as 0.9.';
+
+CREATE OR REPLACE FUNCTION arealinterp._interpolate_plan(plan arealinterp._plan)
+RETURNS arealinterp._plan LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM _check_variables(plan);
+    plan.cut_by := 'targets';
+    plan.has_trials := plan.confidence IS NOT NULL;
+    RETURN _with_weighing(
+        _with_measuring(_in_parts_if_asked(plan), checks => '{_shape_result}'), '_write_result');
+END $$;

@@ -1,4 +1,15 @@
--- Giving a released function more arguments, which makes it a new object to PostgreSQL.
+-- What CREATE OR REPLACE cannot do when the routines are installed again.
+
+-- A private row type. Only private routines use one, and an upgrade has dropped those by now.
+CREATE OR REPLACE PROCEDURE arealinterp._define_type(title name, attributes text)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF obj_description(to_regtype(title), 'pg_type') IS DISTINCT FROM md5(attributes) THEN
+        EXECUTE format(
+            'DROP TYPE IF EXISTS arealinterp.%1$I; CREATE TYPE arealinterp.%1$I AS (%2$s);
+             COMMENT ON TYPE arealinterp.%1$I IS %3$L', title, attributes, md5(attributes));
+    END IF;
+END $$;
 
 -- Removes the shorter forms of a function, so that no call is ambiguous. One that a user's view is
 -- bound to cannot go. It takes a private name and passes its calls on, until a later install finds
