@@ -64,6 +64,23 @@ METHODS = {
     )
 }
 
+# One for each kind of guide layer, and for each way to fit.
+ONE_OF_EACH_KIND = {
+    name: METHODS[name]
+    for name in (
+        "area_weighting",
+        "auto",
+        "binary_dasymetric",
+        "blend",
+        "buildings",
+        "idm",
+        "kriging",
+        "network",
+        "pycnophylactic",
+        "weighted",
+    )
+}
+
 
 def build(connection: psycopg.Connection, schema: str) -> None:
     """Make the layers in a schema that exists."""

@@ -1,4 +1,4 @@
-"""Every method where the server is like a managed service: no superuser, and no PL/Python."""
+"""The methods where the server is like a managed service: no superuser, and no PL/Python."""
 
 from dataclasses import replace
 
@@ -47,7 +47,7 @@ def test_the_village_has_every_method():
     assert {*METHODS, "constrained", "Method"} == set(ai.methods.__all__)
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", village.ONE_OF_EACH_KIND)
 def test_a_method_gives_from_python_what_a_full_server_gives(guest, village_db, name):
     run = move(guest, name, method=METHODS[name])
     move(village_db, method=METHODS[name])

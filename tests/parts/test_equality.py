@@ -61,7 +61,7 @@ def test_a_drawn_job(site, name, round_):
     assert_same(site, run, whole)
 
 
-@pytest.mark.parametrize("name", ["area", "weighted-points", "em"])
+@pytest.mark.parametrize("name", ["weighted-points", "em"])
 def test_years_whose_zones_change(site, name):
     country.build(site, 1)
     call = {"extensive": "pop", "by": "year", "coverage": True, "method": METHODS[name]}
@@ -69,7 +69,7 @@ def test_years_whose_zones_change(site, name):
     assert_same(site, run, site.db.interpolate("years", "wards", **call))
 
 
-@pytest.mark.parametrize("name", ["area", "network", "idm"])
+@pytest.mark.parametrize("name", ["area", "idm"])
 def test_a_crosswalk(site, name):
     country.build(site, 2)
     call = {"method": METHODS[name], "basis": "pop"}

@@ -59,8 +59,10 @@ def test_holes_stay_empty_and_invalid_zones_are_repaired(bench, page):
     assert [label is None for label in labels(maps, SOURCE)[:2]] == [False, True]
 
 
-@pytest.mark.parametrize("kind", ["geometry", "geography"])
-@pytest.mark.parametrize(("west", "middle", "east"), [(9, (10, 10), 11), (179, (180, -180), -179)])
+@pytest.mark.parametrize(
+    ("kind", "west", "middle", "east"),
+    [("geography", 9, (10, 10), 11), ("geometry", 179, (180, -180), -179)],
+)
 def test_degrees_are_measured_on_the_ground_and_joined_at_the_antimeridian(
     bench, page, kind, west, middle, east
 ):

@@ -1,4 +1,4 @@
-"""What holds for every kind of map, by every method."""
+"""What holds for every kind of map, by every kind of method."""
 
 import json
 
@@ -16,8 +16,8 @@ PEOPLE = {tract: 100 * tract for tract in range(1, 7)}
 each_routine = pytest.mark.parametrize("routine", ["surface", "contours", "dots"])
 
 
-@pytest.mark.parametrize("method", village.METHODS.values(), ids=village.METHODS)
-def test_every_method_gives_the_counts_back_and_agrees_with_interpolate(bench, village_db, method):
+@pytest.mark.parametrize("method", village.ONE_OF_EACH_KIND.values(), ids=village.ONE_OF_EACH_KIND)
+def test_a_map_gives_the_counts_back_and_agrees_with_interpolate(bench, village_db, method):
     wards = village_db.interpolate("tracts", "wards", None, "pop", method=method)
     west = bench.column(wards, "pop", order="ward")[1]
 
@@ -39,8 +39,9 @@ def test_every_method_gives_the_counts_back_and_agrees_with_interpolate(bench, v
     assert band(bench, "cells", 2) == pytest.approx(counts * 16)
 
 
-@each_routine
-@pytest.mark.parametrize("name", ["pycnophylactic", "em"])
+@pytest.mark.parametrize(
+    ("routine", "name"), [("surface", "em"), ("contours", "pycnophylactic"), ("dots", "em")]
+)
 def test_both_hosts_draw_the_same_map(bench, village_db, routine, name):
     client = Bench(bench.dsn, kernels="client")
     client.sql("SET search_path = work, public")

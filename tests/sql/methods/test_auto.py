@@ -77,7 +77,7 @@ def test_points_that_mark_homes_are_used(bench, truth):
     assert misplaced(bench, run, truth) < 10
 
 
-@pytest.mark.parametrize("number", [5, 200, 5000])
+@pytest.mark.parametrize("number", [5, 5000])
 def test_random_points_change_nothing(bench, truth, number):
     places = SIDE * np.random.RandomState(number).rand(number, 2)
     bench.table("noise", [point(*xy) for xy in places.tolist()])

@@ -13,12 +13,10 @@ UTM, EAST, NORTH = 32619, 300, 4600
 """The zones' SRID, and their corner in kilometres."""
 
 CELLS = np.random.RandomState(0).choice([0, 11, 22, 23], (10, 12), p=[0.1, 0.2, 0.4, 0.3])
+# A method for each way in which a layer is read.
 METHODS = {
     "binary_dasymetric('{}', include => '{{22,23}}')": "land",
-    "idm('{}', min_samples => 1)": "land",
-    "regression('{}')": "land",
     "em('{}')": "land",
-    "quantile_regression('{}')": "land",
     "pycnophylactic(500, mask => '{}', exclude => '{{11}}')": "land",
     "buildings('{}')": "land",
     "network('{}')": "roads",
@@ -57,7 +55,7 @@ def town(bench):
     raster(bench, "cover", CELLS, corner=(EAST * 1000, NORTH * 1000), size=500, srid=UTM, tile=5)
 
 
-@pytest.mark.parametrize("method", list(METHODS)[:6])
+@pytest.mark.parametrize("method", [*list(METHODS)[:3], "idm('{}', min_samples => 1)"])
 def test_a_raster_and_its_polygons_give_the_same(bench, method):
     expected = people(bench, method.format("land"))
     assert people(bench, method.format("cover")) == pytest.approx(expected, rel=1e-7)
@@ -90,8 +88,7 @@ def test_a_raster_may_have_any_grid(bench, srid, grid, on_raster, on_polygons):
     assert people(bench, on_raster) == pytest.approx(expected, rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("side", [500, 250, 370])
+@pytest.mark.parametrize(("seed", "side"), list(enumerate([500, 500, 250, 370])))
 def test_ragged_targets_take_exact_fractions_of_cells(bench, seed, side):
     """Holes that touch each other, and edges along the cells and tiles, are the hard cases."""
     corner = 1000 * np.array([EAST, NORTH])

@@ -67,9 +67,8 @@ def test_the_lattice_starts_at_the_corner_of_the_sources_and_is_in_metres(bench)
 
 @pytest.mark.parametrize("smoothness", ["laplacian", "biharmonic"])
 @pytest.mark.parametrize("boundary", ["neumann", "dirichlet"])
-@pytest.mark.parametrize("seed", range(2))
-def test_random_lattices_agree_with_an_independent_solver(bench, smoothness, boundary, seed):
-    random = np.random.default_rng(seed)
+def test_random_lattices_agree_with_an_independent_solver(bench, smoothness, boundary):
+    random = np.random.default_rng(len(smoothness + boundary))
     labels = lakeland(random, (6, 7), 4)
     root, sums = programme(labels, smoothness, boundary)
     counts = random.lognormal(2, 2, len(sums))

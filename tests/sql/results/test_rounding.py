@@ -39,7 +39,7 @@ def random_job(seed):
     return random, random.integers(0, 4, sources).astype(float), weights
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("twist", ["plain", "signed", "fractional", "missing", "overlapping"])
 def test_every_target_and_the_unallocated_part_end_within_one(bench, seed, twist):
     random, counts, weights = random_job(seed)

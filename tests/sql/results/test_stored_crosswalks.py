@@ -7,7 +7,7 @@ import pytest
 import arealinterp_db as ai
 from arealinterp_db import methods
 from tests.bench import box, note_codes
-from tests.sessions import dump, restore
+from tests.sessions import dump, execute, restore
 from tests.sql.checks import approximately, noted, rows_of
 
 approx = pytest.approx
@@ -47,11 +47,9 @@ def said(run):
     return sorted((n.code, n.level, n.message, n.count, n.sample_ids) for n in run.notes)
 
 
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize(
-    ("stored", "applied"), [("whole", "whole"), ("covered", "whole"), ("whole", "covered")]
-)
-def test_applying_is_interpolating(bench, stored, applied, seed):
+@pytest.mark.parametrize("seed", range(6))
+def test_applying_is_interpolating(bench, seed):
+    stored, applied = [("whole", "whole"), ("covered", "whole"), ("whole", "covered")][seed % 3]
     draw = random_layers(bench, f"{seed} {stored} {applied}")
     method = methods.binary_dasymetric("homes") if seed % 4 else None
     moving = {
@@ -104,7 +102,8 @@ def test_it_remembers_after_a_rename_and_a_refresh(bench, nested):
 
 def test_it_remembers_after_a_restore(bench, nested, cluster, new_database):
     restored = new_database()
-    restore(cluster, restored, dump(cluster, bench.dsn))
+    execute(restored, "CREATE EXTENSION postgis; CREATE EXTENSION postgis_raster")
+    restore(cluster, restored, dump(cluster, bench.dsn, "--schema=arealinterp", "--schema=work"))
 
     with ai.connect(restored) as db:
         assert outcome(db, "work.pairs") == (approx(47), ["targets_overlap"])

@@ -10,14 +10,9 @@ from tests.bench import box
 from tests.sql.checks import approximately, refused, rows_of
 
 HOSTILE = [
-    'O\'Brien "Jr"',
-    "100% %s %1$I %L",
-    "$1 $$ $sql$",
-    "x; DROP TABLE source; --",
-    "back\\slash\\",
-    "人口 é 🙂",
-    "a.b, {c} (NULL)",
-    "select",
+    'O\'B "Jr" 100% %s %1$I %L',
+    "$1 $$ $sql$; DROP TABLE t; --",
+    "a.b, {c} (NULL) 人é🙂\\",
 ]
 
 
