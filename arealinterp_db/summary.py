@@ -136,26 +136,28 @@ def as_html(run: Record) -> str:
     method = f" by {wording.words(run.method['name'])}" if run.method else ""
     rows = wording.counted(run.row_count, "row")
     about = f"Run {run.id}: {run.routine}{method}, {rows} in {wording.output_name(run.output)}"
-    parts = [f"<p><strong>{escape(headline(run))}</strong><br>{escape(about)}</p>"]
+    sections = [f"<p><strong>{escape(headline(run))}</strong><br>{escape(about)}</p>"]
     if run.balance:
-        parts.append(_table(BALANCE_HEADINGS, balance_rows(run)))
-        parts += [f"<p>{escape(each)}</p>" for each in imbalances(run.balance.values(), run.notes)]
+        sections.append(_table(BALANCE_HEADINGS, balance_rows(run)))
+        sections += [
+            f"<p>{escape(each)}</p>" for each in imbalances(run.balance.values(), run.notes)
+        ]
     if run.groups:
         groups, rest = group_rows(run)
-        parts.append(_table(GROUP_HEADINGS, groups) + (f"<p>{rest}</p>" if rest else ""))
+        sections.append(_table(GROUP_HEADINGS, groups) + (f"<p>{rest}</p>" if rest else ""))
     if run.notes:
         notes = (
             f"<li><strong>{escape(note.level.capitalize())}:</strong> {escape(str(note))}</li>"
             for note in run.notes
         )
-        parts.append(f"<ul>{''.join(notes)}</ul>")
+        sections.append(f"<ul>{''.join(notes)}</ul>")
     # The classes keep Jupyter from reading dollar signs in names as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(sections)}</div>'
 
 
 def _amounts(total: float | None, allocated: float | None, rest: float | None) -> list[str]:
-    parts = (wording.amount(part, total) for part in (total, allocated, rest))
-    return [*parts, wording.share(allocated, total)]
+    amounts = (wording.amount(each, total) for each in (total, allocated, rest))
+    return [*amounts, wording.share(allocated, total)]
 
 
 def _since(notes: Sequence[Note]) -> str:

@@ -21,7 +21,7 @@ _IDENTIFIER = re.compile(r'"((?:[^"]|"")*)"|([^."]+)')
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """Give `digits` significant digits, or the whole part if that is longer."""
+    """Give `digits` significant digits, or all before the point if those are more."""
     if value is None or not math.isfinite(value):
         return MISSING
     size = abs(float(f"{value:.{digits}g}"))
@@ -47,22 +47,22 @@ def alike(value: float | None, model: float) -> str:
     return fixed(value, min(max(2 - math.floor(math.log10(abs(model) or 1)), 0), 6))
 
 
-def amount(part: float | None, whole: float | None) -> str:
-    """Give a part of a total, without the rounding error of a sum."""
-    if part is not None and whole and abs(part) < 1e-9 * abs(whole):
+def amount(some: float | None, whole: float | None) -> str:
+    """Give some of a total, without the rounding error of a sum."""
+    if some is not None and whole and abs(some) < 1e-9 * abs(whole):
         return "0"
-    return number(part, 4)
+    return number(some, 4)
 
 
 def percent(value: float | None) -> str:
     return MISSING if value is None or not math.isfinite(value) else f"{fixed(value, 1)}%"
 
 
-def share(part: float | None, whole: float | None) -> str:
+def share(some: float | None, whole: float | None) -> str:
     """Give a percentage that reads as 0% or 100% only if it is."""
-    if part is None or not whole:
+    if some is None or not whole:
         return MISSING
-    value = round(100 * part / whole, 7)
+    value = round(100 * some / whole, 7)
     if 0 < value < 0.05:
         return "under 0.1%"
     if 0 < abs(value - 100) < 0.05:

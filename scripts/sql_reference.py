@@ -63,10 +63,10 @@ def render(connection: psycopg.Connection) -> str:
         f"- {title}: " + ", ".join(f"[`{name}`](#{name})" for name in entries)
         for title, entries in sections.items()
     ]
-    parts = [_INTRODUCTION + "\n" + "\n".join(contents)]
+    paragraphs = [_INTRODUCTION + "\n" + "\n".join(contents)]
     for title, entries in sections.items():
-        parts += [f"## {title}", *(f"### {name}\n\n{text}" for name, text in entries.items())]
-    return "\n\n".join(parts) + "\n"
+        paragraphs += [f"## {title}", *(f"### {name}\n\n{text}" for name, text in entries.items())]
+    return "\n\n".join(paragraphs) + "\n"
 
 
 def _routine(comment: str, arguments: list[list[str | None]]) -> str:

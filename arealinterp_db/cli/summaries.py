@@ -98,8 +98,8 @@ def _run_document(run: Run, output: str) -> dict[str, Any]:
 def spelled(table: TableName) -> str:
     """Return a table's name as a command takes it, with quotes only where they are needed."""
     return ".".join(
-        part if re.fullmatch(r"[a-z_][a-z0-9_]*", part) else '"{}"'.format(part.replace('"', '""'))
-        for part in (table.schema, table.name)
+        name if re.fullmatch(r"[a-z_][a-z0-9_]*", name) else '"{}"'.format(name.replace('"', '""'))
+        for name in (table.schema, table.name)
     )
 
 

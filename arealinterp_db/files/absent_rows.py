@@ -62,7 +62,7 @@ class LongTable:
     """Those of the counts."""
     by: Sequence[str]
     in_ids: Mapping[str, str]
-    """The zones' column for each of `by` that is part of the id."""
+    """The zones' column for each of `by` that is in the id."""
     namesakes: Mapping[str, str]
     """The zones' column for each other one, if they have one of its name."""
 

@@ -29,9 +29,9 @@ def check_destination(file: Path, if_exists: str) -> None:
 
 
 def side_files(file: Path) -> list[Path]:
-    """The other parts of a shapefile. Its old indexes would not fit a new one."""
-    parts = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
-    return [file.with_suffix(part) for part in parts] if file.suffix.lower() == ".shp" else []
+    """The other files of a shapefile. Its old indexes would not fit a new one."""
+    others = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+    return [file.with_suffix(other) for other in others] if file.suffix.lower() == ".shp" else []
 
 
 def exists_already(what: str) -> OutputError:
@@ -43,11 +43,11 @@ def check_room(draft: Path) -> None:
 
     GDAL hides why a write failed, and says nothing of one that fails as it closes the file.
     """
-    for part in draft.parent.iterdir():
-        size = part.stat().st_size
-        with part.open("ab") as stream:
+    for written in draft.parent.iterdir():
+        size = written.stat().st_size
+        with written.open("ab") as stream:
             stream.write(bytes(_BLOCK))
-        os.truncate(part, size)
+        os.truncate(written, size)
 
 
 @contextmanager
@@ -62,11 +62,11 @@ def drafting(file: Path) -> Iterator[Path]:
                 shutil.copymode(file, draft)
             with draft.open("rb") as written:
                 os.fsync(written.fileno())
-            for part in side_files(file):
-                if (new := draft.with_suffix(part.suffix)).exists():
-                    new.replace(part)
+            for side_file in side_files(file):
+                if (new := draft.with_suffix(side_file.suffix)).exists():
+                    new.replace(side_file)
                 else:
-                    part.unlink(missing_ok=True)
+                    side_file.unlink(missing_ok=True)
             draft.replace(file)
     except OSError as error:
         raise FileError(

@@ -152,8 +152,8 @@ def _destination(path: PathLike, layer: str | None, if_exists: str) -> tuple[Pat
     name, file = layer or file.stem, file.resolve()
     layers = _layers(file) if form == "GPKG" and file.is_file() else None
     if layer is None or layers is None:
-        for part in (file, *side_files(file)):
-            check_destination(part, if_exists)
+        for each in (file, *side_files(file)):
+            check_destination(each, if_exists)
     elif if_exists == "fail" and layer.lower() in layers:
         raise exists_already(f"layer {layer!r} of {file}")
     else:

@@ -27,12 +27,12 @@ class Job:
     inside: str = ""
     """The archives' members that lead to the input, as --layer would name them."""
 
-    def execute(self, query: str, **parts: sql.Composable) -> psycopg.Cursor:
+    def execute(self, query: str, **fragments: sql.Composable) -> psycopg.Cursor:
         """Run a statement in which `{postgis}` stands for PostGIS's schema."""
-        return self.connection.execute(self.compose(query, **parts))
+        return self.connection.execute(self.compose(query, **fragments))
 
-    def compose(self, query: str, **parts: sql.Composable) -> sql.Composed:
-        return sql.SQL(query).format(postgis=self.postgis, **parts)
+    def compose(self, query: str, **fragments: sql.Composable) -> sql.Composed:
+        return sql.SQL(query).format(postgis=self.postgis, **fragments)
 
     def report(self, done: int, total: int | None) -> None:
         self.progress(f"loading {self.name}", min(done / total, 1.0) if total else None)

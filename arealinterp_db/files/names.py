@@ -10,7 +10,7 @@ from ..errors import FileError, NotFoundError
 from ..wording import sample
 from .job import Job
 
-_SPLITS = re.compile(r'[,"{\[\n]')
+_NEEDS_QUOTES = re.compile(r'[,"{\[\n]')
 LONGEST_NAME = 63  # bytes; the server cuts longer names without an error
 
 
@@ -47,7 +47,8 @@ def choose_layer(job: Job, layers: Sequence[str], what: str = "layer") -> str:
 def as_typed(*items: str) -> str:
     """Spell a flag's list so that it survives the shell and the splitting at commas."""
     quoted = (
-        '"' + each.replace('"', '""') + '"' if _SPLITS.search(each) else each for each in items
+        '"' + each.replace('"', '""') + '"' if _NEEDS_QUOTES.search(each) else each
+        for each in items
     )
     return shlex.quote(",".join(quoted))
 

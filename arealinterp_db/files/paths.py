@@ -105,7 +105,7 @@ def spelled_for_gdal(path: Path) -> Iterator[Path]:
             yield Path(folder, "folder", path.name)
             return
         stem = _URL_SIGNS.sub("_", path.stem)
-        for part in path.parent.iterdir():
-            if part.stem == path.stem:
-                Path(folder, stem + part.suffix).symlink_to(part)
+        for sibling in path.parent.iterdir():
+            if sibling.stem == path.stem:
+                Path(folder, stem + sibling.suffix).symlink_to(sibling)
         yield Path(folder, stem + path.suffix)

@@ -43,15 +43,15 @@ def encode(bands: Sequence[Band], transform: Sequence[float], srid: int) -> byte
     scale_x, skew_x, x, skew_y, scale_y, y = transform[:6]
     height, width = bands[0].values.shape
     header = (1, 0, len(bands), scale_x, scale_y, x, y, skew_x, skew_y, srid, width, height)
-    parts = [struct.pack("<" + _HEADER, *header)]
+    chunks = [struct.pack("<" + _HEADER, *header)]
     for band in bands:
         dtype = band.values.dtype.newbyteorder("<")
-        parts += [
+        chunks += [
             bytes([PIXEL_TYPES[dtype.name] | (0 if band.nodata is None else _HAS_NODATA)]),
             np.array(band.nodata or 0, dtype).tobytes(),
             band.values.astype(dtype, copy=False).tobytes(),
         ]
-    return b"".join(parts)
+    return b"".join(chunks)
 
 
 def decode(wkb: bytes) -> list[Band]:

@@ -129,11 +129,13 @@ class StoredTable:
             done += len(rows)
             self._progress(f"exporting {table_name(self.table)}", done / max(self.count, done))
 
-    def _compose(self, query: str, **parts: sql.Composable) -> sql.Composed:
-        return sql.SQL(query).format(postgis=self._postgis, table=self.table.identifier, **parts)
+    def _compose(self, query: str, **fragments: sql.Composable) -> sql.Composed:
+        return sql.SQL(query).format(
+            postgis=self._postgis, table=self.table.identifier, **fragments
+        )
 
-    def _fetch(self, query: str, **parts: sql.Composable) -> list[tuple[Any, ...]]:
-        return self._connection.execute(self._compose(query, **parts)).fetchall()
+    def _fetch(self, query: str, **fragments: sql.Composable) -> list[tuple[Any, ...]]:
+        return self._connection.execute(self._compose(query, **fragments)).fetchall()
 
     def _column_types(self) -> dict[str, str]:
         # A result's description has the base type of a domain, which the catalog does not.

@@ -49,4 +49,4 @@ def _older_versions(folder: Path, version: str) -> list[str]:
 
 
 def _numbers(version: str) -> list[int]:
-    return [int(part) for part in re.findall(r"\d+", version)]
+    return [int(digits) for digits in re.findall(r"\d+", version)]

@@ -1,4 +1,4 @@
-"""The SQL that installs or upgrades the toolkit. Every route runs it, and it needs no database.
+"""The SQL that installs or upgrades the toolkit. Every client runs it, and it needs no database.
 
 A script is one DO statement, so that it is all or nothing in any client. Its steps are the PL/pgSQL
 blocks in `blocks/`, whose {names} are filled in here.

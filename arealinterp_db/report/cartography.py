@@ -183,9 +183,9 @@ def _draw_scale_bar(axes: Axes, frame: Box) -> None:
 
 def _add(axes: Axes, geometries: Values, **look: Any) -> None:
     """Add shapes as one path, which is far quicker to draw than a patch for each."""
-    parts = shapely.get_parts(geometries)
-    is_polygon = shapely.get_dimensions(parts) == 2
-    lines = np.concatenate([shapely.get_rings(parts[is_polygon]), parts[~is_polygon]])
+    singles = shapely.get_parts(geometries)
+    is_polygon = shapely.get_dimensions(singles) == 2
+    lines = np.concatenate([shapely.get_rings(singles[is_polygon]), singles[~is_polygon]])
     vertices, line_of = shapely.get_coordinates(lines, return_index=True)
     if len(vertices):
         codes = np.where(np.diff(line_of, prepend=-1), Path.MOVETO, Path.LINETO)

@@ -11,13 +11,15 @@ _QGIS_FIELDS = {"host": "Host", "port": "Port", "dbname": "Database", "user": "U
 
 def connection_help(dsn: str) -> str:
     """Say how to open a database in psql and QGIS. Passwords are left out."""
-    parts = {
+    settings = {
         key: str(value) for key, value in conninfo_to_dict(dsn).items() if "password" not in key
     }
     lines = [
         "From psql:",
-        f"  psql {shlex.quote(make_conninfo('', **parts))}",
+        f"  psql {shlex.quote(make_conninfo('', **settings))}",
         "From QGIS: Layer > Add Layer > Add PostGIS Layers > New, with",
     ]
-    lines += [f"  {label:<10} {parts[key]}" for key, label in _QGIS_FIELDS.items() if key in parts]
+    lines += [
+        f"  {label:<10} {settings[key]}" for key, label in _QGIS_FIELDS.items() if key in settings
+    ]
     return "\n".join(lines)

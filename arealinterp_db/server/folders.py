@@ -12,7 +12,7 @@ from ..errors import ServerError
 from .account import Account
 
 PORT = 5432
-"""Only a part of the socket's name: no TCP port is opened."""
+"""It only names the socket: no TCP port is opened."""
 
 _LONGEST_SOCKET_PATH = 103  # bytes, on macOS; Linux allows 107
 _SYSTEM_STORAGE = Path("/var/lib/arealinterp")

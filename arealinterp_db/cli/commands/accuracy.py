@@ -63,8 +63,8 @@ def compare(call: Call) -> None:
             summaries.show_ranking(ranking)
         if page:
             shared = {name: given[name] for name in given if name not in _ONLY_FOR_COMPARE}
-            for part in ("", "_id", "_geom") if "target" not in given else ():
-                shared[f"target{part}"] = given.get(f"source{part}")
+            for suffix in ("", "_id", "_geom") if "target" not in given else ():
+                shared[f"target{suffix}"] = given.get(f"source{suffix}")
             best = db.interpolate(extensive=given["variable"], method=ranking[0].settings, **shared)
             written = best.report(
                 page,

@@ -52,8 +52,8 @@ WITH plot AS MATERIALIZED (
     FROM unnest(%(blocks)s::text[]::geometry[]) WITH ORDINALITY AS block (geom, number)
 )
 SELECT number - 1, ST_AsGeoJSON(ST_ForcePolygonCCW(outline), 2)::json -> 'coordinates' -> 0
-FROM (SELECT * FROM plot WHERE NOT ST_IsEmpty(geom)) AS plot, ST_Dump(plot.geom) AS part,
-     ST_MakePolygon(ST_SimplifyPreserveTopology(ST_ExteriorRing(part.geom), 3)) AS outline
+FROM (SELECT * FROM plot WHERE NOT ST_IsEmpty(geom)) AS plot, ST_Dump(plot.geom) AS single,
+     ST_MakePolygon(ST_SimplifyPreserveTopology(ST_ExteriorRing(single.geom), 3)) AS outline
 ORDER BY number, ST_Area(outline)
 """
 

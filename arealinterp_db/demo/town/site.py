@@ -115,6 +115,6 @@ def _draw_loop(radius: float, unevenness: float, count: int, rng: np.random.Gene
     return np.asarray(reach * bearings, dtype=np.complex128)
 
 
-def _at(route: Points, reach: float) -> complex:
-    """Return the point of a route that is `reach` from the centre."""
-    return complex(route[np.argmin(np.abs(np.abs(route) - reach))])
+def _at(course: Points, reach: float) -> complex:
+    """Return the point of a course that is `reach` from the centre."""
+    return complex(course[np.argmin(np.abs(np.abs(course) - reach))])

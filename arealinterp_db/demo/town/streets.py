@@ -27,10 +27,11 @@ ORDER BY ST_X(ST_Centroid(geom))
 
 # Lines overshoot a little, so that rounding cannot leave a gap at a junction.
 _CLIP = """
-SELECT part.geom
+SELECT clipped.geom
 FROM ST_Difference(ST_Buffer(%(within)s::geometry, 0.25, 1), %(outside)s::geometry) AS area,
-     ST_Dump(ST_Intersection(ST_LineMerge(ST_Collect(%(lines)s::text[]::geometry[])), area)) AS part
-WHERE ST_Length(part.geom) > %(shortest)s
+     ST_Dump(ST_Intersection(ST_LineMerge(ST_Collect(%(lines)s::text[]::geometry[])), area))
+         AS clipped
+WHERE ST_Length(clipped.geom) > %(shortest)s
 """
 _NOTHING = "POLYGON EMPTY"
 
@@ -48,10 +49,10 @@ def lay_streets(connection: psycopg.Connection, site: Site, rng: np.random.Gener
         lines: list[Shape], within: Shape, outside: Shape = _NOTHING, shortest: float = 0
     ) -> list[Shape]:
         values = {"lines": lines, "within": within, "outside": outside, "shortest": shortest}
-        return [part for (part,) in connection.execute(_CLIP, values)]
+        return [clipped for (clipped,) in connection.execute(_CLIP, values)]
 
     limits = polygon(site.limits)
-    main = [part for road in site.main_roads for part in clip([line(road)], limits)]
+    main = [clipped for road in site.main_roads for clipped in clip([line(road)], limits)]
     borders = [line(closed(site.limits)), *clip([line(site.river)], limits), *main]
     quarters = connection.execute(_QUARTERS, {"borders": borders, "limits": limits}).fetchall()
 

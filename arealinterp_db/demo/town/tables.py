@@ -152,12 +152,12 @@ def _write_layer(connection: psycopg.Connection, table: sql.Identifier, layer: _
     types = [sql.SQL(_COLUMN_TYPES[type(values[0])]) for values in layer.columns.values()]
 
     def each_column(template: str) -> sql.Composed:
-        parts = (
+        clauses = (
             sql.SQL(template).format(name=n, type=t) for n, t in zip(names, types, strict=True)
         )
-        return sql.SQL("").join(parts)
+        return sql.SQL("").join(clauses)
 
-    parts = {
+    fragments = {
         "table": table,
         "definitions": each_column("{name} {type} NOT NULL, "),
         "names": each_column("{name}, "),
@@ -169,9 +169,9 @@ def _write_layer(connection: psycopg.Connection, table: sql.Identifier, layer: _
         "northing": _NORTHING,
         "comment": f"{LABEL}{layer.comment}. No real place or person.",
     }
-    connection.execute(sql.SQL(_CREATE).format(**parts))
+    connection.execute(sql.SQL(_CREATE).format(**fragments))
     # psycopg reads % as a placeholder even in a quoted name, and the schema's may hold one.
     escaped = sql.SQL(table.as_string(connection).replace("%", "%%"))
-    insert = sql.SQL(_INSERT).format(**parts | {"table": escaped})
+    insert = sql.SQL(_INSERT).format(**fragments | {"table": escaped})
     connection.execute(insert, [*layer.columns.values(), layer.shapes])
-    connection.execute(sql.SQL(_FINISH).format(**parts))
+    connection.execute(sql.SQL(_FINISH).format(**fragments))

@@ -67,8 +67,8 @@ def group_into_tracts(
 
     one, other = blocks.neighbours.T
     steps = np.abs(blocks.centres[one] - blocks.centres[other]) * rng.uniform(0.7, 1.3, len(one))
-    for routes, detour in (([site.river], 2000), (site.main_roads, 250)):
-        barrier = np.concatenate([curve(route, 2000) for route in routes])
+    for courses, detour in (([site.river], 2000), (site.main_roads, 250)):
+        barrier = np.concatenate([curve(course, 2000) for course in courses])
         steps += detour * (distance(blocks.edge_middles, barrier) < 6)
     graph = coo_array(
         (steps, (one.astype(np.int32), other.astype(np.int32))), (len(blocks.shapes),) * 2

@@ -117,7 +117,7 @@ def _unpack(job: Job, path: Path, folder: Path, allowance: _Allowance) -> tuple[
             )
             # A virtual data set is made of others, under any names.
             is_virtual = chosen.suffix.lower() == ".vrt"
-            if chosen.suffix.lower() == ".shp":  # Its parts may be in any letter case.
+            if chosen.suffix.lower() == ".shp":  # Its side files may be in any letter case.
                 members |= {
                     chosen.with_suffix(name.suffix.lower()): member
                     for name, member in members.items()
@@ -167,11 +167,11 @@ def _members(path: Path, stack: ExitStack) -> Iterator[tuple[PurePosixPath, _Mem
                 "If you trust it, unpack it yourself and load the file that you need.",
             )
         # With no root, drive or "..", a member cannot be written outside the folder.
-        parts = [
-            part for part in name.replace("\\", "/").replace(":", "_").split("/") if part.strip(".")
+        steps = [
+            step for step in name.replace("\\", "/").replace(":", "_").split("/") if step.strip(".")
         ]
-        if parts and "__MACOSX" not in parts and not parts[-1].startswith("."):
-            yield PurePosixPath(*parts), member
+        if steps and "__MACOSX" not in steps and not steps[-1].startswith("."):
+            yield PurePosixPath(*steps), member
 
 
 def _data_set(member: PurePosixPath) -> PurePosixPath:

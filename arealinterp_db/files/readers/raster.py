@@ -50,8 +50,8 @@ def copy_tiles(job: Job, path: Path, table: TableName) -> tuple[int, int]:
             # rasterio drops the quotes that keep a colon in the path from ending it.
             prefix, _, rest = variables[chosen].partition(":")
             name = f'{prefix}:"{path.absolute()}":{rest.rpartition(":")[2]}'
-            with DatasetReader(name, driver=[raster.driver, "HDF5Image"]) as part:
-                return _copy(job, part, table)
+            with DatasetReader(name, driver=[raster.driver, "HDF5Image"]) as subdataset:
+                return _copy(job, subdataset, table)
     except RasterioError as error:
         raise FileError(
             f"{job.name} cannot be read as a raster: {error.__cause__ or error}",

@@ -64,10 +64,10 @@ def _table_in(job: Job, document: Any) -> list[Any]:
     """Return the rows, which a service may wrap with its own remarks."""
     if isinstance(document, list) and len(set(map(type, document))) < 2:
         return document
-    parts = document.values() if isinstance(document, dict) else document
+    members = document.values() if isinstance(document, dict) else document
     tables = [
         each
-        for each in parts
+        for each in members
         if isinstance(each, list) and each and isinstance(each[0], dict | list)
     ]
     if len(tables) != 1:

@@ -1,4 +1,4 @@
-"""What GDAL would pass over in a shapefile: missing or cut parts, and an unnamed encoding."""
+"""What GDAL would pass over in a shapefile: missing or cut files, and an unnamed encoding."""
 
 from __future__ import annotations
 
@@ -13,28 +13,28 @@ from . import encodings
 _UNINFORMATIVE_LANGUAGES = (0x00, 0x57)
 
 
-def check_parts(job: Job, path: Path) -> None:
-    for suffix in (".shp", ".shx", ".dbf") if _part(path, ".shp") else (".dbf",):
-        part = _part(path, suffix)
-        if part is None:
+def check_files(job: Job, path: Path) -> None:
+    for suffix in (".shp", ".shx", ".dbf") if _sibling(path, ".shp") else (".dbf",):
+        file = _sibling(path, suffix)
+        if file is None:
             raise FileError(
                 f"{job.name} has no {suffix} file beside it",
                 "A shapefile is several files. Keep the .shp, .shx, .dbf and .prj together.",
             )
-        header = _header(part)
+        header = _header(file)
         if suffix == ".dbf":
             records, header_size, record_size = struct.unpack_from("<IHH", header, 4)
             declared = header_size + records * record_size
         else:
             declared = 2 * struct.unpack_from(">I", header, 24)[0]
-        if part.stat().st_size < max(declared, len(header)):
-            raise FileError(f"{part.name} is cut short or damaged", "Copy or download it again.")
+        if file.stat().st_size < max(declared, len(header)):
+            raise FileError(f"{file.name} is cut short or damaged", "Copy or download it again.")
 
 
 def encoding(job: Job, path: Path) -> str | None:
     """Return the encoding of the attributes, or None where the shapefile names it to GDAL."""
-    table = _part(path, ".dbf")
-    if job.options.encoding or table is None or _part(path, ".cpg"):
+    table = _sibling(path, ".dbf")
+    if job.options.encoding or table is None or _sibling(path, ".cpg"):
         return job.options.encoding
     header = _header(table)
     (records_start,) = struct.unpack_from("<H", header, 8)
@@ -52,11 +52,11 @@ def _field_names_are_utf8(table: Path, header_size: int) -> bool:
     return names.decode(errors="ignore").encode() == names
 
 
-def _part(path: Path, suffix: str) -> Path | None:
+def _sibling(path: Path, suffix: str) -> Path | None:
     spellings = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
-    return next((part for part in spellings if part.exists()), None)
+    return next((file for file in spellings if file.exists()), None)
 
 
-def _header(part: Path, size: int = 32) -> bytes:
-    with part.open("rb") as stream:
+def _header(file: Path, size: int = 32) -> bytes:
+    with file.open("rb") as stream:
         return stream.read(size).ljust(size, b"\0")

@@ -34,7 +34,7 @@ def read(job: Job, path: Path) -> Iterator[Rows]:
     with _gdal_messages(job), ExitStack() as stack:
         encoding, is_json = None, evident_format(path) == "vector"
         if path.suffix.lower() in (".shp", ".dbf"):
-            shapefile.check_parts(job, path)
+            shapefile.check_files(job, path)
             encoding = shapefile.encoding(job, path)
         elif is_json:
             path = stack.enter_context(_as_utf8(job, path))

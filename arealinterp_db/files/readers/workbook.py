@@ -54,8 +54,8 @@ def read(job: Job, path: Path) -> Iterator[Rows]:
 def _is_xlsx(path: Path) -> bool:
     if not is_zipfile(path):
         return False
-    with ZipFile(path) as parts:
-        return "xl/workbook.xml" in parts.namelist()
+    with ZipFile(path) as zipped:
+        return "xl/workbook.xml" in zipped.namelist()
 
 
 def _other_rows(job: Job, path: Path) -> Iterator[list[Cell]]:

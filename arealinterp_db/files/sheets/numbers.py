@@ -87,12 +87,12 @@ def readings(text: str) -> Readings:
     if found is None:
         return Readings({})
     by_mark = {
-        mark: parts["sign"]
-        + re.sub(r"\D", "", parts["whole"])
-        + (parts["fraction"] or "").replace(",", ".")
-        + (parts["exponent"] or "")
+        mark: number["sign"]
+        + re.sub(r"\D", "", number["whole"])
+        + (number["fraction"] or "").replace(",", ".")
+        + (number["exponent"] or "")
         for mark, grammar in _GRAMMARS.items()
-        if (parts := grammar.fullmatch(found["sign"] + found["digits"]))
+        if (number := grammar.fullmatch(found["sign"] + found["digits"]))
     }
     unit = found["money"] or found["unit"]
     marks = {

@@ -58,7 +58,7 @@ class Totals:
                 self._runs[place] = _Run()
             if self._steps[place] != 1:
                 self._steps[place] = math.gcd(self._steps[place], int(value))
-        if previous and self._is_part_of(line, previous):
+        if previous and self._is_counted_in(line, previous):
             self._suspects[previous.number] = previous
         if values and (self._largest is None or values[0] > self._largest[0]):
             self._largest = values[0], line
@@ -100,7 +100,7 @@ class Totals:
         label = self._label(line)
         return isinstance(label, str) and bool(_TOTAL.fullmatch(label.rstrip(": ")))
 
-    def _is_part_of(self, line: Line, above: Line) -> bool:
+    def _is_counted_in(self, line: Line, above: Line) -> bool:
         """Whether its code extends that of the row above, as 01001 does 01."""
         if self._pattern.key is None or not self._pattern.is_coded:
             return False
@@ -110,7 +110,7 @@ class Totals:
 
     def _is_total(self, line: Line) -> bool:
         if self._is_odd(line):
-            # Neither a sum nor a mean is below all of its parts.
+            # Neither a sum nor a mean is below all of its terms.
             pairs = zip(self._values(line), self._least, strict=True)
             return self._chance(line, _LOOSE) < 1 and not any(
                 0 < own < least for own, least in pairs
@@ -138,7 +138,7 @@ class Totals:
 
 
 class _Run:
-    """The rows since the last subtotal. One that comes before or after its parts equals them."""
+    """The rows since the last subtotal. One that comes before or after its terms equals them."""
 
     def __init__(self) -> None:
         self._heads: list[tuple[Line, float]] = []  # A country, and then its first region.

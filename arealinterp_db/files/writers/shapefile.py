@@ -75,10 +75,10 @@ def write(stored: StoredTable, path: Path, name: str) -> list[str]:
                 if not _is_same(old, new):
                     changes.alter(column, old, new)
     if path != file:
-        parts = sorted(path.parent.iterdir())
+        members = sorted(path.parent.iterdir())
         with ZipFile(path, "w", ZIP_DEFLATED) as archive:
-            for part in parts:
-                archive.write(part, name + part.suffix)
+            for member in members:
+                archive.write(member, name + member.suffix)
     return changes.notes()
 
 
