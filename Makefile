@@ -11,7 +11,7 @@ help:
 	@echo "make test-clients  open a result in QGIS, ogr2ogr, R and dbt"
 	@echo "make lint          check style and types"
 	@echo "make benchmark     measure speed and accuracy beside other tools; takes ARGS"
-	@echo "make reference     write docs/sql-reference.md from the comments in sql/"
+	@echo "make reference     write docs/sql-reference.md and interface.json from sql/"
 
 demo:
 	@scripts/prepare-python

@@ -1,13 +1,18 @@
-"""Write docs/sql-reference.md from the comments on the public routines and views."""
+"""Describe the public routines and views, from a server's catalog.
+
+docs/sql-reference.md is for people, and arealinterp_db/interface.json for the package.
+"""
 
 from __future__ import annotations
 
+import json
 import re
 from pathlib import Path
 
 import psycopg
 
 import arealinterp_db as ai
+from arealinterp_db.installer import sources
 from arealinterp_db.server import Cluster
 from tests.servers import server_folder
 
@@ -69,9 +74,37 @@ def render(connection: psycopg.Connection) -> str:
     return "\n\n".join(paragraphs) + "\n"
 
 
-def _routine(comment: str, arguments: list[list[str | None]]) -> str:
+def interface(connection: psycopg.Connection) -> str:
+    ((methods,),) = connection.execute("SELECT arealinterp._method_names()")
+    routines = {}
+    for name, comment, arguments, _ in connection.execute(_ROUTINES):
+        summary, meanings = _explained(comment, arguments)
+        routines[name] = {
+            "summary": summary,
+            "is_method": name in methods,
+            "arguments": {
+                title: {
+                    "type": _short(kind),
+                    "required": default is None,
+                    "default": _as_typed(default),
+                    "help": meanings[title],
+                }
+                for title, kind, default in arguments
+                if title != "search_path"  # The connection's own is used.
+            },
+        }
+    views = [name for name, *_ in connection.execute(_VIEWS)]
+    return json.dumps({"routines": routines, "views": views}, indent=1) + "\n"
+
+
+def _explained(comment: str, arguments: list[list[str | None]]) -> tuple[str, dict[str, str]]:
+    """Return what a routine's comment says of it, and of each argument."""
     summary, _, details = comment.rpartition("\n\n") if arguments else (comment, "", "")
-    meanings = dict(line.split(": ", 1) for line in details.splitlines())
+    return summary, dict(line.split(": ", 1) for line in details.splitlines())
+
+
+def _routine(comment: str, arguments: list[list[str | None]]) -> str:
+    summary, meanings = _explained(comment, arguments)
     rows = [
         (f"`{name}`", _short(kind), _default(default), meanings[name])
         for name, kind, default in arguments
@@ -91,8 +124,16 @@ def _returns(result: str | None) -> str:
 def _default(expression: str | None) -> str:
     if expression is None:
         return "required"
-    bare = re.sub(r"::[\w \[\]]+$", "", expression).removeprefix("arealinterp.")
-    return "" if bare == "NULL" else f"`{bare}`"
+    return "" if _bare(expression) == "NULL" else f"`{_bare(expression)}`"
+
+
+def _as_typed(expression: str | None) -> str | None:
+    bare = _bare(expression or "NULL")
+    return None if bare == "NULL" else bare.strip("'").removesuffix("()")
+
+
+def _bare(expression: str) -> str:
+    return re.sub(r"::[\w \[\]]+$", "", expression).removeprefix("arealinterp.")
 
 
 def _short(types: str) -> str:
@@ -117,3 +158,4 @@ if __name__ == "__main__":
         with ai.connect(cluster.dsn()) as db:
             db.install()
             PAGE.write_text(render(db.connection))
+            sources.INTERFACE.write_text(interface(db.connection))

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Any
 
 from psycopg import sql
 
 from ..errors import ArgumentError, DataError
-from ..installer import sources
 from ..tables import TableName
+from . import id_rules
 from .absent_rows import LongTable, find_absent_rows
 from .job import Job
 from .names import column_names, find, listed
@@ -35,40 +33,25 @@ class _Side:
         return ",".join(self.ids)
 
     @property
-    def parts(self) -> list[sql.Composed]:
+    def components(self) -> list[sql.Composed]:
         """Each column of the id as text, or NULL where it is blank."""
-        part = sql.SQL("nullif(btrim({}::text), '')")
-        return [part.format(sql.Identifier(name)) for name in self.ids]
+        component = sql.SQL("nullif(btrim({}::text), '')")
+        return [component.format(sql.Identifier(name)) for name in self.ids]
 
     def keyed(self, job: Job, patterns: Sequence[str] = ()) -> sql.Composed:
-        """Each row as (key, id, lacks_part, whole). The key is each part less its pattern."""
+        """Each row as (key, id, is_incomplete, whole). The key is the id less its patterns."""
         respelled = [
-            sql.SQL("regexp_replace({}, {}, '', 'g')").format(part, pattern)
-            for part, pattern in zip_longest(self.parts, patterns, fillvalue=_AS_WRITTEN)
+            sql.SQL("regexp_replace({}, {}, '', 'g')").format(component, pattern)
+            for component, pattern in zip_longest(self.components, patterns, fillvalue=_AS_WRITTEN)
         ]
         return job.compose(
-            "(SELECT CASE WHEN num_nonnulls({parts}) > 0 THEN ({key})::text END AS key,"
-            " ({id})::text AS id, num_nulls({parts}) > 0 AS lacks_part,"
+            "(SELECT CASE WHEN num_nonnulls({components}) > 0 THEN ({key})::text END AS key,"
+            " ({id})::text AS id, num_nulls({components}) > 0 AS is_incomplete,"
             " ROW(side.*)::{table} AS whole FROM {table} side)",
-            parts=sql.SQL(", ").join(self.parts),
+            components=sql.SQL(", ").join(self.components),
             key=sql.SQL(", ").join(respelled),
             id=sql.SQL(", ").join(map(sql.Identifier, self.ids)),
             table=self.table.identifier,
-        )
-
-    def unique_cells(self, job: Job, patterns: Sequence[str]) -> sql.Composed:
-        """Each value that a column has once, as (title, digits, key): less any prefix and zeros."""
-        cells = sql.SQL(", ").join(
-            sql.SQL("({}, (whole).{}::text)").format(name, sql.Identifier(name))
-            for name in self.columns
-            if name != "geom"
-        )
-        return job.compose(
-            "(SELECT title, regexp_replace(value, '^(.*US)?0*', '') AS digits, min(key) AS key"
-            " FROM {rows} r, LATERAL (VALUES {cells}) cells (title, value)"
-            " GROUP BY 1, 2 HAVING count(*) = 1)",
-            rows=self.keyed(job, patterns),
-            cells=cells,
         )
 
 
@@ -76,9 +59,6 @@ def join(job: Job, counts_table: TableName, zones_table: TableName, table: Table
     """Create `table` with a row for each zone and for each count with no zone; return how many."""
     counts, zones = _sides(job, counts_table, zones_table)
     patterns = _spelling(job, counts, zones)
-    is_guessed = not (job.options.join_on or job.options.join_column)
-    if is_guessed and (counts.title.casefold() == "id" or _numbers_rows(job, counts.title)):
-        _refuse_rival(job, counts, zones, patterns)
     rows, absent = counts.keyed(job, patterns), scratch_table(table.schema)
     if counts.by:
         find_absent_rows(job, _long_table(job, counts, zones, patterns), absent)
@@ -155,17 +135,8 @@ def _sides(job: Job, counts: TableName, zones: TableName) -> tuple[_Side, _Side]
     by = [find(name, ours, "column", "--by or --join-by") for name in job.options.join_by]
     wanted = job.options.join_on or job.options.join_column
     if wanted is None:
-        shared = [name for name in ours if name.casefold() in map(str.casefold, theirs)]
-        shared = [name for name in shared if name not in by]
-        shared = [name for name in shared if not _numbers_rows(job, name)] or shared
-        if len(shared) != 1:
-            raise ArgumentError(
-                f"cannot tell which column to join on: {job.name} has {listed(ours)}, "
-                f"and the zones have {listed(theirs)}",
-                "Name the table's id with --join-on, and the zones' with --join-column.",
-            )
-        wanted = shared[0]
-        job.notes.append(f"Joined on {wanted!r}, the only column that both have and may be a key.")
+        candidates = [name for name in ours if name not in by]
+        wanted = id_rules.shared_key(job, counts, candidates, zones, theirs)
     their_ids = _find_ids(
         job, job.options.join_column or wanted, theirs, "zone column", "--join-column"
     )
@@ -176,7 +147,7 @@ def _sides(job: Job, counts: TableName, zones: TableName) -> tuple[_Side, _Side]
             f"{len(our_ids)} and {len(their_ids)}",
             "Name as many in --join-on as in --join-column, in the same order.",
         )
-    # Parts that have the same names on both sides are paired by name, in whatever order given.
+    # Columns that have the same names on both sides are paired by name, in whatever order given.
     if sorted(map(str.casefold, our_ids)) == sorted(map(str.casefold, their_ids)):
         our_ids = [find(name, our_ids, "column", "--join-on") for name in their_ids]
     by = [name for name in by if name not in our_ids]
@@ -187,7 +158,7 @@ def _find_ids(job: Job, given: str, columns: list[str], what: str, flag: str) ->
     """The columns that an option names. A column that has the whole of it as its name wins."""
     names = [given]
     if "," in given and given.casefold() not in map(str.casefold, columns):
-        (names,) = _by_rule(job, "_split_names", sql.Literal(given)) or ()
+        names = id_rules.split_names(job, given)
     ids = [find(name, columns, what, flag) for name in names]
     if twice := [name for name in ids if ids.count(name) > 1]:
         raise ArgumentError(
@@ -203,16 +174,16 @@ def _columns(job: Job, table: TableName) -> list[str]:
 
 
 def _spelling(job: Job, counts: _Side, zones: _Side) -> list[str]:
-    """What to remove from each part of an id, by the rules of `apply` and `evaluate`."""
+    """What to remove from each component of an id, by the rules of `apply` and `evaluate`."""
     for side in (counts, zones):
         _refuse_bad_ids(job, side)
     patterns, overlooked = [], set()
-    for parts in zip(counts.parts, zones.parts, strict=True):
+    for components in zip(counts.components, zones.components, strict=True):
         lists = [
-            job.compose("ARRAY(SELECT DISTINCT {p} FROM {t})", p=part, t=side.table.identifier)
-            for part, side in zip(parts, (counts, zones), strict=True)
+            job.compose("ARRAY(SELECT DISTINCT {p} FROM {t})", p=component, t=side.table.identifier)
+            for component, side in zip(components, (counts, zones), strict=True)
         ]
-        pattern, overlooks = _by_rule(job, "_id_spelling", *lists) or (_AS_WRITTEN, None)
+        pattern, overlooks = id_rules.spelling(job, *lists) or (_AS_WRITTEN, None)
         patterns.append(pattern)
         overlooked |= {overlooks} - {None}
     if not job.execute(
@@ -233,44 +204,6 @@ def _spelling(job: Job, counts: _Side, zones: _Side) -> list[str]:
     return patterns
 
 
-def _refuse_rival(job: Job, counts: _Side, zones: _Side, patterns: Sequence[str]) -> None:
-    """Refuse a join on row numbers if two other columns match most rows, and differently."""
-    rival = job.execute(
-        "SELECT c.title, z.title FROM {counts} c JOIN {zones} z USING (digits)"
-        " WHERE c.title <> {ours} AND z.title <> {theirs} GROUP BY 1, 2"
-        " HAVING bool_or(c.key <> z.key) AND 2 * count(*) > least("
-        "     (SELECT count(*) FROM {counts_table}), (SELECT count(*) FROM {zones_table}))"
-        " ORDER BY count(*) DESC, 1, 2 LIMIT 1",
-        counts=counts.unique_cells(job, patterns),
-        zones=zones.unique_cells(job, patterns),
-        ours=sql.Literal(counts.title),
-        theirs=sql.Literal(zones.title),
-        counts_table=counts.table.identifier,
-        zones_table=zones.table.identifier,
-    ).fetchone()
-    if rival:
-        raise ArgumentError(
-            f"{job.name} matches the zones both by {counts.title!r} and by {rival[0]!r} as "
-            f"{rival[1]!r}, which pair the rows differently",
-            "Name the table's id with --join-on, and the zones' with --join-column.",
-        )
-
-
-def _numbers_rows(job: Job, column: str) -> bool:
-    return _by_rule(job, "_is_surrogate_name", sql.Literal(column)) == (True,)
-
-
-def _by_rule(job: Job, routine: str, *arguments: sql.Composable) -> tuple[Any, ...] | None:
-    """Run the body of a routine as a query, since the toolkit may not be installed."""
-    rules = (sources.folder("sql") / "1_layers" / "id_rules.sql").read_text(encoding="utf-8")
-    body = rules.partition(f"FUNCTION arealinterp.{routine}(")[2].split("$$")[1]
-    parts = [
-        arguments[int(part) - 1] if place % 2 else sql.SQL(part)
-        for place, part in enumerate(re.split(r"\$(\d)", body))
-    ]
-    return job.connection.execute(sql.Composed(parts)).fetchone()
-
-
 def _refuse_bad_ids(job: Job, side: _Side) -> None:
     groups = sql.Composed([sql.SQL(", (whole).{}").format(sql.Identifier(n)) for n in side.by])
 
@@ -284,7 +217,7 @@ def _refuse_bad_ids(job: Job, side: _Side) -> None:
         )
         return listed(key for (key,) in found)
 
-    if len(side.ids) > 1 and (ids := keys("bool_or(lacks_part)")):
+    if len(side.ids) > 1 and (ids := keys("bool_or(is_incomplete)")):
         raise DataError(
             f"ids in {side.what} have missing parts, such as {ids}",
             "Fill them in, or leave out those rows, which may be totals.",

@@ -6,7 +6,6 @@ This file becomes part of a function's body, so it cannot import from `__future_
 import importlib
 import importlib.abc
 import importlib.util
-import re
 import sys
 from collections.abc import Callable, Sequence
 from importlib.machinery import ModuleSpec
@@ -40,7 +39,13 @@ def executor(plpy: Any) -> Callable[[str, Sequence[Any]], list[dict[str, Any]]]:
     """Return a function that runs a statement in which each parameter is cast, as `$1::text`."""
 
     def execute(statement: str, values: Sequence[Any]) -> list[dict[str, Any]]:
-        types = re.findall(r"\$\d+::(\w+(?:\[\])?)", statement)
+        types = [_sent_as(value) for value in values]
         return list(plpy.execute(plpy.prepare(statement, types), list(values)))
 
     return execute
+
+
+def _sent_as(value: object) -> str:
+    if isinstance(value, str):
+        return "text"
+    return "float8[]" if isinstance(value, list) else "float8"

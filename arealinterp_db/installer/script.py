@@ -65,7 +65,7 @@ def gates_script(*, is_wanted: bool) -> str:
         "gates",
         is_wanted=str(is_wanted).lower(),
         fingerprint=_quoted(sources.fingerprint()),
-        names=_array(sources.names()),
+        names=_array(sources.public_names()),
     )
     return _statement(_block("schema"), _versions(), _lock(), _as_owner(gates))
 
@@ -100,7 +100,7 @@ def _claiming() -> Iterator[str]:
 
 
 def _lock() -> str:
-    return _block("lock", names=_array(sources.names()))
+    return _block("lock", names=_array(sources.public_names()))
 
 
 def _as_owner(*steps: str) -> str:
@@ -126,7 +126,7 @@ def _upgrading() -> Iterator[str]:
     yield from map(_executing, sources.routines())
     yield _block("drop_old", fingerprint=fingerprint, is_written="true")
     settings = " ".join(f"SET {name} = {value}" for name, value in STEADY_SETTINGS.items())
-    yield _block("finish", names=_array(sources.names()), settings=_quoted(settings))
+    yield _block("finish", settings=_quoted(settings))
 
 
 def _migrations() -> Iterator[str]:

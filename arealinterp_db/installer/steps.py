@@ -140,7 +140,7 @@ def _drop_objects(
     connection: psycopg.Connection, wrapper: sqlalchemy.Connection, revision: str
 ) -> None:
     """Never with CASCADE, which would take users' objects too."""
-    names = ["version", *sources.names()]
+    names = sources.public_names()
     for (statement,) in connection.execute(_ROUTINES_AND_VIEWS, {"names": names}).fetchall():
         connection.execute(statement)
     # Alembic writes to this table, so it gets a new one, on which no other role has a trigger.

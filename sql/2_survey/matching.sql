@@ -28,21 +28,6 @@ BEGIN
     END IF;
 END $$;
 
--- How two readings compare: the pairs that they share, and their ids that they match differently.
-CREATE OR REPLACE FUNCTION arealinterp._compare_readings(
-    one integer, other integer, OUT shared bigint, OUT disputed text[])
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    WITH a AS (SELECT * FROM _links WHERE reading = one),
-         b AS (SELECT * FROM _links WHERE reading = other)
-    SELECT (SELECT count(*) FROM a JOIN b USING (place, theirs)),
-           ARRAY(SELECT theirs FROM a JOIN b USING (theirs) WHERE a.place <> b.place
-                 UNION
-                 SELECT a.theirs FROM a JOIN b USING (place) WHERE a.theirs <> b.theirs
-                 ORDER BY 1)
-    INTO shared, disputed;
-END $$;
-
 -- Refuses ids that differ only by zeros which could not safely be overlooked.
 CREATE OR REPLACE FUNCTION arealinterp._refuse_lost_zeros(chosen integer, sides text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -100,10 +85,9 @@ DECLARE
     other record;
     chosen integer;
 BEGIN
-    -- Tables whose real key has no value in common are of different places.
-    SELECT * INTO best FROM _readings
-    ORDER BY standing > 1, matched = 0, standing,
-             standing = 1 AND their_key = '' DESC, matched DESC, reading LIMIT 1;
+    UPDATE _readings r SET verdict = judged.verdict, disputed = judged.disputed
+    FROM _judge_readings() judged WHERE judged.reading = r.reading;
+    SELECT * INTO best FROM _readings WHERE verdict = 'best';
     IF best.matched < (SELECT count(*) FROM _their_ids WHERE their_key = best.their_key)
         AND NOT best.is_serial
     THEN
@@ -114,11 +98,8 @@ BEGIN
     END IF;
 
     chosen := best.reading;
-    FOR other IN
-        SELECT * FROM _readings, _compare_readings(best.reading, reading)
-        WHERE reading <> best.reading AND matched > 0 AND standing <= 4 ORDER BY reading DESC
-    LOOP
-        IF other.shared = best.matched AND other.matched = best.matched THEN
+    FOR other IN SELECT * FROM _readings WHERE verdict <> 'best' ORDER BY reading DESC LOOP
+        IF other.verdict = 'same' THEN
             -- It makes no difference, so the result keeps the id that interpolate would give it.
             -- With groups it may, since only the first row of each zone has been paired.
             IF other.their_key = '' AND other.overlooks IS NULL AND NOT has_groups AND (
@@ -126,13 +107,11 @@ BEGIN
             THEN
                 chosen := other.reading;
             END IF;
-        ELSIF (other.standing = best.standing OR best.standing > 1 AND other.matched > best.matched)
-            AND (other.disputed <> '{}' OR other.matched = best.matched)
-        THEN
+        ELSIF other.verdict = 'rival' THEN
             PERFORM _fail('data_exception',
                 format('the %s matches the %s both by %s and by %s, which pair the rows '
                        'differently%s', ours, theirs, best.words, other.words,
-                       ': ' || _listed(nullif(other.disputed, '{}'))),
+                       ': ' || nullif(_listed(other.disputed), 'none')),
                 format('Name the right column in %s_id.', side));
         ELSIF other.standing > best.standing AND (other.is_named OR other.our_key = 1)
             AND best.standing <= 2 AND other.their_key = ''

@@ -98,7 +98,7 @@ BEGIN
     PERFORM _scratch('_readings', $columns$
         reading integer, our_key integer, their_key text, columns name[], words text,
         is_label boolean, is_serial boolean, is_named boolean, standing integer, overlooks text,
-        matched bigint
+        matched bigint, verdict text, disputed text[]
         $columns$);
     INSERT INTO _readings
     WITH their_keys AS (

@@ -1,4 +1,4 @@
-"""What the command reads from the SQL files is what the server makes of them."""
+"""What the command knows of the routines is what the server has."""
 
 import inspect
 from dataclasses import fields

@@ -49,6 +49,19 @@ def test_a_shared_key_beats_a_shared_row_number(db):
     assert db.rows("name, pop") == [("a", 10), ("b", 20), ("c", 30)]
 
 
+def test_of_shared_columns_that_agree_the_one_that_matches_most_is_the_key(db):
+    loaded = db.load_text("name,geoid,pop\nc,1005,30\nB.,1003,20\na,1001,10\n", join=TRACTS)
+    assert db.rows("geoid, pop") == [("01001", 10), ("01003", 20), ("01005", 30)]
+    assert "Joined on 'geoid'" in loaded.notes[0]
+
+
+def test_columns_that_match_in_different_years_do_not_dispute_an_id(db):
+    both_years = zones(id=[1, 2], pop10=[11, 22], pop20=[33, 44])
+    content = "id,year,n\n2,2010,22\n1,2010,11\n1,2020,33\n2,2020,44\n"
+    db.load_text(content, join=both_years, join_by=["year"])
+    assert sorted(db.rows("n, pop10")) == [(11, 11), (22, 22), (33, 11), (44, 22)]
+
+
 def test_the_counts_keep_their_names(db):
     name = 'a"{b}; --%s'
     quoted = '"a""{b}; --%s"'
@@ -62,6 +75,8 @@ def test_the_counts_keep_their_names(db):
         ("geoid,pop\n01001,1\n01001,2\n", TRACTS, DataError, "repeated in table.csv.*'01001'"),
         ("geoid,pop\na,1\n", zones(geoid=["a", "a"]), DataError, "repeated in the zones"),
         ("geoid,pop\n2.5E+10,1\n", TRACTS, DataError, "no id .* '25000000000'.* '01001'"),
+        ("geoid,name\n01001,b\n01003,a\n", TRACTS, ArgumentError, "by 'geoid' and by 'name'"),
+        ("geoid,name\n44001,a\n44003,b\n", TRACTS, ArgumentError, "cannot tell which column"),
         ("code,pop\n01001,1\n", TRACTS, ArgumentError, "--join-on"),
         (
             "id,fips,pop\n1,1003,20\n2,1001,10\n3,1005,30\n",

@@ -2,6 +2,8 @@
 -- default privileges have been revoked.
 DECLARE
     path constant text := current_setting('search_path');
+    written constant xid := (
+        SELECT xmin FROM pg_proc WHERE oid = 'arealinterp._fingerprint'::regproc);
     routine regprocedure;
 BEGIN
     SET LOCAL search_path = pg_catalog;  -- Citus spells types for its workers as they read here.
@@ -9,7 +11,7 @@ BEGIN
     FOR routine IN
         SELECT oid FROM pg_proc
         WHERE pronamespace = 'arealinterp'::regnamespace AND proconfig IS NOT NULL
-          AND proname = ANY ({names})
+          AND xmin = written
           AND (NOT starts_with(proname, '_') OR strpos(prosrc, chr(92)) > 0)
     LOOP
         EXECUTE format('ALTER ROUTINE %s %s', routine, {settings});

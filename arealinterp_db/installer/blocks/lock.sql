@@ -27,7 +27,8 @@ BEGIN
                 SELECT format('ALTER VIEW %s OWNER TO %s', oid::regclass, relowner::regrole)
                 FROM pg_class
                 WHERE relnamespace = to_regnamespace('arealinterp') AND relkind = 'v'
-                  AND relname = ANY ({names}) AND pg_has_role(relowner, 'USAGE')
+                  AND (starts_with(relname, '_') OR relname = ANY ({names}))
+                  AND pg_has_role(relowner, 'USAGE')
             LOOP
                 EXECUTE locking;
             END LOOP;
