@@ -4,25 +4,32 @@
 -- Tracing its edges as that SRID draws them would bend it off the border, and give it wholly to one
 -- side. So edges of up to 10 km, or 0.1 degrees, are drawn straight in the sources' projection.
 
--- Of two courses of one line, `straight` if an edge of it lies along a source's border.
+-- A line as it is `traced`, but with those edges `straight` that then lie along a source's border.
+-- Each edge is judged alone, since a part knows only the zones near its own.
 CREATE OR REPLACE FUNCTION arealinterp._course_by_sources(
     straight geometry, traced geometry, tolerance float8)
 RETURNS geometry LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = auto AS $$
 BEGIN
-    IF ST_NPoints(straight) < ST_NPoints(traced) THEN
-        PERFORM FROM _edges(straight), ST_MakePoint((x0 + x1) / 2, (y0 + y1) / 2) middle,
-            LATERAL (SELECT ST_Boundary(geom) FROM _sources
-                     WHERE geom && ST_Expand(middle, tolerance)
-                       AND NOT ST_DWithin(traced, middle, tolerance / 2) OFFSET 0) near (border)
-        WHERE ST_DWithin(border, middle, tolerance)
-          AND ST_DWithin(border, ST_MakePoint(x0, y0), tolerance)
-          AND ST_DWithin(border, ST_MakePoint(x1, y1), tolerance)
-        LIMIT 1;
-        IF FOUND THEN
-            RETURN straight;
-        END IF;
-    END IF;
-    RETURN traced;
+    RETURN CASE WHEN ST_NPoints(straight) < ST_NPoints(traced) THEN (
+        WITH points AS (
+            SELECT path[1] AS line, path[2] AS place, geom
+            FROM ST_DumpPoints(ST_Multi(ST_CollectionExtract(traced, 2)))
+        ), edges AS (
+            SELECT *, lead(place) OVER along AS last, lead(geom) OVER along AS stop
+            FROM points WHERE geom IN (SELECT (ST_DumpPoints(straight)).geom)
+            WINDOW along AS (PARTITION BY line ORDER BY place)
+        ), bends AS (
+            SELECT line, generate_series(place + 1, last - 1) AS place
+            FROM edges e, ST_Centroid(ST_MakeLine(geom, stop)) middle
+            WHERE last > place + 1 AND NOT ST_DWithin(traced, middle, tolerance / 2) AND EXISTS (
+                SELECT FROM (SELECT geom FROM _sources UNION ALL SELECT geom FROM _bystanders) z,
+                            ST_Boundary(z.geom) border
+                WHERE z.geom && ST_Expand(middle, tolerance) AND ST_DWithin(border, stop, tolerance)
+                  AND ST_DWithin(border, middle, tolerance)
+                  AND ST_DWithin(border, e.geom, tolerance)))
+        SELECT ST_Collect(course ORDER BY line)
+        FROM (SELECT line, ST_MakeLine(geom ORDER BY place) AS course FROM points
+              WHERE (line, place) NOT IN (TABLE bends) GROUP BY line) lines) ELSE traced END;
 END $$;
 
 -- As _by_route_sql, for a layer that may hold lines.
@@ -52,7 +59,7 @@ BEGIN
     course := _by_route_sql(layer, shape, ground, route);
     -- The targets' borders are traced, and so must be the lines that are stored as they are.
     IF (targets.srid, targets.kind) = (layer.srid, layer.kind) THEN
-        PERFORM _index_shapes('_sources');
+        PERFORM _index_shapes('_sources'), _index_shapes('_bystanders');
         course := format(
             '_course_by_sources(%s, %s, %s)', course, traced, _tolerance(layer, ground));
     END IF;

@@ -28,6 +28,7 @@ CREATE OR REPLACE FUNCTION arealinterp._place_features(
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     tolerance float8 := (SELECT _tolerance(layer, plane) FROM _survey);
+    has_targets constant boolean := (SELECT (target_layer).relation IS NOT NULL FROM _survey);
 BEGIN
     PERFORM _progress('measuring the guide layer', 0.5);
     PERFORM _new_piece_table('_placed');
@@ -37,14 +38,15 @@ BEGIN
     END IF;
     IF EXISTS (SELECT FROM _features WHERE ST_Dimension(geom) < 2) THEN
         -- A piece's border may be a target's, which projecting has moved.
-        tolerance := greatest(tolerance, (SELECT _tolerance(target_layer, plane) FROM _survey
-                                          WHERE (target_layer).relation IS NOT NULL));
-        -- A zone of another part is one piece, numbered below 0.
+        tolerance := greatest(
+            tolerance, (SELECT _tolerance(target_layer, plane) FROM _survey WHERE has_targets));
         PERFORM _trace_pieces(
-            'SELECT piece, source, counted, covered AND target IS NULL, geom FROM _pieces
-             UNION ALL SELECT -source, source, true, false, geom FROM _bystanders',
+            'SELECT piece, source, counted, covered AND target IS NULL, geom FROM _pieces',
             pg_total_relation_size('_pieces'), tolerance);
-        PERFORM _place_points_and_lines('_features', tolerance);
+        PERFORM _place_points_and_lines('_features',
+            'SELECT source, geom FROM _sources UNION ALL SELECT source, geom FROM _bystanders',
+            'SELECT 0, geom FROM ' || CASE WHEN has_targets THEN '_targets' ELSE '_pieces' END,
+            tolerance);
     END IF;
     IF NOT EXISTS (SELECT FROM _placed) THEN
         PERFORM _doubt(layer, 'unmet');

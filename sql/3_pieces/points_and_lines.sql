@@ -18,7 +18,8 @@ BEGIN
     PERFORM _new_piece_table('_placed');
     PERFORM _trace_pieces('SELECT target, target, true, false, geom FROM _targets',
                           pg_total_relation_size('_targets'), tolerance);
-    PERFORM _place_points_and_lines('(SELECT source AS feature, * FROM _sources) rows', tolerance);
+    PERFORM _place_points_and_lines('(SELECT source AS feature, * FROM _sources) rows',
+        'SELECT target AS source, geom FROM _targets', NULL, tolerance);
     INSERT INTO _placed (feature, share)
     SELECT feature, sum(share ORDER BY spot) FROM _spots s
     WHERE NOT EXISTS (SELECT FROM _hits WHERE spot = s.spot) GROUP BY feature;

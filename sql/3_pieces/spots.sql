@@ -1,8 +1,7 @@
 -- Placing points and lines. Both become _spots: points that each carry a share of their feature.
 
--- Makes _bodies, and their _borders (piece, geom), from a query of (piece, source, counted,
--- is_cover, geom). A hairline that trails along another piece's border must not take a share of
--- what lies on it.
+-- Makes _bodies from a query of (piece, source, counted, is_cover, geom). A hairline that trails
+-- along another piece's border must not take a share of what lies on it.
 CREATE OR REPLACE FUNCTION arealinterp._trace_pieces(query text, bytes bigint, tolerance float8)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -14,14 +13,12 @@ BEGIN
         tolerance, pieces));
     PERFORM _drop(pieces::text);
     ANALYZE _bodies (piece, source, counted);
-    PERFORM _scratch('_borders', 'piece integer, geom geometry');
-    INSERT INTO _borders SELECT piece, ST_Subdivide(ST_Boundary(geom), 32) FROM _bodies;
 END $$;
 
--- Cuts lines wherever they meet a border. Each stretch then lies inside one piece or along one
--- border, so its midpoint can stand for it in _spots.
+-- Cuts lines wherever they meet the border of a geom in the query `outlines`. Each stretch then
+-- lies inside one piece or along one border, so its midpoint can stand for it in _spots.
 CREATE OR REPLACE FUNCTION arealinterp._cut_lines(
-    features text, plane arealinterp._plane, tolerance float8)
+    features text, outlines text, plane arealinterp._plane, tolerance float8)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     bytes bigint;
@@ -43,7 +40,7 @@ BEGIN
     USING plane;
     bytes := pg_relation_size('_segments');
     segments := _share_indexed('segments', 'SELECT * FROM _segments', bytes);
-    edges := _share('edges', 'SELECT e.* FROM _borders, _edges(geom) e', bytes);
+    edges := _share('edges', format('SELECT e.* FROM (%s) o, _edges(geom) e', outlines), bytes);
     PERFORM _create_in_parallel('_cuts', format($sql$
         SELECT segment, along
         FROM (SELECT segment, span, dx * (y0 - y) - dy * (x0 - x) AS side0,
@@ -96,15 +93,15 @@ DECLARE
     bytes bigint := pg_relation_size('_spots');
     spots regclass := _share_indexed('spots', 'SELECT spot, geom FROM _spots', bytes);
     pieces regclass := _share('pieces', 'SELECT piece, geom FROM _bodies', bytes);
-    borders regclass := _share('borders', 'SELECT piece, geom FROM _borders', bytes);
 BEGIN
     PERFORM _create_in_parallel('_hits', format($sql$
         SELECT spot, piece, false AS on_border
         FROM %s p, unnest(ARRAY[p.geom]) outline JOIN %s s ON ST_Intersects(outline, s.geom)
         UNION ALL
-        SELECT spot, piece, true FROM %s b JOIN %2$s s ON ST_DWithin(b.geom, s.geom, %4$s)
-        $sql$, pieces, spots, borders, tolerance));
-    PERFORM _drop(spots::text, pieces::text, borders::text);
+        SELECT spot, piece, true FROM %1$s p, ST_Subdivide(ST_Boundary(p.geom), 32) border
+        JOIN %2$s s ON ST_DWithin(border, s.geom, %3$s)
+        $sql$, pieces, spots, tolerance));
+    PERFORM _drop(spots::text, pieces::text);
     ANALYZE _hits, _spots (spot);
 END $$;
 
@@ -121,10 +118,18 @@ $$;
 -- between the pieces that do. Uncovered ground takes its share, so that a target gets the same
 -- whether or not its neighbour is asked for. Pieces that overlap are not sides of one border, and
 -- go by the angle that each has at the spot. Nor are zones of different geographies.
-CREATE OR REPLACE FUNCTION arealinterp._place_spots(tolerance float8) RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._place_spots(zones text, tolerance float8) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _find_hits(tolerance);
+    PERFORM _index_shapes(_scratch_as('_border_spots', 'SELECT spot, geom FROM _spots
+        WHERE spot IN (SELECT spot FROM _hits WHERE on_border)')::text);
+    PERFORM _scratch_as('_sides', format($sql$
+        SELECT DISTINCT spot, source
+        FROM (SELECT source, ST_Subdivide(ST_Boundary(_shaved(geom, %1$s)), 32) FROM (%2$s) z
+              WHERE EXISTS (SELECT FROM _border_spots s WHERE s.geom && ST_Expand(z.geom, %1$s))
+        ) zones (source, border) JOIN _border_spots ON ST_DWithin(border, geom, %1$s)
+        $sql$, tolerance, zones));
     INSERT INTO _placed (feature, piece, share)
     WITH hits AS (
         SELECT spot, piece, bool_or(on_border) AS on_border
@@ -135,28 +140,32 @@ BEGIN
         WHERE on_border AND source IN (SELECT source FROM _bodies WHERE NOT counted)
     ), angles AS (
         -- Angles are rough, but the targets cover no more between them than they have.
-        SELECT spot, piece, source, counted, on_border,
+        SELECT spot, piece, source, counted,
                least(coalesce(turn, 1), CASE WHEN is_cover THEN
                    sum(coalesce(turn, 1)) FILTER (WHERE NOT counted) OVER meeting END) AS turn
         FROM hits JOIN _bodies USING (piece) LEFT JOIN turns USING (spot, piece)
         WINDOW meeting AS (PARTITION BY spot, source)
     ), within_sources AS (
-        SELECT spot, piece, source, bool_and(on_border) OVER meeting AS all_on_border,
+        SELECT spot, piece, source,
                least(1, turn / sum(turn) FILTER (WHERE counted) OVER meeting) AS of_source
         FROM angles WINDOW meeting AS (PARTITION BY spot, source)
     ), meetings AS (
         SELECT DISTINCT ON (spot, source)
                spot, source, count(*) OVER (PARTITION BY spot, geography) AS sides
-        FROM (SELECT DISTINCT spot, source FROM within_sources WHERE all_on_border) on_borders
-        LEFT JOIN _geographies USING (source) ORDER BY spot, source, geography)
+        FROM _sides LEFT JOIN _geographies USING (source) ORDER BY spot, source, geography)
     SELECT feature, piece, sum(share * of_source / coalesce(sides, 1))
     FROM within_sources LEFT JOIN meetings USING (spot, source) JOIN _spots USING (spot)
-    WHERE piece > 0 GROUP BY feature, piece;
+    GROUP BY feature, piece;
 END $$;
 
 -- Adds to _placed the points and lines of `features`, which is SQL for FROM with a feature, an id
 -- and a geom. It leaves _spots and _hits for the caller to look at.
-CREATE OR REPLACE FUNCTION arealinterp._place_points_and_lines(features text, tolerance float8)
+--
+-- `zones` is a query of (source, geom), and `outlines` of whatever else has cut them into pieces. A
+-- line that wavers about a border is judged by where it is cut, so that must not depend on the
+-- pieces of the zone beyond, which another part may have.
+CREATE OR REPLACE FUNCTION arealinterp._place_points_and_lines(
+    features text, zones text, outlines text, tolerance float8)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     has_lines boolean;
@@ -170,8 +179,10 @@ BEGIN
          WHERE ST_Dimension(geom) = 0;
          SELECT EXISTS (SELECT FROM %1$s WHERE ST_Dimension(geom) = 1)', features)
     INTO has_lines;
-    PERFORM _cut_lines(features, (SELECT plane FROM _survey), tolerance) WHERE has_lines;
-    PERFORM _place_spots(tolerance);
+    PERFORM _cut_lines(features, concat(zones, ' UNION ALL ' || outlines),
+                       (SELECT plane FROM _survey), tolerance)
+    WHERE has_lines;
+    PERFORM _place_spots(zones, tolerance);
     IF _is_wide(tolerance) THEN
         EXECUTE format(
             'SELECT ARRAY(SELECT id FROM %s WHERE feature IN (
