@@ -44,6 +44,10 @@ JOIN pg_class row_type ON reader.refclassid = 'pg_class'::regclass AND oid = rea
 JOIN pg_proc called ON calling.refclassid = classid AND called.oid = calling.refobjid
 WHERE classid = 'pg_proc'::regclass AND relnamespace = 'arealinterp'::regnamespace
   AND reltype = ANY (proargtypes::oid[] || prorettype)
+UNION ALL  -- Nor can a standard body read a view.
+SELECT objid::regproc::text, relname FROM pg_depend JOIN pg_class ON oid = refobjid
+WHERE (classid, refclassid, relkind) = ('pg_proc'::regclass, 'pg_class'::regclass, 'v')
+  AND starts_with(objid::regproc::text, 'arealinterp.')
 """
 
 

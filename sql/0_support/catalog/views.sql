@@ -3,8 +3,8 @@
 
 -- The setting is_superuser would speak of the caller while it acts as another role.
 CREATE OR REPLACE FUNCTION arealinterp._is_superuser() RETURNS boolean
-LANGUAGE sql STABLE PARALLEL SAFE
-RETURN (SELECT rolsuper FROM pg_roles WHERE rolname = current_user);
+LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT
+AS $$ SELECT rolsuper FROM pg_roles WHERE rolname = current_user $$;
 
 -- A marker alone does not tie a run to a table, since anybody can name an index. The table must
 -- also be the same object or, as after a restore, have the same name or owner and a trusted run:

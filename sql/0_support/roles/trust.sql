@@ -3,7 +3,7 @@
 -- A role is trusted if it has this one's rights already.
 CREATE OR REPLACE FUNCTION arealinterp._is_trusted(role oid) RETURNS boolean
 LANGUAGE sql STABLE PARALLEL SAFE
-RETURN pg_has_role(role, (SELECT oid FROM pg_roles WHERE rolname = current_user), 'USAGE');
+RETURN pg_has_role(role, quote_ident(current_user)::regrole, 'USAGE');
 
 -- Whether the expressions of a view, a check or an index only calculate. Some built-in functions
 -- can run any query, and no dependency on them is recorded, so the tree itself is read. A user's
