@@ -151,6 +151,23 @@ BEGIN
         $sql$, _tiled_area_sql(layer));
 END $$;
 
+-- Notes the targets that overlap each other, and the tiles that do. Returns whether any targets do.
+CREATE OR REPLACE FUNCTION arealinterp._note_overlaps_of_cells(plan arealinterp._plan)
+RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    is_covered constant boolean := plan.denominator = 'covered';
+    crowded constant integer[] := _overlapping('SELECT target, geom FROM _targets', NULL, 0);
+BEGIN
+    PERFORM _note(CASE WHEN is_covered THEN 'notice' ELSE 'warning' END, 'targets_overlap',
+        'Targets overlap each other, and ' || CASE WHEN is_covered
+            THEN 'split the cells that they share.'
+            ELSE 'each got its full share, so allocated counts some people more than once.' END,
+        ARRAY(SELECT id FROM _targets WHERE target IN (SELECT unnest(crowded))));
+    PERFORM _survey_tiles(source_layer, array_remove(ARRAY[0, lap, -lap], NULL), band => 1)
+    FROM (SELECT source_layer, (_projection_of((source_layer).srid)).lap FROM _survey) raster;
+    RETURN crowded <> '{}';
+END $$;
+
 -- Makes _evidence_bundles and _evidence_tiles, from the tiles of this part.
 CREATE OR REPLACE FUNCTION arealinterp._sum_tiles(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -159,19 +176,13 @@ DECLARE
     is_covered boolean := plan.denominator = 'covered';
     projection _projection := _projection_of(layer.srid);
     laps float8[] := array_remove(ARRAY[0, projection.lap, -projection.lap], NULL);
-    crowded integer[];
+    crowded boolean;
     outlines regclass;
     wanted integer;
 BEGIN
     PERFORM _lay_out_targets();
     PERFORM _progress('summing the cells', 0.1);
-    crowded := _overlapping('SELECT target, geom FROM _targets', NULL, share => 0);
-    PERFORM _note(CASE WHEN is_covered THEN 'notice' ELSE 'warning' END, 'targets_overlap',
-        'Targets overlap each other, and ' || CASE WHEN is_covered
-            THEN 'split the cells that they share.'
-            ELSE 'each got its full share, so allocated counts some people more than once.' END,
-        ARRAY(SELECT id FROM _targets WHERE target IN (SELECT unnest(crowded))));
-    PERFORM _survey_tiles(layer, laps, band => 1);
+    crowded := _note_overlaps_of_cells(plan);
     PERFORM _draw_targets_on_raster(layer, projection);
     outlines := _share_indexed('outlines', format($sql$
         SELECT id, 0::bigint AS place, geom FROM _outlines WHERE NOT ST_IsEmpty(geom)
@@ -179,7 +190,7 @@ BEGIN
         SELECT 0, row_number() OVER (), geom
         FROM (SELECT ST_Union(_valid(geom) ORDER BY id) FROM _outlines WHERE %L) united (cover),
              ST_Subdivide(cover, 512) geom
-        $sql$, crowded <> '{}' AND NOT is_covered),
+        $sql$, crowded AND NOT is_covered),
         bytes => (SELECT count(*) << 14 FROM _tile_hulls WHERE lap = 0));
 
     PERFORM _new_piece_table('_evidence_bundles'), _new_piece_table('_evidence_tiles');
@@ -188,12 +199,12 @@ BEGIN
     LOOP
         PERFORM _sum_band(layer, wanted, outlines, laps,
             (SELECT _tolerance(layer, plane) FROM _survey) / (_srid_facts(layer.srid)).metres,
-            is_covered, crowded <> '{}');
+            is_covered, crowded);
         INSERT INTO _evidence_bundles
         SELECT wanted, id, class, sum(s.area ORDER BY s.area), sum(total ORDER BY total),
                sum(spread ORDER BY spread), sum(basis ORDER BY basis),
                sum(weighted ORDER BY weighted), bool_or(is_deep), min(o.area),
-               (id > 0 AND crowded <> '{}' AND NOT is_covered) IS NOT TRUE
+               (id > 0 AND crowded AND NOT is_covered) IS NOT TRUE
         FROM _band_sums s LEFT JOIN _outlines o USING (id) GROUP BY id, class;
         PERFORM _measure_cell_coverage(layer) WHERE plan.coverage AND wanted = 1;
     END LOOP;

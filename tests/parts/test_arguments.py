@@ -19,15 +19,10 @@ def db(site):
     return site.db
 
 
-@pytest.mark.parametrize(
-    "method",
-    [village.METHODS[name] for name in ("auto", "blend", "control_points", "pycnophylactic")]
-    + [methods.regression("landuse", model="sem")],
-    ids=lambda method: method["name"],
-)
-def test_a_method_that_cannot_be_split_names_those_that_can(village_db, method):
-    with refused("0A000", "cannot run in parts", "area_weighting", "quantile_regression"):
-        move(village_db, method=method, parts=2)
+@pytest.mark.parametrize("name", ["control_points", "pycnophylactic"])
+def test_a_method_that_cannot_be_split_says_why(village_db, name):
+    with refused("0A000", "cannot run in parts", "all zones at once", "auto"):
+        move(village_db, method=village.METHODS[name], parts=2)
 
 
 @pytest.mark.parametrize(
@@ -38,11 +33,14 @@ def test_bad_numbers(village_db, asked):
         move(village_db, **asked)
 
 
-def test_points_and_transactions(village_db):
-    with refused("0A000", "holds points"):
-        village_db.weights("schools", "wards", parts=2)
+def test_a_transaction_is_refused(village_db):
     with village_db.connection.transaction(), pytest.raises(ai.ArgumentError, match="transaction"):
         move(village_db, parts=2)
+
+
+def test_auto_runs(db):
+    move(db, method=village.METHODS["auto"], parts=2)
+    assert sum(people(db.connection).values()) == pytest.approx(sum(PEOPLE.values()))
 
 
 @pytest.mark.parametrize("parts", ["auto", 1, 9])

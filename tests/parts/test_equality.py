@@ -86,3 +86,40 @@ def test_a_pooled_fit_whose_classes_and_regions_some_parts_lack(site, name):
     run = site.db.interpolate("tracts", "wards", **call, parts=6)
     assert run.classes
     assert_same(site, run, site.db.interpolate("tracts", "wards", **call))
+
+
+BLEND = methods.blend([METHODS["network"], METHODS["em"]])
+TOGETHER = {
+    "blend": ("tracts", {"method": BLEND, "coverage": True}),
+    "constrained": ("tracts", {"method": methods.constrained(METHODS["binary"], "known")}),
+    "intervals": ("years", {"method": METHODS["em"], "confidence": 0.9, "by": "year"}),
+}
+
+
+@pytest.mark.parametrize("name", TOGETHER)
+def test_a_job_that_is_weighed_with_all_its_pieces_together(site, name):
+    country.build(site, 5)
+    site.sql(
+        "CREATE TABLE zones AS SELECT id, CASE id WHEN 2 THEN 4000 END AS known,"
+        " ST_Transform(geom, 4326) AS geom FROM wards WHERE id < 7"
+    )
+    source, call = TOGETHER[name]
+    target = "zones" if name == "constrained" else "wards"
+    run = site.db.interpolate(source, target, None, "pop", **call, parts=3)
+    assert_same(site, run, site.db.interpolate(source, target, None, "pop", **call))
+
+
+def test_a_crosswalk_with_intervals(site):
+    country.build(site, 6)
+    call = {"method": METHODS["weighted-points"], "intervals": True}
+    both = [site.db.weights("tracts", "wards", **call, parts=n) for n in (3, None)]
+    assert_same(site, *both)
+    assert_same(site, *(site.db.apply(w, "tracts", None, "pop", confidence=0.8) for w in both))
+
+
+def test_groups_in_parts_that_get_no_zone_or_no_target(site):
+    country.build(site, 7)
+    site.sql("DELETE FROM years WHERE id % 100 > 3; DELETE FROM wards WHERE id <> 8")
+    call = {"extensive": "pop", "by": "year", "confidence": 0.9, "coverage": True}
+    run = site.db.interpolate("years", "wards", **call, parts=10)
+    assert_same(site, run, site.db.interpolate("years", "wards", **call))

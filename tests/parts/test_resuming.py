@@ -173,14 +173,14 @@ def test_a_fitted_run_on_frames_resumes_into_a_temporary_table(site, dsn):
     assert site.db.unfinished_runs() == []
 
 
-@pytest.mark.parametrize(("stop", "kernels"), [("posed", "server"), ("weighed", "client")])
+@pytest.mark.parametrize(("stop", "kernels"), [("parts", "server"), ("parts weighed", "client")])
 def test_a_pooled_fit_resumes_in_any_round(site, dsn, stop, kernels):
     call = IN_PARTS | {"method": village.METHODS["em"], "extensive": ["pop", "jobs"]}
     stages = []
 
     def watch(stage, done):
         stages.append(stage)
-        if stages.count(f"2 of 4 parts {stop}") == 1 and "resumed" not in stages:
+        if stages.count(f"2 of 4 {stop}") == 1 and "resumed" not in stages:
             interrupt()
 
     with connect(dsn, path="work,public", progress=watch, kernels=kernels) as db:
@@ -189,7 +189,7 @@ def test_a_pooled_fit_resumes_in_any_round(site, dsn, stop, kernels):
         stages.append("resumed")
         run = db.interpolate(**call)
         again = [each for each in stages[stages.index("resumed") :] if each[0].isdigit()]
-        assert again[0] in (f"2 of 4 parts {stop}", f"3 of 4 parts {stop}")
+        assert again[0] in (f"2 of 4 {stop}", f"3 of 4 {stop}")
         assert_same(
             site, run, site.db.interpolate(**call | {"output": None, "parts": None, "jobs": None})
         )

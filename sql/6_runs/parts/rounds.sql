@@ -7,7 +7,7 @@ CREATE OR REPLACE FUNCTION arealinterp._measured_tables() RETURNS text
 LANGUAGE sql IMMUTABLE RETURN '^_(sources|pieces|piece_.*)$';
 
 CREATE OR REPLACE FUNCTION arealinterp._measuring_round(
-    plan arealinterp._plan, prefix text[], part integer, survey text)
+    plan arealinterp._plan, prefix text[], part integer, survey text, stride integer)
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     copies regclass[];
@@ -20,6 +20,10 @@ BEGIN
     PERFORM _unshelve(_work_name(prefix, 'briefs'), '^_', part);
     PERFORM _measure_part(plan);
     IF plan.learns THEN
+        PERFORM _fail('program_limit_exceeded',
+            format('part %s has %s pieces, and may have %s', part, count(*), stride),
+            'Ask for fewer parts, which lets each have more.')
+        FROM _pieces HAVING count(*) > stride;
         RETURN '^_(doubts|coverages|measures|mass|evidence_.*)$|' || _measured_tables();
     END IF;
     PERFORM _weigh_pieces(plan);
@@ -65,7 +69,7 @@ BEGIN
     plan := brief[1]::_plan;
     PERFORM _remember_caller(search_path), _tune_defaults(), _open_job(plan.routine);
     PERFORM set_config('application_name', 'arealinterp part ' || part, true);
-    outcome := CASE round WHEN 1 THEN _measuring_round(plan, prefix, part, brief[2])
+    outcome := CASE round WHEN 1 THEN _measuring_round(plan, prefix, part, brief[2], brief[3]::int)
                           ELSE _weighing_round(plan, prefix, part, brief[2]) END;
     PERFORM _sign_notes(part);
     PERFORM _shelve(_work_name(prefix, 'round' || round), ARRAY[part], '^_notes$|' || outcome);
@@ -75,7 +79,7 @@ EXCEPTION WHEN undefined_column OR datatype_mismatch OR invalid_parameter_value 
     GET STACKED DIAGNOSTICS hint = PG_EXCEPTION_HINT;  -- The user knows nothing of the copies.
     PERFORM _fail(SQLSTATE, regexp_replace(SQLERRM, '(pg_temp\.)?_shipped_\d+', coalesce(replace(
         plan.guides -> (substring(SQLERRM FROM '_shipped_(\d+)')::integer - 3) ->> 'relation',
-        '\', '\\'), '')), hint);
+        '\', '\\'), '')), replace(hint, '_part, _row_id, ', ''));
 END $$;
 
 -- The parts that have not committed the present round, each with the statement that runs it.

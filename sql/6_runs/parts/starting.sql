@@ -47,6 +47,11 @@ BEGIN
         digest := concat(_digest('SELECT * FROM _source_rows WHERE source > 0'),
                          CASE WHEN plan."by" IS NOT NULL THEN _digest(survey.zones) END);
     END IF;
+    -- Sources with no area are framed by the targets. No part sees all of those, or all the tiles.
+    IF survey.source_kind <> 'polygons' THEN
+        PERFORM _lay_out_targets();
+        PERFORM _note_overlaps_of_cells(plan) WHERE survey.source_kind = 'cells';
+    END IF;
     -- A part should fit in a connection's memory, yet be large enough for the overlap kernel.
     PERFORM _find_work(plan, digest, guides.checksum, CASE plan.parts WHEN 'auto'
         THEN least(greatest(1, zones / 25000, guides.rows / 100000,
@@ -93,6 +98,7 @@ CREATE OR REPLACE FUNCTION arealinterp._brief_parts(plan arealinterp._plan, plac
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     work record := (SELECT w FROM _work w);
+    stride constant integer := 2147483647 / work.parts;  -- of the numbers of pieces
     survey record;
     layers constant _layer[] := ARRAY(
         SELECT (NULL, label, shape_column, kind, srid)::_layer FROM unnest(_job_layers()));
@@ -105,13 +111,16 @@ BEGIN
     survey.guides := layers[3:];
     survey.zones := 'SELECT source, id, other_part, shape FROM _shipped_1';
     survey.frame := (SELECT ST_Extent(box) FROM _part_boxes);
+    IF survey.source_kind <> 'polygons' THEN
+        survey.frame := (SELECT extent FROM _frame);
+    END IF;
     survey.placeholders := placeholders;
     PERFORM _new_shelf(work.prefix, 'briefs');
     FOR part IN 1..work.parts LOOP
         survey.part := part;
-        survey.first_piece := (part - 1) * (2147483647 / work.parts);
+        survey.first_piece := (part - 1) * stride * plan.learns::integer;
         EXECUTE format('INSERT INTO %s VALUES (%s, ''brief'', NULL, %L)',
-                       _work_name(work.prefix, 'briefs'), part, ARRAY[plan::text, survey::text]);
+            _work_name(work.prefix, 'briefs'), part, ARRAY[plan::text, survey::text, stride::text]);
     END LOOP;
     PERFORM _shelve(_work_name(work.prefix, 'briefs'), ARRAY(SELECT generate_series(1, work.parts)),
                     '^_(variables|groups|fits)$');
