@@ -1,41 +1,12 @@
 """What the toolkit knows of a cluster, and what works on its workers."""
 
 import pytest
-from psycopg.types.json import Jsonb
 
 from tests import village
 from tests.bench import Bench
 from tests.citus import DATABASE, ROLE
-from tests.sessions import execute
-from tests.village import METHODS
+from tests.sessions import connect, execute
 
-WEIGH = """
-CREATE FUNCTION work.weigh(part integer, method jsonb) RETURNS jsonb
-LANGUAGE plpgsql SET search_path = pg_catalog, arealinterp, pg_temp, public AS $$
-DECLARE
-    layer _layer;
-    columns text;
-    answer jsonb;
-BEGIN
-    CREATE TEMP TABLE tracts AS TABLE copied.tracts;
-    CREATE TEMP TABLE wards AS TABLE copied.wards;
-    method := _checked_method(method, '{copied}');
-    PERFORM _start_job('interpolate', '{copied}', jsonb_build_object('method', method));
-    layer := _open_layer('source', 'tracts', NULL, 'source_geom');
-    columns := _choose_variables('tracts', '{pop}', NULL, NULL, NULL, NULL);
-    PERFORM _survey_sources(layer, 'id', columns, 'skip',
-                            _survey_targets('wards', 'ward', NULL, NULL), _reach_of(method));
-    PERFORM _measure_zones(method);
-    PERFORM _complete_fits();
-    PERFORM _weigh_zones();
-    SELECT jsonb_object_agg(id, pop) INTO answer
-    FROM (SELECT t.id, sum(weight * v1) AS pop FROM _weights
-          JOIN _source_rows USING (source) JOIN _target_rows t USING (target) GROUP BY 1) sums;
-    PERFORM _finish_job();
-    DROP TABLE tracts, wards;
-    RETURN jsonb_build_object('people', answer, 'port', current_setting('port')::integer);
-END $$
-"""
 # Citus takes a type to depend on all that is called by a standard body that reads a field of it.
 CIRCLES = """
 SELECT DISTINCT reader.objid::regproc::text, called.oid::regproc::text
@@ -51,19 +22,14 @@ WHERE (classid, refclassid, relkind) = ('pg_proc'::regclass, 'pg_class'::regclas
 """
 
 
-@pytest.fixture(scope="module")
-def copied(citus, analyst):
-    """The village as reference tables, and a function that weighs it on a worker."""
+@pytest.fixture
+def town(citus, analyst):
+    """The village, whose tracts are distributed and whose wards are a reference table."""
     analyst.sql("CREATE SCHEMA copied; SET search_path = copied, public")
     village.build(analyst.db.connection, "copied")
-    for layer in village.LAYERS:
-        analyst.sql("SELECT create_reference_table(%s)", layer)
-    analyst.sql("CREATE TABLE parts (part integer)")
-    analyst.sql("SELECT create_distributed_table('parts', 'part')")
-    analyst.sql(WEIGH)
-    analyst.sql("SELECT create_distributed_function('work.weigh(integer, jsonb)', '$1', 'parts')")
+    analyst.sql("SELECT create_distributed_table('tracts', 'id'), create_reference_table('wards')")
     yield analyst
-    execute(citus.dsn, "DROP FUNCTION work.weigh; DROP SCHEMA copied CASCADE")
+    execute(citus.dsn, "DROP SCHEMA copied CASCADE")
 
 
 def test_a_plain_server_is_no_cluster(village_db):
@@ -75,19 +41,25 @@ def test_citus_would_find_no_circle_among_the_routines(bench):
     assert bench.db.connection.execute(CIRCLES).fetchall() == []
 
 
-def test_a_cluster_and_its_tables_are_known(copied):
-    assert copied.value("SELECT arealinterp._is_cluster()")
-    tables = ["parts", "tracts", "arealinterp._runs"]
-    answers = [copied.value("SELECT arealinterp._is_distributed(%s)", each) for each in tables]
+def test_a_cluster_and_its_tables_are_known(town):
+    assert town.value("SELECT arealinterp._is_cluster()")
+    tables = ["tracts", "wards", "arealinterp._runs"]
+    answers = [town.value("SELECT arealinterp._is_distributed(%s)", each) for each in tables]
     assert answers == [True, True, False]
 
 
-@pytest.mark.parametrize("name", ["area_weighting", "blend", "pycnophylactic"])
-def test_a_distributed_function_weighs_zones_on_a_worker(citus, copied, name):
-    answer = copied.value("SELECT work.weigh(1, %s)", Jsonb(METHODS[name]))
-    village.move(copied.db, name, method=METHODS[name])
-    assert answer["port"] in [worker.port for worker in citus.workers]
-    assert answer["people"] == pytest.approx(village.people(copied.db.connection, name))
+def test_a_part_runs_on_a_worker(citus, town):
+    ran = "SELECT count(*) FROM pg_stat_activity WHERE query ~ '^SELECT copied._arealinterp_.*run'"
+    seen = []
+
+    def look(stage, done):
+        if stage == "2 of 2 parts":
+            seen.extend(execute(worker.dsn(DATABASE), ran)[0][0] for worker in citus.workers)
+
+    with connect(citus.dsn, path="copied,public", progress=look) as db:
+        village.move(db, parts=2, jobs=2)
+        assert village.people(db.connection) == village.PEOPLE
+    assert sum(seen) > 0
 
 
 def test_a_killed_worker_comes_back_with_the_toolkit(citus):

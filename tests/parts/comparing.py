@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from tests.sql.checks import approximately
+import pytest
 
 
 def outcome(bench, run):
@@ -19,9 +19,13 @@ def outcome(bench, run):
     }
 
 
-def assert_same(bench, run, expected):
+def assert_same(bench, run, expected, within=1e-9):
     found = outcome(bench, run)
     for name, rows in outcome(bench, expected).items():
         assert len(found[name]) == len(rows), (found[name], rows)
-        for row, wanted in zip(found[name], approximately(rows), strict=True):
-            assert row == wanted, f"{name}: {row} is not {wanted}"
+        for row, wanted in zip(found[name], rows, strict=True):
+            near = {
+                title: pytest.approx(value, within, within) if type(value) is float else value
+                for title, value in wanted.items()
+            }
+            assert row == near, f"{name}: {row} is not {wanted}"

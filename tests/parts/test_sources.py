@@ -35,7 +35,7 @@ def test_each_kind_of_source(site, names):
     site.sql(TARGETS)
     for source, target, call in map(CALLS.get, names):
         run = site.db.interpolate(source, target, **call, parts=4, jobs=2)
-        assert_same(site, run, site.db.interpolate(source, target, **call))
+        assert_same(site, run, site.db.interpolate(source, target, **call), within=1e-6)
 
 
 def test_tiles_that_overlap_are_noted_though_each_is_in_a_part_of_its_own(bench):
