@@ -4,6 +4,7 @@ Each zone's people have a column of their own, so a result shows where they went
 shows how many of them were left. AREALINTERP_SEEDS names other seeds to try.
 """
 
+import functools
 import itertools
 import random
 
@@ -97,8 +98,9 @@ def measured(bench, targets, method, stored=False, **options):
     )
 
 
-def atom_shares(bench, targets, name):
-    atoms, _ = overlaps.atoms_of(targets)
+@functools.cache
+def atom_shares(bench, seed, name):
+    atoms, _ = overlaps.atoms_of(overlaps.drawn(seed))
     if name == "area_weighting":
         return overlaps.areas(atoms) / shapely.area(overlaps.ZONES)[:, None]
     return measured(bench, atoms, METHODS[name]).taken
@@ -113,7 +115,7 @@ def assert_alike(found, right, people):
 
 def check(bench, seed, name, options):
     targets = overlaps.drawn(seed)
-    shares = atom_shares(bench, targets, name)
+    shares = atom_shares(bench, seed, name)
     rules = {key: options[key] for key in options.keys() & {"denominator", "min_overlap"}}
     assert_alike(
         measured(bench, targets, METHODS[name], **options),
@@ -136,7 +138,7 @@ def test_every_option(bench, option, seed):
 
 @pytest.mark.parametrize(("name", "option", "seed"), list(paired(KINDS)))
 def test_every_kind_of_method_with_every_option(bench, name, option, seed):
-    check(bench, seed + len(name + option), name, OPTIONS[option])
+    check(bench, seed + list(METHODS).index(name), name, OPTIONS[option])
 
 
 def test_a_regression_that_does_not_keep_totals(bench):

@@ -43,11 +43,12 @@ OPTIONS = [
     {"min_overlap": 0.05},
     {"intensive": "rate", "categorical": "party", "basis": "pop"},
 ]
+TESTED_BELOW = ["weighted-points", "idm", "nnls", "ols", "em"]
 ROUNDS = int(os.environ.get("AREALINTERP_ROUNDS", "1"))
 
 
 @pytest.mark.parametrize("round_", range(ROUNDS))
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", [name for name in METHODS if name not in TESTED_BELOW])
 def test_a_drawn_job(site, name, round_):
     seed = list(METHODS).index(name) + 100 * round_
     draw = random.Random(seed)

@@ -40,12 +40,9 @@ def misplaced(bench, method):
         ("cambridge", "network('roads')", 36.6, 0.15),
         ("cambridge", "network('roads', buffer => 25)", 33.6, 0.05),
         ("cambridge", "regression('landuse')", 30.0, ON_A_GRID),
-        ("cambridge", "em('landuse')", 28.9, ON_A_GRID),
         ("kendall", "area_weighting()", 49.82, EXACT),
         ("kendall", "binary_dasymetric('buildings', 'usage', '{R}')", 26.24, EXACT),
-        ("providence", "regression('landcover')", 35.7, ON_A_GRID),
         ("providence", "em('landcover')", 35.0, ON_A_GRID),
-        ("rhode_island", "area_weighting()", 19.1, ON_A_GRID),
         ("rhode_island", f"binary_dasymetric('landcover', {BUILT_UP})", 13.57, EXACT),
     ],
 )

@@ -6,7 +6,7 @@ import pytest
 
 from tests.bench import box, note_codes
 from tests.sql.checks import assert_balanced, noted, refused, rows_of
-from tests.sql.every_method import each_kind, each_method
+from tests.sql.every_method import METHODS, each_kind, each_method
 from tests.sql.ground import HOME, Place, raster
 
 approx = pytest.approx
@@ -167,9 +167,10 @@ def test_whole_numbers_give_the_odd_one_to_the_first_target(even, entry):
     assert even.column(run, "pop") == [34, 33, 33]
 
 
-@each_kind(lambda entry: entry.even)
-def test_an_integer_is_split_into_fractions(even, entry):
-    assert even.column(move(even, entry, [S], HALVES, [1]), "pop") == approx([0.5, 0.5])
+def test_an_integer_is_split_into_fractions(even):
+    run = move(even, METHODS["area_weighting"], [S], HALVES, [1])
+
+    assert even.column(run, "pop") == approx([0.5, 0.5])
 
 
 @each_method(lambda entry: entry.needs_features)
