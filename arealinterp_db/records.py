@@ -103,6 +103,8 @@ class Comparison(Measures):
     anova_p: float | None
     tamhane_p: dict[str, float | None]
     settings: dict[str, Any]
+    group_values: dict[str, Any] | None = None
+    """The group that it was scored in, if there was a `by`."""
 
 
 class Share(NamedTuple):

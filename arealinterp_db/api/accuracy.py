@@ -52,7 +52,8 @@ class Accuracy(Routines):
         target_id: Columns = None,
         source_geom: str | None = None,
         target_geom: str | None = None,
+        by: Columns = None,
     ) -> list[Comparison]:
-        """Score methods, best first. With no `truth_column`, on the source zones alone."""
+        """Score methods, best first in each group. With no `truth_column`, on the source alone."""
         rows = self._query("compare", locals())
         return [Comparison(**row) for row in rows]

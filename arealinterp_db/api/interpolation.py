@@ -123,6 +123,10 @@ class Interpolation(Routines):
         medians: Medians | None = None,
         moe_rule: MoeRule | None = None,
         confidence: float | None = None,
+        per_km2: bool | None = None,
+        coverage: bool | None = None,
+        min_overlap: float | None = None,
+        source_geom: str | None = None,
     ) -> Run:
         """Apply a crosswalk to any table that has its source ids."""
         return self._write("apply", locals())

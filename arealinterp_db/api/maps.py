@@ -45,6 +45,7 @@ class Maps(Routines):
         source_id: Columns = None,
         source_geom: str | None = None,
         if_exists: IfExists | None = None,
+        by: Columns = None,
     ) -> Run:
         """Map where a method puts a count within each source zone. A .tif file gets a raster."""
         return self._write("surface", locals() | {"format": surface_format(locals())})
@@ -63,6 +64,7 @@ class Maps(Routines):
         source_id: Columns = None,
         source_geom: str | None = None,
         if_exists: IfExists | None = None,
+        by: Columns = None,
     ) -> Run:
         """Draw the isolines of a method's density."""
         return self._write("contours", locals())
@@ -82,6 +84,7 @@ class Maps(Routines):
         source_id: Columns = None,
         source_geom: str | None = None,
         if_exists: IfExists | None = None,
+        by: Columns = None,
     ) -> Run:
         """Draw a dot map, at random within each zone in proportion to the method's mass."""
         return self._write("dots", locals())

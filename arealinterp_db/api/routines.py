@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 import sqlalchemy
 
 from .. import files
-from ..errors import Error
+from ..errors import ArgumentError, Error
 from ..files.options import IfExists
 from ..files.paths import is_tiff
 from ..records import Row
@@ -130,6 +130,11 @@ def check_output(routine: str, arguments: Mapping[str, Any]) -> None:
         is_raster = routine == "surface" and surface_format(arguments) == "raster"
         if_exists: IfExists = arguments.get("if_exists") or "fail"
         files.check_result_path(output, if_exists, inputs, is_raster=is_raster)
+        if is_raster and arguments.get("by"):
+            raise ArgumentError(
+                "a GeoTIFF holds one surface, and by makes one for each group",
+                "Write to a table, and export a view of each group.",
+            )
 
 
 def surface_format(arguments: Mapping[str, Any]) -> Any:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from itertools import groupby
 from typing import Any
 
 from .. import Comparison, Evaluation, Run, TableName
-from ..summary import first_groups, imbalances
+from ..summary import first_groups, group_label, imbalances
 from ..wording import counted
 from . import terminal
 from .terminal import Figure
@@ -68,9 +69,11 @@ def show_measures(measures: Evaluation) -> None:
 def show_ranking(ranking: Sequence[Comparison]) -> None:
     terminal.table(
         [
-            {"rank": rank, "method": each.method, "misplaced %": _fixed(each.misplaced)}
+            ({"group": group_label(group)} if group else {})
+            | {"rank": rank, "method": each.method, "misplaced %": _fixed(each.misplaced)}
             | {name: _fixed(getattr(each, name)) for name in _RANKED}
-            for rank, each in enumerate(ranking, 1)
+            for group, rivals in groupby(ranking, lambda each: each.group_values)
+            for rank, each in enumerate(rivals, 1)
         ]
     )
     terminal.say("\nmisplaced is the share of the total that a method puts in the wrong zone.")

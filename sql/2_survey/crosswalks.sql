@@ -181,10 +181,10 @@ BEGIN
 END $$;
 
 -- Surveys a source that needs no geometry. The crosswalk's sources that it lacks are added as rows
--- whose values are all missing, and their ids are returned in that order.
+-- whose values are all missing, and _origin lists their ids in that order.
 CREATE OR REPLACE FUNCTION arealinterp._survey_table(
     plan arealinterp._plan, given_id text, columns text)
-RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     relation constant regclass := plan.source;
     absent text[] := _unmatched_ids('source');
@@ -227,13 +227,13 @@ BEGIN
     SELECT known + place, grp
     FROM (SELECT coalesce(max(source), 0) FROM _source_rows) counted (known),
          generate_series(1, cardinality(absent)) place, unnest(groups) grp;
-    RETURN absent;
+    UPDATE _origin SET absent_sources = absent WHERE true;
 END $$;
 
--- Reads the crosswalk, and the source that it moves. Returns the ids that the source lacks.
+-- Reads the crosswalk, and the source that it moves. Returns the source's id, as an argument.
 CREATE OR REPLACE FUNCTION arealinterp._survey_crosswalk_source(
     plan arealinterp._plan, crosswalk regclass, target_columns name[])
-RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     source_columns name[] := _crosswalk_columns(plan, 'source_column');
     weight_column constant name :=
@@ -253,6 +253,10 @@ BEGIN
         'Name a count in basis, or a column of the crosswalk in mass_column.');
     PERFORM _read_pairs(crosswalk, source_columns, target_columns, weight_column, mass_column);
     PERFORM _require_trials(crosswalk) WHERE plan.confidence IS NOT NULL;
+    PERFORM _require(false, format('the source %s is a raster', _qualified(plan.source)),
+        'Its cells have no ids for a crosswalk to match. Use interpolate.')
+    FROM _columns(plan.source) HAVING bool_or(base_type = 'raster')
+        AND NOT bool_or(column_name = ANY (plan.extensive || plan.intensive || plan.categorical));
     columns := _choose_variables(plan, plan.source);
     source_id := _match_to_crosswalk('source', plan.source, plan.source_id, source_columns,
         ARRAY(SELECT title FROM _variables) || plan."by", _by_columns(plan));
@@ -265,7 +269,52 @@ BEGIN
                          || _find_label_columns(plan.source, _id_argument(group_columns))),
             source_columns, NULL, _by_columns(plan));
     END IF;
-    RETURN _survey_table(plan, source_id, columns);
+    PERFORM _survey_table(plan, source_id, columns);
+    RETURN source_id;
+END $$;
+
+-- For the options that measure ground, which weights say nothing of. Makes _zone_rows from the
+-- source's polygons, or else from the layer that the crosswalk was stored from.
+CREATE OR REPLACE FUNCTION arealinterp._survey_outlines(
+    plan arealinterp._plan, given_id text, targets arealinterp._layer)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    ids text := 'given.id::text';
+    layer _layer;
+BEGIN
+    PERFORM _require(targets.relation IS NOT NULL OR NOT plan.coverage AND plan.min_overlap IS NULL,
+        'coverage and min_overlap need the areas of the targets, which a crosswalk lacks',
+        'Name a layer with their polygons in target.');
+    IF _shape_columns(plan.source) = '{}' THEN
+        SELECT zones, arguments ->> 'source_id', arguments ->> 'source_geom', 'ours'
+        INTO plan.source, given_id, plan.source_geom, ids
+        FROM _origin JOIN _visible_runs ON run_id = run, _layer_of_run(run, 'source') zones
+        WHERE _may_open(run, zones);
+        PERFORM _require(FOUND,
+            'per_km2, coverage and min_overlap need the areas of the source zones, which neither '
+            'the source nor this crosswalk has', 'Join the source to its polygons in a view.');
+        plan."by" := NULL;
+    END IF;
+    layer := _open_layer('source', plan.source, plan.source_geom, 'source_geom');
+    PERFORM _refuse_raster(layer, 'Use interpolate.'), _refuse_for_kind(plan, layer, kind)
+    FROM _kind_of_shapes(layer) kind WHERE kind <> 'polygons';
+    PERFORM _scratch_as('_zone_rows', format($sql$
+        SELECT DISTINCT ON (source) source, r.id, shape FROM _source_rows r
+        LEFT JOIN ((%s) given LEFT JOIN _matches ON role = 'source' AND theirs = given.id::text)
+            ON r.id::text = %s
+        WHERE r.id IS NOT NULL ORDER BY source, shape IS NULL
+        $sql$, _select_sql(format('%s AS id, %I AS shape', _id_sql(CASE
+            WHEN plan."by" IS NULL THEN _id_columns('source', plan.source, given_id)
+            ELSE _zone_id_columns(plan.source, given_id, _by_columns(plan)) END),
+            layer.shape_column), plan.source), ids));
+    PERFORM _refuse_rows(
+        ARRAY(SELECT ours FROM _zone_rows JOIN _matches ON role = 'source' AND ours = id::text
+              WHERE shape IS NULL AND theirs IN (SELECT source_id FROM _pairs) ORDER BY source),
+        format('the %s has no polygon for zones of the crosswalk', layer.label),
+        'Give them their geometry, or leave out per_km2, coverage and min_overlap.');
+    PERFORM _find_geographies();
+    PERFORM _settle(plan, layer, targets, '_zone_rows');
+    PERFORM _count_densities() WHERE plan.per_km2;
 END $$;
 
 -- The survey of apply.
@@ -274,13 +323,12 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     crosswalk constant regclass := plan.arguments ->> 'weights';
     target_columns name[];
-    absent text[];
+    source_id text;
     targets _layer;
 BEGIN
     PERFORM _check_readable('crosswalk', crosswalk);
     target_columns := _crosswalk_columns(plan, 'target_column');
-    absent := _survey_crosswalk_source(plan, crosswalk, target_columns);
-    UPDATE _origin SET absent_sources = absent WHERE true;
+    source_id := _survey_crosswalk_source(plan, crosswalk, target_columns);
     IF plan.target IS NULL THEN
         PERFORM _take_targets_from_pairs(target_columns);
     ELSE
@@ -296,6 +344,8 @@ BEGIN
                        ELSE 'went to the other targets of each source' END),
             _unmatched_ids('target'));
     END IF;
+    PERFORM _survey_outlines(plan, source_id, targets)
+    WHERE plan.per_km2 OR plan.coverage OR plan.min_overlap > 0;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._require_trials(crosswalk regclass) RETURNS void

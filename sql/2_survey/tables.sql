@@ -13,6 +13,8 @@
 --
 -- _target_rows: (target, id, key<n>, kept<n>, shape, known) every target row, numbered by id.
 --
+-- _truth_rows: (place, id, target, grp, truth) the target's rows as they were given, for compare.
+--
 -- _pairs: (source_id, target_id, weight, mass, area, total_weight, uncovered, crowded,
 -- source_keys, target_keys, is_incomplete, key<n>) the rows of a crosswalk.
 

@@ -7,11 +7,51 @@ BEGIN
     RETURN QUERY SELECT DISTINCT r.source, r.id::text COLLATE "default" FROM _source_rows r;
 END $$;
 
--- Makes _listed_pairs, the pairs by their numbers, and _tallies, their sums for each source row.
--- The last rows stand for `absent_sources`.
-CREATE OR REPLACE FUNCTION arealinterp._tally_pairs(absent_sources text[]) RETURNS void
+-- Takes out of _listed_pairs those that the overlay found to be slivers. The rest of each zone
+-- shares their weight: by its own, or by area if it has none.
+CREATE OR REPLACE FUNCTION arealinterp._drop_slivers() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    massless integer[];
+BEGIN
+    PERFORM _refuse_rows(
+        _ids_of_sources(ARRAY(SELECT source FROM _pieces WHERE ignored AND NOT counted)),
+        'the crosswalk cannot say what only slivers cover, where targets overlap in source zones',
+        'Give min_overlap to weights or to interpolate instead.');
+    WITH given AS (
+        DELETE FROM _listed_pairs WHERE source IN (SELECT source FROM _pieces WHERE ignored)
+        RETURNING *
+    ), judged AS (
+        SELECT given.*, ignored, p.area / ground AS area_share, sum(weight) OVER zone AS listed,
+               coalesce(sum(weight) FILTER (WHERE ignored) OVER zone, 0) AS lost
+        FROM given LEFT JOIN _pieces p USING (source, target)
+        JOIN (SELECT source, sum(area) AS ground FROM _pieces WHERE NOT ignored GROUP BY source) z
+            USING (source)
+        WINDOW zone AS (PARTITION BY source)
+    ), shared AS (
+        SELECT *, whole * CASE WHEN by_area THEN coalesce(area_share, 0)
+                               ELSE weight / (whole - lost) END AS gained
+        FROM judged, coalesce(listed + uncovered, greatest(listed, 1)) whole,
+             LATERAL (SELECT abs(whole - lost) <= 1e-9 * abs(whole)) left_over (by_area)
+        WHERE ignored IS NOT TRUE
+    ), kept AS (
+        INSERT INTO _listed_pairs
+        SELECT source, target, gained, mass, area, aimless * gained / nullif(weight, 0),
+               total_weight - listed + sum(gained) OVER zone,
+               listed + uncovered - sum(gained) OVER zone, crowded, is_negative
+        FROM shared WINDOW zone AS (PARTITION BY source))
+    SELECT ARRAY(SELECT source FROM shared WHERE by_area) INTO massless;
+    PERFORM _note('notice', 'area_fallback',
+        'Source zones with all their weight in slivers were spread by area.',
+        _ids_of_sources(massless));
+END $$;
+
+-- Makes _listed_pairs, the pairs by their numbers, and _tallies, their sums for each source row.
+-- The last rows stand for `absent_sources`.
+CREATE OR REPLACE FUNCTION arealinterp._tally_pairs(plan arealinterp._plan) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    absent_sources constant text[] := (SELECT o.absent_sources FROM _origin o);
     known integer := (SELECT max(source) FROM _source_rows) - cardinality(absent_sources);
 BEGIN
     ANALYZE _source_rows (source), _target_rows (target);
@@ -35,6 +75,7 @@ BEGIN
     FROM _pairs JOIN sources USING (source_id) LEFT JOIN targets ON theirs = target_id::text
     GROUP BY source, target;
     ANALYZE _listed_pairs (source, target);
+    PERFORM _drop_slivers() WHERE plan.min_overlap > 0;
 
     PERFORM _scratch('_tallies', $columns$
         source integer, id text,
@@ -143,7 +184,7 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     is_covered constant boolean := plan.denominator = 'covered';
 BEGIN
-    PERFORM _tally_pairs((SELECT absent_sources FROM _origin));
+    PERFORM _tally_pairs(plan);
     PERFORM _repeat_notes(run, plan."by" IS NOT NULL) FROM _origin;
     PERFORM _new_weight_table('_weights');
     PERFORM _add_weights(plan, _listed_weights_sql());
@@ -153,7 +194,7 @@ BEGIN
             ARRAY(SELECT id FROM _tallies WHERE is_listed AND NOT is_intact ORDER BY source),
             'the crosswalk has no intervals for sources whose weights were changed',
             'Refresh it, or leave out confidence.');
-        PERFORM _recall_splits();
+        PERFORM _recall_splits(plan);
     END IF;
 
     -- A copy has no run, but shows its denominator: every source is shared out exactly.

@@ -30,7 +30,7 @@ BEGIN
     ANALYZE _merged_shares (fit, source);
 END $$;
 
-CREATE OR REPLACE FUNCTION arealinterp._recall_splits() RETURNS void
+CREATE OR REPLACE FUNCTION arealinterp._recall_splits(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _scratch_as('_recalled', $sql$
@@ -39,6 +39,12 @@ BEGIN
               WHERE run_id = (SELECT run FROM _origin)) kept
         JOIN _matches ON role = 'source' AND theirs = source_id JOIN _zone_ids() ON id = ours
         $sql$);
+    IF plan.min_overlap > 0 THEN
+        UPDATE _recalled r SET value = ground
+        FROM (SELECT source, sum(area) AS ground FROM _pieces WHERE counted AND NOT ignored
+              GROUP BY source) z
+        WHERE statistic = 'zone_area' AND z.source = r.source;
+    END IF;
     ANALYZE _recalled;
     UPDATE _weights w SET zone_area = value FROM _recalled r
     WHERE statistic = 'zone_area' AND r.source = w.source AND covered_by_area IS NULL;

@@ -8,13 +8,15 @@ CREATE OR REPLACE FUNCTION arealinterp.apply(
     weight_column text DEFAULT 'weight', mass_column text DEFAULT NULL,
     if_exists text DEFAULT 'fail', search_path name[] DEFAULT current_schemas(false),
     by text[] DEFAULT NULL, medians jsonb DEFAULT NULL, moe_rule text DEFAULT 'all',
-    confidence float8 DEFAULT NULL)
+    confidence float8 DEFAULT NULL, per_km2 boolean DEFAULT false, coverage boolean DEFAULT false,
+    min_overlap float8 DEFAULT 0, source_geom text DEFAULT NULL)
 RETURNS SETOF arealinterp.balance_row LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT answer.*
     FROM (SELECT weights, source, output, extensive, intensive, categorical, target, basis,
                  denominator, missing, moe, whole_numbers, keep, source_id, target_id, target_geom,
                  source_column, target_column, weight_column, mass_column, if_exists, search_path,
-                 "by", medians, moe_rule, confidence) given,
+                 "by", medians, moe_rule, confidence, per_km2, coverage, min_overlap,
+                 source_geom) given,
          _execute(NULL::balance_row, 'apply', to_jsonb(given)) answer
 $$;
 CALL arealinterp._retire_shorter_forms('apply');
@@ -47,7 +49,11 @@ search_path: Where names with no schema are looked for. By default, the caller''
 by: Columns that put the source''s rows in groups, such as the year. The result has a row for each target and group.
 medians: Medians to read off bins of counts, as in {"income": {"columns": ["under_25k", "to_50k", "over_50k"], "breaks": [0, 25000, 50000, null]}}. The bins are moved as counts.
 moe_rule: all adds up the margins of every zone. census counts only the largest among the zones whose estimate is 0.
-confidence: Adds <column>_low and <column>_high for each count: an interval that holds the true value in about this share of targets, such as 0.9. The crosswalk must have been stored with intervals.';
+confidence: Adds <column>_low and <column>_high for each count: an interval that holds the true value in about this share of targets, such as 0.9. The crosswalk must have been stored with intervals.
+per_km2: The extensive values are densities, per square km. The result has counts. It needs the source''s polygons, or else the layer that weights stored the crosswalk from.
+coverage: Adds the column coverage: the share of the target''s area that source zones cover. It needs those polygons, and a target with geometry.
+min_overlap: Ignores an overlap that is under this share of both its source zone and its target, such as 0.01. The zone''s other pieces take its weight. It needs what coverage does.
+source_geom: The source''s geometry column, if it has several.';
 
 CREATE OR REPLACE FUNCTION arealinterp._apply_plan(plan arealinterp._plan)
 RETURNS arealinterp._plan LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -57,6 +63,9 @@ BEGIN
         plan.target IS NOT NULL OR num_nonnulls(plan.keep, plan.target_id, plan.target_geom) = 0,
         'keep, target_id and target_geom describe the target, and there is none',
         'Name it in target.');
-    plan.steps := '{_survey_crosswalk, _start_fits, _shape_result, _weigh_pairs, _write_result}';
+    plan.cut_by := 'targets';
+    plan.steps := '{_survey_crosswalk, _start_fits, _shape_result}'::text[]
+        || CASE WHEN plan.coverage OR plan.min_overlap > 0 THEN '{_cut_zones}'::text[] END
+        || '{_weigh_pairs, _write_result}';
     RETURN plan;
 END $$;

@@ -1,11 +1,11 @@
 -- What surface, contours and dots share. A map is an interpolation whose targets are the pieces
 -- themselves: whole source zones, for a method that has polygons of its own, or else cells.
 
--- `shapes` says whether the map is to be of polygons, and `last` is the step that draws it. A
--- method's own polygons are taken where they can be: laying them on the lattice is much quicker
--- than measuring the method cell by cell.
+-- `shapes` says whether the map is to be of polygons, `titles` are its own columns, and `last` is
+-- the step that draws it. A method's own polygons are taken where they can be: laying them on the
+-- lattice is much quicker than measuring the method cell by cell.
 CREATE OR REPLACE FUNCTION arealinterp._plan_map(
-    plan arealinterp._plan, shapes boolean, last text, checks text[] DEFAULT '{}')
+    plan arealinterp._plan, shapes boolean, titles text[], last text, checks text[] DEFAULT '{}')
 RETURNS arealinterp._plan LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     method constant jsonb := plan.methods[1];
@@ -14,6 +14,9 @@ BEGIN
     PERFORM _require(plan.arguments ? 'variable',
         'a map needs a variable', 'Name the count to map.');
     PERFORM _require_positive('cell_size', plan.cell_size);
+    PERFORM _require(false, format('the map would have two columns called "%s"', title),
+        'Rename that column of by in a view.')
+    FROM unnest(plan."by") title WHERE lower(title) = ANY (titles);
     plan.extensive := ARRAY[plan.arguments ->> 'variable'];
     plan.reach := 'all';
     plan.shows_ids := true;
@@ -36,12 +39,20 @@ BEGIN
     RETURN (SELECT (source_layer).srid FROM _survey);
 END $$;
 
--- A query of (piece, count, weight, mass). The variable that is mapped is number 1.
+-- SQL for the columns of `by` in _groups, under their own names, each with a comma before it.
+CREATE OR REPLACE FUNCTION arealinterp._by_columns_sql(plan arealinterp._plan) RETURNS text
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT string_agg(format(', by%s AS %I', place, title), '')
+    FROM unnest(_by_columns(plan)) WITH ORDINALITY named (title, place)
+$$;
+
+-- A query of (fit, grp, piece, count, weight, mass). The variable that is mapped is number 1.
 CREATE OR REPLACE FUNCTION arealinterp._piece_counts_sql() RETURNS text
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT format(
-        'SELECT target AS piece, CASE WHEN v1 IS NOT NULL THEN %s END AS count, weight, mass
-         FROM _weights JOIN _source_rows USING (source) WHERE target IS NOT NULL', _amount_sql(1))
+        'SELECT fit, grp, target AS piece, CASE WHEN v1 IS NOT NULL THEN %s END AS count, weight,
+                mass
+         FROM %s WHERE target IS NOT NULL', _amount_sql(1), _moves_sql())
 $$;
 
 -- Makes _polygons. A piece shares its count among those that the method gives it. One that has
@@ -49,45 +60,44 @@ $$;
 CREATE OR REPLACE FUNCTION arealinterp._find_polygons(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    used record;
-    polygons text;
+    method constant jsonb := plan.methods[1];
+    is_confined constant boolean := plan.cut_by = 'cells' AND _is_confined(method);
 BEGIN
-    SELECT fit, settings INTO used FROM _fits WHERE serves IS NOT NULL;
     PERFORM _new_map_table('_polygons');
-    IF plan.cut_by = 'cells' AND NOT _is_confined(used.settings) THEN
-        EXECUTE format($sql$
-            INSERT INTO _polygons
-            SELECT piece::bigint AS polygon, source, NULL::text AS class, NULL::text AS feature_id,
-                   count, geom, weight, mass
-            FROM _pieces JOIN (%s) counts USING (piece) WHERE ST_Area(geom) > 0
-            $sql$, _piece_counts_sql());
-        RETURN;
-    END IF;
-    polygons := CASE WHEN plan.cut_by = 'cells'
-        THEN format('SELECT piece, NULL::text, NULL::text, ST_Area(geom), geom FROM (%s) habitable',
-                    _habitable_sql(used.settings))
-        ELSE format('SELECT piece, class, feature_id, mass, geom FROM _mass WHERE fit = %s',
-                    used.fit) END;
     EXECUTE format($sql$
         INSERT INTO _polygons
         WITH counts AS MATERIALIZED (%s
         ), polygons AS MATERIALIZED (
-            SELECT *, sum(mass) OVER (PARTITION BY piece) AS piece_mass
-            FROM (%s) given (piece, class, feature_id, mass, geom) WHERE ST_Area(geom) > 0)
+            SELECT *, sum(mass) OVER (PARTITION BY fit, piece) AS piece_mass
+            FROM (%s) given (fit, piece, class, feature_id, mass, geom) WHERE ST_Area(geom) > 0)
         SELECT row_number() OVER (
-                   ORDER BY piece, class COLLATE "C", length(feature_id), feature_id COLLATE "C",
-                            ST_XMin(geom), ST_YMin(geom)) AS polygon,
-               source, class, feature_id, count * share, geom, weight * share, mass * share
-        FROM (SELECT piece, source, class, feature_id, count, weight, counts.mass,
+                   ORDER BY grp, piece, class COLLATE "C", length(feature_id),
+                            feature_id COLLATE "C", ST_XMin(geom), ST_YMin(geom)) AS polygon,
+               grp, source, class, feature_id, count * share, geom, weight * share, mass * share
+        FROM (SELECT grp, piece, source, class, feature_id, count, weight, counts.mass,
                      coalesce(own.mass / nullif(piece_mass, 0), 1) AS share,
                      coalesce(own.geom, p.geom) AS geom
               FROM _pieces p JOIN counts USING (piece)
-              LEFT JOIN (SELECT * FROM polygons WHERE piece_mass > 0) own USING (piece)
+              LEFT JOIN (SELECT * FROM polygons WHERE piece_mass > 0) own USING (fit, piece)
               WHERE own.geom IS NOT NULL
                  OR ST_Area(p.geom) > 0 AND (weight <> 0 OR count <> 0 OR NOT $1)) found
-        $sql$, _piece_counts_sql(), polygons)
-    USING plan.cut_by = 'cells';
+        $sql$, _piece_counts_sql(), CASE
+            WHEN is_confined THEN format(
+                'SELECT fit, piece, NULL::text, NULL::text, ST_Area(geom), geom
+                 FROM (%s) habitable, _fits WHERE serves IS NOT NULL', _habitable_sql(method))
+            WHEN plan.cut_by = 'cells'
+                THEN 'SELECT 0, 0, NULL::text, NULL::text, 0::float8, NULL::geometry WHERE false'
+            ELSE 'TABLE _mass' END)
+    USING is_confined;
 END $$;
+
+-- Writes a map from a query that starts with its id and the columns of `by`, which are its key.
+CREATE OR REPLACE FUNCTION arealinterp._publish_map(
+    plan arealinterp._plan, query text, learned jsonb DEFAULT '{}')
+RETURNS text LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _record_balance(
+        plan, _publish(plan, query, 1 + coalesce(cardinality(plan."by"), 0), learned))
+$$;
 
 -- SQL that takes the expression `shape` from the plane to a layer's SRID, as a column of `kind`.
 CREATE OR REPLACE FUNCTION arealinterp._from_plane_sql(shape text, kind text, srid integer)

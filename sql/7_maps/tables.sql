@@ -6,13 +6,14 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
 
     -- The polygons of the map.
     WHEN '_polygons' THEN '
-        polygon bigint, source integer, class text, feature_id text, count float8, geom geometry,
+        polygon bigint, grp integer, source integer, class text, feature_id text, count float8,
+        geom geometry,
         weight float8, mass float8  -- as in a crosswalk from the zones to the polygons
         '
 
-    -- The cells whose count is known.
+    -- The cells whose count is known, in each group.
     WHEN '_cell_counts' THEN '
-        grid_row integer, grid_column integer, count float8,
+        grp integer, grid_row integer, grid_column integer, count float8,
         cover float8,   -- the share of the cell that lies in zones
         density float8  -- per km2 of that
         '

@@ -186,7 +186,7 @@ BEGIN
 
     PERFORM _new_accuracy_table('_estimates');
     INSERT INTO _estimates
-    SELECT 1, 1, t.target, NULL, _finite(t.kept1::float8), k.truth
+    SELECT 1, 1, t.target, NULL, _finite(t.kept1::float8), k.truth, t.id
     FROM _target_rows t LEFT JOIN _truths k ON k.id = t.id::text;
     PERFORM _assign_zones(plan, targets);
     PERFORM _check_scored_targets();

@@ -9,7 +9,8 @@ BEGIN
     UPDATE _estimates SET estimate = 0 WHERE estimate <> 0 AND abs(estimate) < 1e-50;
     PERFORM _new_accuracy_table('_errors');
     INSERT INTO _errors
-    SELECT *, estimate - truth AS error, 100 * abs((estimate - truth) / nullif(truth, 0)) AS ape
+    SELECT candidate, trial, target, zone, estimate, truth, estimate - truth AS error,
+           100 * abs((estimate - truth) / nullif(truth, 0)) AS ape
     FROM _estimates WHERE estimate IS NOT NULL AND truth IS NOT NULL;
     PERFORM _new_accuracy_table('_zone_errors');
     INSERT INTO _zone_errors
@@ -46,25 +47,23 @@ BEGIN
     FROM _errors e GROUP BY candidate;
 END $$;
 
--- Says which of _target_rows cannot be scored, and fails if none can.
+-- Says which targets cannot be scored, and fails if none can.
 CREATE OR REPLACE FUNCTION arealinterp._check_scored_targets() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _refuse_absurd('the result or the truth', ARRAY(
-        SELECT id::text FROM _target_rows WHERE target IN (
-            SELECT target FROM _estimates WHERE _is_absurd(estimate) OR _is_absurd(truth))
-        ORDER BY target));
+        SELECT id FROM _estimates WHERE _is_absurd(estimate) OR _is_absurd(truth)
+        GROUP BY target, id ORDER BY target));
     IF NOT EXISTS (SELECT FROM _estimates WHERE estimate IS NOT NULL AND truth IS NOT NULL) THEN
         PERFORM _fail('data_exception', 'no zone has both an estimate and a true value',
             'Check the two columns for NULLs.');
     END IF;
     PERFORM _note('warning', code,
         format('Zones with no %s were left out of the error measures.', lacking),
-        ARRAY(SELECT id::text FROM _target_rows
-              WHERE target IN (SELECT target FROM _estimates WHERE CASE lacking
-                                   WHEN 'estimate' THEN estimate IS NULL AND truth IS NOT NULL
-                                   ELSE truth IS NULL END)
-              ORDER BY target))
+        ARRAY(SELECT id FROM _estimates
+              WHERE CASE lacking WHEN 'estimate' THEN estimate IS NULL AND truth IS NOT NULL
+                                 ELSE truth IS NULL END
+              GROUP BY target, id ORDER BY target))
     FROM (VALUES ('missing_estimates', 'estimate'), ('missing_truth', 'true value')
     ) gaps (code, lacking);
 END $$;

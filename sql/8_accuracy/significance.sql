@@ -1,21 +1,23 @@
--- Do the candidates differ in mean CV? The tests of Mennis & Hultgren (2006), on _zone_errors.
+-- Do some candidates differ in mean CV? The tests of Mennis & Hultgren (2006), on _zone_errors.
 
 -- Trials reuse the same ground, so only one of them can count as a sample. Rounding keeps the noise
 -- of arithmetic from passing for a difference.
-CREATE OR REPLACE FUNCTION arealinterp._cv_samples()
+CREATE OR REPLACE FUNCTION arealinterp._cv_samples(candidates integer[])
 RETURNS TABLE (candidate integer, size float8, mean float8, variance float8)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN QUERY
     SELECT z.candidate, count(*)::float8, avg(rounded)::float8, var_samp(rounded)::float8
-    FROM _zone_errors z, round(cv::numeric, 12) rounded WHERE trial = 1 GROUP BY z.candidate;
+    FROM _zone_errors z, round(cv::numeric, 12) rounded
+    WHERE trial = 1 AND z.candidate = ANY (candidates) GROUP BY z.candidate;
 END $$;
 
 -- One-way analysis of variance. NULL with one candidate, one zone or no variance.
-CREATE OR REPLACE FUNCTION arealinterp._anova(OUT f float8, OUT p float8)
+CREATE OR REPLACE FUNCTION arealinterp._anova(candidates integer[], OUT f float8, OUT p float8)
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     WITH samples AS (
-        SELECT *, sum(size * mean) OVER () / sum(size) OVER () AS grand_mean FROM _cv_samples()
+        SELECT *, sum(size * mean) OVER () / sum(size) OVER () AS grand_mean
+        FROM _cv_samples(candidates)
     ), squares AS (
         SELECT sum(size * (mean - grand_mean) ^ 2) AS among, nullif(count(*) - 1, 0) AS df_among,
                nullif(sum((size - 1) * variance), 0) AS within, sum(size - 1) AS df_within
@@ -25,11 +27,12 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
 $$;
 
 -- Tamhane's T2: Welch's t test of each pair, with Sidak's allowance for the number of pairs.
-CREATE OR REPLACE FUNCTION arealinterp._tamhane()
+CREATE OR REPLACE FUNCTION arealinterp._tamhane(candidates integer[])
 RETURNS TABLE (one integer, other integer, p float8)
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     WITH samples AS (
-        SELECT candidate, size, mean, variance / size AS noise FROM _cv_samples() WHERE size > 1
+        SELECT candidate, size, mean, variance / size AS noise
+        FROM _cv_samples(candidates) WHERE size > 1
     ), pairs AS (
         SELECT a.candidate AS one, b.candidate AS other, count(*) OVER () / 2 AS tests,
                CASE WHEN a.noise + b.noise > 0 THEN _f_tail(

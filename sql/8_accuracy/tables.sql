@@ -1,4 +1,5 @@
--- What evaluate and compare share. A candidate is a method, or the one result that is scored.
+-- What evaluate and compare share. A candidate is a method in one group, or the one result that is
+-- scored.
 
 CREATE OR REPLACE FUNCTION arealinterp._new_accuracy_table(scratch name) RETURNS void
 LANGUAGE sql SET search_path FROM CURRENT AS $$
@@ -8,7 +9,7 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     WHEN '_estimates' THEN '
         candidate integer, trial integer, target integer,
         zone integer,  -- the source zone that holds most of the target
-        estimate float8, truth float8'
+        estimate float8, truth float8, id text'
 
     -- The rows of _estimates that have both numbers.
     WHEN '_errors' THEN '

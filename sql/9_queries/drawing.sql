@@ -199,7 +199,7 @@ END $$;
 -- The densities of a surface, averaged over blocks of cells so that at most `across` are left each
 -- way. `bounds` is their box on the plane, or in the raster's own projection if there is no plane.
 CREATE OR REPLACE FUNCTION arealinterp._drawing_cells(
-    relation regclass, plane arealinterp._plane, across integer,
+    relation regclass, plane arealinterp._plane, across integer, shown_group jsonb,
     search_path name[] DEFAULT current_schemas(false),
     OUT bounds float8[], OUT block_rows integer[], OUT block_columns integer[],
     OUT densities float8[])
@@ -211,9 +211,11 @@ DECLARE
     srid integer;
     step integer;
     turn float8 := CASE WHEN plane.wraps THEN ST_X(_equal_area_corner()) ELSE 0 END;
-    tiles text := _rows_sql(relation, '{rast}');
+    tiles text;
 BEGIN
     PERFORM _remember_caller(search_path);
+    tiles := format('(SELECT shape AS rast FROM (%s) shown)', _drawn_rows_sql(
+        _find_layer('result', relation, 'rast', NULL), '{}', NULL, shown_group));
     EXECUTE format(
         'SELECT ST_Extent(ST_Envelope(rast)), min(ST_PixelWidth(rast)), min(ST_PixelHeight(rast)),
                 coalesce(min(ST_SRID(rast)), 0)

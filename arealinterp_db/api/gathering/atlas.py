@@ -150,7 +150,7 @@ class Atlas:
         panels = self._source_panel(source)
         plane = self._source_plane if source else None
         if cells := layers.read_cells(self._session, self._result, plane):
-            about = f"{wording.table_name(self._result.name)}, a raster"
+            about = self._in_group(f"{wording.table_name(self._result.name)}, a raster")
             panels.append(Panel("Result", about, cells, outlines=source))
             frame = frame if source else frame_around([cells.bounds])
         return numbered(f"{variable} per km²", panels, frame)

@@ -37,7 +37,7 @@ def page_contents(
     run = catalog.record_of(session, output)
     group = _chosen_group(session, run, given_group)
     variables = _chosen_variables(run, variable)
-    ranking = [] if comparison is None else scoring.from_comparison(run, comparison)
+    ranking = [] if comparison is None else scoring.from_comparison(run, comparison, group)
     score = None
     if truth is not None or truth_column is not None:
         scored = _scored_variable(run, variables, variable, truth_column)

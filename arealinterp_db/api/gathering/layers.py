@@ -116,8 +116,8 @@ def read_shapes(
 
 
 def read_cells(session: Session, table: Table, plane: str | None) -> Cells | None:
-    query = f"SELECT * FROM arealinterp._drawing_cells({_TABLE}, $2, $3)"
-    (row,) = session.rows(query, table.name, plane, PIXELS // 2)
+    query = f"SELECT * FROM arealinterp._drawing_cells({_TABLE}, $2, $3, $4)"
+    (row,) = session.rows(query, table.name, plane, PIXELS // 2, table.group_json)
     if row["bounds"] is None:
         return None
     rows, columns = row["block_rows"], row["block_columns"]

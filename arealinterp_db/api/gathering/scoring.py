@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 
-from ... import methods
+from ... import methods, wording
 from ...errors import ArgumentError, translated
 from ...methods import Layer
 from ...records import Comparison, Evaluation, Measures, Record
@@ -66,7 +66,7 @@ class Scorer:
         """The run is ranked by the result that it wrote, so its method is not fitted again."""
         run = self._run
         entries = [Entry(run.method["name"] if run.method else "crosswalk", measures, True)]
-        # compare takes no groups, densities or rasters.
+        # compare takes no densities, and would score each group apart where `measures` pools them.
         if self._group or run.options.get("per_km2") or self._atlas.source_kind == "cells":
             return []
         if entries[0].label == "area_weighting":
@@ -109,7 +109,10 @@ class Scorer:
             self._warnings.append(words)
 
 
-def from_comparison(run: Record, comparison: Sequence[Comparison]) -> list[Entry]:
+def from_comparison(
+    run: Record, comparison: Sequence[Comparison], group: dict[str, str] | None
+) -> list[Entry]:
+    """A comparison that has groups gives the ranking of the one that is shown."""
     if not isinstance(comparison, Sequence) or not all(
         isinstance(c, Comparison) for c in comparison
     ):
@@ -117,4 +120,9 @@ def from_comparison(run: Record, comparison: Sequence[Comparison]) -> list[Entry
             "comparison is not a list of the rows of compare",
             "Give what compare returned.",
         )
-    return [Entry(row.method, row, row.settings == run.method) for row in comparison]
+    return [
+        Entry(row.method, row, row.settings == run.method)
+        for row in comparison
+        if not row.group_values
+        or {name: wording.setting(value) for name, value in row.group_values.items()} == group
+    ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
+from ...errors import ArgumentError
 from .. import pages, summaries, terminal
 from ..mirroring import Call, mirrors
 from ..reference import Argument, Routine
@@ -53,6 +54,11 @@ def compare(call: Call) -> None:
     """
     given = call.arguments
     page, if_exists = call.extras.get("report"), call.extras.get("if_exists", "fail")
+    if page and "by" in given:
+        raise ArgumentError(
+            "--report is on the best method, and with --by each group has its own",
+            "Choose one from the ranking, and give it to `arealinterp interpolate --report`.",
+        )
     if page:
         pages.check(page, if_exists)
     with call.connected() as db:

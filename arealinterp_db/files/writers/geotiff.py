@@ -147,6 +147,7 @@ def _mosaic(
         sparse_ok=True,
         bigtiff="if_safer",
     ) as raster:
+        last_window = None
         for window, bands in chain([first], tiles):
             if [(band.values.dtype, repr(band.nodata)) for band in bands] != kinds:
                 raise DataError(
@@ -155,9 +156,22 @@ def _mosaic(
                 )
             # Where tiles overlap, one's nodata must not erase the other's values.
             cells = raster.read(window=window)
+            if window == last_window and _disagree(raster.read(window=window, masked=True), bands):
+                raise DataError(
+                    f"{table} has several tiles for one place, and their values differ",
+                    "If they are of groups, such as years, export a view of each group.",
+                )
+            last_window = window
             for layer, band in zip(cells, bands, strict=True):
                 np.copyto(layer, band.values, where=~band.missing)
             raster.write(cells, window=window)
+
+
+def _disagree(written: np.ma.MaskedArray[Any, Any], bands: list[Band]) -> bool:
+    return any(
+        ((layer != band.values) & ~band.missing).filled(False).any()
+        for layer, band in zip(written, bands, strict=True)
+    )
 
 
 def _storage(bands: list[Band], is_full: bool) -> tuple[str, float | None]:
