@@ -20,6 +20,7 @@ METHODS = {"area": methods.area_weighting(), "em": methods.em("landuse")}
 LARGEST = {"area": 2829, "em": 1415}
 """Zones across: 8 million and 2 million in all."""
 MIDDLING = {"area": 700, "em": 400}
+SMALL = {"area": 300, "em": 200}
 STAGES = ("planning", "parts", "fitting and gathering")
 
 
@@ -103,20 +104,20 @@ def jobs(name: str) -> None:
 def citus(name: str) -> None:
     with citus_cluster() as cluster:
         with harness.connect(cluster.dsn) as db:
-            build(db, MIDDLING[name], name)
+            build(db, SMALL[name], name)
             for layer in ["source", "target", "landuse"][: 3 if name == "em" else 2]:
                 db.connection.execute("SELECT create_distributed_table(%s, 'id')", [layer])
         before = [cpu_seconds(pid) for pid in cluster.pids]
-        seconds = sum(run(cluster.dsn, name, parts=16, jobs=2).values())
+        run(cluster.dsn, name, parts=4, jobs=2)
         used = [cpu_seconds(pid) - was for pid, was in zip(cluster.pids, before, strict=True)]
     shares = (f"{each / sum(used):.1%}" for each in used)
-    harness.print_row(name, f"{MIDDLING[name] ** 2:,}", f"{seconds:.1f}", *shares)
+    harness.print_row(name, f"{SMALL[name] ** 2:,}", f"{sum(used):.1f}", *shares)
 
 
 TABLES = {
     largest: (*(f"{stage}, s" for stage in STAGES), "largest process, MB"),
     jobs: ("one transaction, s", "one job, s", "two jobs, s", "two to one"),
-    citus: ("seconds", "coordinator's CPU", "worker 1", "worker 2"),
+    citus: ("CPU, s", "coordinator", "worker 1", "worker 2"),
 }
 
 

@@ -62,14 +62,12 @@ BEGIN
         stored, pattern)
     INTO scratches, columns;
     FOR place IN 1..coalesce(cardinality(scratches), 0) LOOP
-        PERFORM _execute_as_caller(format(
-            'CREATE TEMP TABLE %I (%s) WITH (toast_tuple_target = 8160)',
-                                          scratches[place], columns[place]))
+        PERFORM _execute_as_caller(format('CREATE TEMP TABLE %I (%s) WITH (%s)',
+            scratches[place], columns[place], 'toast_tuple_target = 8160'))
         WHERE NOT _exists(scratches[place]);
         EXECUTE format($sql$
-            INSERT INTO pg_temp.%1$I
-            SELECT (fields).* FROM (SELECT unnest(rows)::pg_temp.%1$I AS fields
-                                    FROM _read_as_caller(%2$L) AS (rows text[]) OFFSET 0) read;
+            INSERT INTO pg_temp.%1$I SELECT fields.*
+            FROM _read_as_caller(%2$L) AS (rows text[]), unnest(rows::pg_temp.%1$I[]) fields;
             ANALYZE pg_temp.%1$I
             $sql$, scratches[place], format(
                 'SELECT rows FROM %s AND scratch OPERATOR(pg_catalog.=) %L',

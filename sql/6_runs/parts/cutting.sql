@@ -1,12 +1,21 @@
 -- Cutting the source into parts of about as many zones, by where their boxes start. It is sliced
 -- into upright strips, and each strip across, so that a part is compact and has few neighbours.
 
--- SQL for the part, from 1, of the expression `shape`. `corners` is a sample of the zones'.
-CREATE OR REPLACE FUNCTION arealinterp._part_sql(corners point[], parts integer, shape text)
-RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
-    WITH sample AS (
-        SELECT corner[0] AS x, corner[1] AS y FROM unnest(corners) corner
-    ), strips AS (
+-- Makes _corners, of about `most` of the zones.
+CREATE OR REPLACE FUNCTION arealinterp._sample_corners(most bigint) RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT _scratch_as('_corners', format($sql$
+        SELECT * FROM (SELECT ST_XMin(shape::geometry) AS x, ST_YMin(shape::geometry) AS y
+                       FROM (%s) zones WHERE geometry_hash(shape::geometry) %% %s = 0 OFFSET 0) few
+        WHERE abs(x) < 1e30 AND abs(y) < 1e30
+        $sql$, zones, zone_count / most + 1))
+    FROM (SELECT zones, zone_count FROM _survey OFFSET 0) survey
+$$;
+
+-- SQL for the part, from 1, of a zone's `shape`, if there were so many.
+CREATE OR REPLACE FUNCTION arealinterp._part_sql(parts integer) RETURNS text
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    WITH strips AS (
         SELECT strip, parts * strip / total AS first,
                parts * (strip + 1) / total - parts * strip / total AS slices
         FROM CAST(round(sqrt(parts)) AS integer) total, generate_series(0, total - 1) strip
@@ -15,38 +24,22 @@ RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
                    SELECT first::float8 / parts FROM strips WHERE strip > 0 ORDER BY strip))
                    WITHIN GROUP (ORDER BY x), '{}') AS wests,
                coalesce(min(y), 0) AS south, coalesce(nullif(max(y) - min(y), 0), 1) AS height
-        FROM sample
+        FROM _corners
     ), ladders AS (
         -- One number orders the zones by strip, and then from south to north.
         SELECT width_bucket(x, wests) AS strip,
                array_agg(width_bucket(x, wests) + (y - south) / height / 2 ORDER BY y) AS keys
-        FROM sample, bounds GROUP BY 1)
+        FROM _corners, bounds GROUP BY 1)
     SELECT format(
         'coalesce(width_bucket(width_bucket(ST_XMin(%1$s), %2$L::float8[]) + least(greatest(
              (ST_YMin(%1$s) - %3$L::float8) / %4$L::float8 / 2, 0), 0.5), %5$L::float8[]), 1)',
-        shape || '::geometry', wests, south, height,
+        'shape::geometry', wests, south, height,
         ARRAY(SELECT CASE slice WHEN 0 THEN strip
                      ELSE coalesce(keys[1 + cardinality(keys)::bigint * slice / slices], strip) END
               FROM strips LEFT JOIN ladders USING (strip), generate_series(0, slices - 1) slice
               ORDER BY strip, slice))
     FROM bounds
 $$;
-
--- The corners of about `most` of the `rows` shapes that a query gives.
-CREATE OR REPLACE FUNCTION arealinterp._sample_corners(shapes text, rows bigint, most bigint)
-RETURNS point[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    corners point[];
-BEGIN
-    EXECUTE format($sql$
-        SELECT array_agg(point(x, y))
-        FROM (SELECT ST_XMin(shape::geometry) AS x, ST_YMin(shape::geometry) AS y
-              FROM (%s) shapes (shape) WHERE geometry_hash(shape::geometry) %% %s = 0 OFFSET 0) few
-        WHERE abs(x) < 1e30 AND abs(y) < 1e30
-        $sql$, shapes, rows / most + 1)
-    INTO corners;
-    RETURN corners;
-END $$;
 
 -- Makes _part_boxes from a query of (part, cell, shape), in which `cell` tells a part's boxes apart.
 CREATE OR REPLACE FUNCTION arealinterp._box_parts(zones text) RETURNS void

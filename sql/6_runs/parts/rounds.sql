@@ -102,7 +102,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._await_parts(plan arealinterp._plan) RETURNS text
-LANGUAGE sql RETURN (SELECT 'parts' FROM _pending_parts() LIMIT 1);
+LANGUAGE sql RETURN (SELECT 'parts' AS need FROM _pending_parts() LIMIT 1);
 
 CREATE OR REPLACE FUNCTION arealinterp._gather_measures(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

@@ -23,16 +23,6 @@ BEGIN
     WHERE place > 1 OR source_kind = 'cells';
 END $$;
 
--- SQL for the part of a zone's `shape`, if there were so many.
-CREATE OR REPLACE FUNCTION arealinterp._home_sql(parts integer) RETURNS text
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    survey record := (SELECT s FROM _survey s);
-BEGIN
-    RETURN _part_sql(_sample_corners(format('SELECT shape FROM (%s) zones', survey.zones),
-        survey.zone_count, (SELECT 10000 + 200 * w.parts FROM _work w)), parts, 'shape');
-END $$;
-
 CREATE OR REPLACE FUNCTION arealinterp._open_work(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET synchronize_seqscans = off AS $$
 DECLARE
@@ -62,10 +52,11 @@ BEGIN
         PERFORM _progress('cutting the source into parts', 0.03);
         PERFORM _index_parts(
             _new_work_table(work.prefix, 'done', '_part pg_catalog.int4, round pg_catalog.int4'));
+        PERFORM _sample_corners(10000 + 200 * work.parts);
         -- A few boxes follow a coast better than one, but each costs a window in every layer.
         PERFORM _box_parts(format(
-            'SELECT %s AS part, %s AS cell, shape%s FROM (%s) zones', _home_sql(work.parts),
-            _home_sql(least(9 * work.parts, 1024, 1 + zones / 1000)::integer),
+            'SELECT %s AS part, %s AS cell, shape%s FROM (%s) zones', _part_sql(work.parts),
+            _part_sql(least(9 * work.parts, 1024, 1 + zones / 1000)::integer),
             CASE survey.source_kind WHEN 'cells' THEN '::geometry' END, survey.zones));
         FOR place IN 1..cardinality(_job_layers()) LOOP
             PERFORM _frame_parts(work.prefix, place, _margin_of(plan, place));
@@ -137,7 +128,7 @@ BEGIN
         RETURN;
     END IF;
     PERFORM _progress('sending the layers to the parts', 0.06);
-    PERFORM _ship_zones(work.prefix, _home_sql(work.parts));
+    PERFORM _ship_zones(work.prefix, _part_sql(work.parts));
     FOR place IN 2..cardinality(_job_layers()) LOOP
         placeholders := placeholders || coalesce(_ship_layer(plan, place), '{}');
     END LOOP;
