@@ -16,7 +16,7 @@ from typing import Literal, TypeAlias
 import psycopg
 import sqlalchemy
 
-from ..errors import ArgumentError, DataError, Error, UnsupportedError, translated
+from ..errors import ArgumentError, DataError, Error, NotFoundError, UnsupportedError, translated
 from ..progress import reporting
 from .connecting import open_connection
 from .session import Session
@@ -93,7 +93,7 @@ class Driver:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         # After such an error the same inputs would fail again, and others would start afresh.
-        is_over = error is None or isinstance(error, ArgumentError | DataError)
+        is_over = error is None or isinstance(error, ArgumentError | DataError | NotFoundError)
         session = self._session
         session.parts, session.progress_made = "", 0
         with suppress(Error):  # The server may be gone. What is left can be discarded later.

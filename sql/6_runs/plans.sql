@@ -108,6 +108,9 @@ BEGIN
         WHEN _has_trait(method, 'local') AND NOT plan.has_trials THEN 'neighbours' ELSE 'all' END);
     plan.methods := ARRAY(SELECT _planned_method(unnest(plan.methods), plan));
     plan.guides := CASE WHEN plan.reach <> 'targets' THEN _guides_of(plan.methods) END;
+    IF plan.parts IS NOT NULL AND plan.guides IS NOT NULL THEN
+        plan := _with_steady_names(plan);
+    END IF;
     plan.steps := '{_survey_layers, _start_fits}' || checks || CASE
         WHEN plan.parts IS NULL THEN '{_measure_part}'
         ELSE '{_open_work}' || commit_on_citus || '{_make_runner}' || commit_on_citus

@@ -92,8 +92,8 @@ CREATE OR REPLACE FUNCTION arealinterp._find_work(
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     -- The Python package numbers its copy of a file anew at each try.
-    asked constant text := regexp_replace(concat(plan.routine, plan.methods,
-        plan.arguments - '{parts, jobs, method}'::text[]), ' #[0-9]+', '', 'g');
+    asked constant text := concat(plan.routine, plan.methods, regexp_replace(
+        (plan.arguments - '{parts, jobs, method}'::text[])::text, ' #[0-9]+', '', 'g'));
     lasting constant text :=
         CASE WHEN plan.place[1] <> 'pg_temp' THEN format('%I.%I', plan.place[1], plan.place[2]) END;
     aim constant text := coalesce(lasting, md5(asked));

@@ -25,7 +25,8 @@ CREATE OR REPLACE FUNCTION arealinterp._margin_of(plan arealinterp._plan, place 
 RETURNS float8 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT coalesce(max(_ask_hook(method, 'margin', method)::float8), 0)
     FROM _with_members(plan.methods) method
-    WHERE place > 2 AND _guides_of(ARRAY[method]) @> jsonb_build_array(plan.guides -> (place - 3))
+    WHERE place > 2 AND _guides_of(ARRAY[method])
+                        @> jsonb_build_array((plan.guides -> (place - 3)) - 'relation')
 $$;
 
 -- Makes the table of the work that says which parts need which ground of a layer. Rows that are

@@ -1,5 +1,29 @@
 -- The steps that begin or resume a run in parts, once it has been surveyed.
 
+-- The Python package numbers its copy of a file anew at each try, but a run that resumes must call
+-- its guides what its parts do. So the methods number such copies from 1.
+CREATE OR REPLACE FUNCTION arealinterp._with_steady_names(plan arealinterp._plan)
+RETURNS arealinterp._plan LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    methods text := to_jsonb(plan.methods);
+    copies jsonb := '{}';
+    copy record;
+BEGIN
+    FOR copy IN
+        SELECT DISTINCT parsed[2]::numeric, guide -> 'relation' AS own,
+               format('%s%s"', parsed[1], dense_rank() OVER (ORDER BY parsed[2]::numeric)) AS steady
+        FROM jsonb_array_elements(plan.guides) guide,
+             regexp_matches(guide ->> 'relation', '^(pg_temp[.].* #)([0-9]+)"$') parsed ORDER BY 1
+    LOOP
+        methods := replace(methods, copy.own::text, to_jsonb(copy.steady)::text);
+        copies[copy.steady] := jsonb_build_object('relation', copy.own);
+    END LOOP;
+    plan.methods := ARRAY(SELECT jsonb_array_elements(methods::jsonb));
+    plan.guides := (SELECT jsonb_agg(guide || coalesce(copies -> (guide ->> 'relation'), '{}'))
+                    FROM jsonb_array_elements(_guides_of(plan.methods)) guide);
+    RETURN plan;
+END $$;
+
 -- How many rows a query has, and a sum that changes with any of them.
 CREATE OR REPLACE FUNCTION arealinterp._digest(query text, OUT rows bigint, OUT checksum numeric)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET parallel_setup_cost = 1000 AS $$
