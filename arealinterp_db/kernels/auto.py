@@ -8,7 +8,7 @@ is a model of its own.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -35,27 +35,38 @@ OFF_BUILDINGS, SHED, SHED_AREA = 0.01, 0.2, 40.0
 USUAL_HEIGHT, USUAL_FOOTPRINT = 8.0, 300.0
 STREET_WIDTH = 35.0
 
-_PIECES_PER_ROW = 4096
+LEAST_SAMPLE = 100
+"""With fewer peopled zones in the sample, the lumped ones are learned from as well."""
+
+_PROBES = np.array([[-0.5, 0], [0.5, 0], [0, -0.5], [0, 0.5]])
 _TITLES = {"nlcd": "the legend of NLCD", "corine": "the legend of CORINE"}
 
 
 class _Term(NamedTuple):
+    """`constants` are what the database needs to work out the `values` of any element."""
+
     name: str
     values: Floats | sparse.csr_matrix
     mean: float
     deviation: float
+    constants: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
 class _Model:
     holds: tuple[str, ...]
-    terms: list[str]
+    terms: list[_Term]
     design: Design
     fit: Fit
 
     @property
     def name(self) -> str:
         return "with " + " and ".join(self.holds) if self.holds else "plain"
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        values = self.fit.parameters[1 + self.design.cover.shape[1] :]
+        return {term.name: value for term, value in zip(self.terms, values, strict=True)}
 
 
 class _Designer:
@@ -64,10 +75,11 @@ class _Designer:
     def __init__(
         self,
         ground: Ground,
-        tables: Mapping[str, Table],
         classes: Sequence[str],
         legend: legends.Legend,
         uses: Sequence[str | None],
+        has_roads: bool,
+        has_points: bool,
         tick: Tick,
     ) -> None:
         self.ground, self.uses = ground, uses
@@ -80,46 +92,46 @@ class _Designer:
                 self.informed[place] = np.log(max(relative, EMPTIEST)), KNOWN_CLASS
 
         self.nearby: list[_Term] = []
-        if "roads" in tables:
-            roads = ground.relative(ground.near_roads(tables["roads"], tick), 0.25)
-            self.nearby.append(_Term("roads", roads[ground.cell], 0.6, 0.25))
-        if "points" in tables:
-            amounts = ground.near_points(tables["points"], tick)
-            self.nearby.append(
-                _Term("points", ground.relative(amounts, 0.25)[ground.cell], 0.3, 0.15)
-            )
-            self.dwellings = _Term("points", ground.relative(amounts, 0.01)[ground.cell], 1, 0.05)
+        if has_roads:
+            self.nearby.append(self._relative("roads", ground.cells["roads"], 0.25, 0.6, 0.25))
+        if has_points:
+            self.nearby.append(self._relative("points", ground.cells["points"], 0.25, 0.3, 0.15))
+            self.dwellings = self._relative("points", ground.cells["points"], 0.01, 1, 0.05)
         self.setting: list[_Term] = []
-        if legend.name:
+        if legend.name and not ground.is_lumped.any():  # It needs the cells of every zone.
             densities = ground.mean_nearby(ground.cover @ np.exp(self.informed[:, 0]), tick)
-            setting = ground.relative(densities, 0.05)[ground.cell]
-            self.setting.append(_Term("neighbourhood", setting, 0, 0.2))
+            self.setting.append(self._relative("neighbourhood", densities, 0.05, 0, 0.2))
 
-    def design(self, holds: Sequence[str]) -> tuple[Design, list[str]]:
+    def _relative(
+        self, name: str, amounts: Floats, floor: float, mean: float, deviation: float
+    ) -> _Term:
+        """Return the term log((x / mean x + floor) / (1 + floor)), which is 0 at the mean."""
+        usual = np.average(amounts, weights=self.ground.cell_areas)
+        slope, least = (1 / usual / (1 + floor), floor / (1 + floor)) if usual > 0 else (0, 1)
+        values = np.log(slope * amounts + least)[self.ground.cell]
+        return _Term(name, values, mean, deviation, (slope, least))
+
+    def design(self, holds: Sequence[str]) -> tuple[Design, list[_Term]]:
         ground = self.ground
         priors = (self.informed if "legend" in holds else self.vague).copy()
         terms = [*self.nearby]
-        offset = np.zeros(len(ground.cell))
+        offset = np.where(ground.is_built, -np.inf, 0)
         if "buildings" in holds:
             terms = [term._replace(mean=0, deviation=0.15) for term in terms]
             terms += self._building_terms()
-            offset[: ground.first_building] = np.log(OFF_BUILDINGS)
-            offset[ground.first_building :] = np.log(
-                np.where(ground.buildings["footprint"] < SHED_AREA, SHED, 1) - OFF_BUILDINGS
-            )
+            lived_in = np.where(ground.elements["footprint"] < SHED_AREA, SHED, 1)
+            offset = np.log(np.where(ground.is_built, lived_in - OFF_BUILDINGS, OFF_BUILDINGS))
             if self.uses:  # They say much of what the classes would.
                 priors[:, 0] /= 4
-        else:
-            offset[ground.first_building :] = -np.inf
         if "dwellings" in holds:
             terms = [term._replace(mean=0) for term in terms if term.name != "points"]
             terms.append(self.dwellings)
         if "legend" in holds:
             terms += self.setting
         if "census targets" in holds:
-            sizes, thinness = _target_terms(ground.pieces)
-            terms.append(_Term("target_area", sizes[ground.piece], -0.3, 0.2))
-            offset += thinness[ground.piece]
+            sizes, thinness = _target_terms(ground)
+            terms.append(sizes)
+            offset += thinness
         columns = [sparse.csr_matrix(term.values.reshape(-1, 1)) for term in terms]
         design = Design(
             self.cover,
@@ -127,39 +139,42 @@ class _Designer:
             offset,
             np.vstack([priors, *([term.mean, term.deviation] for term in terms)]),
         )
-        return design, [term.name for term in terms]
+        return design, terms
 
     def _building_terms(self) -> list[_Term]:
-        ground, buildings = self.ground, self.ground.buildings
+        ground, elements = self.ground, self.ground.elements
 
-        def term(name: str, values: Floats, mean: float, deviation: float) -> _Term:
-            rows = np.flatnonzero(values)
-            places = (ground.first_building + rows, 0 * rows)
-            column = sparse.csr_matrix((values[rows], places), (len(ground.cell), 1))
-            return _Term(name, column, mean, deviation)
+        def built(values: Floats) -> sparse.csr_matrix:
+            return sparse.csr_matrix(np.where(ground.is_built, values, 0)[:, None])
 
-        bulk = np.log(np.maximum(buildings["footprint"] / USUAL_FOOTPRINT, 1))
-        terms = [term("footprint", bulk, -0.3, 0.3)]
-        known = buildings["height"] > 0
+        bulk = built(np.log(np.maximum(elements["footprint"] / USUAL_FOOTPRINT, 1)))
+        constants = (USUAL_FOOTPRINT, SHED_AREA, SHED, OFF_BUILDINGS)
+        terms = [_Term("footprint", bulk, -0.3, 0.3, constants)]
+        known = ~np.isnan(elements["height"])
         if known.any():
-            heights = np.where(known, buildings["height"], np.median(buildings["height"][known]))
-            terms.append(term("height", np.log(heights.clip(2, 300) / USUAL_HEIGHT), 0.8, 0.25))
+            median = ground.median("height", known)
+            heights = built(np.log(np.where(known, elements["height"], median) / USUAL_HEIGHT))
+            terms.append(_Term("height", heights, 0.8, 0.25, (USUAL_HEIGHT, median)))
         for place, use in enumerate(self.uses):  # The commonest comes first.
             mean = 0 if place == 0 or (use and legends.names_homes(use)) else -3
-            members = (buildings["use"] == place).astype(np.float64)
-            terms.append(term(f"use_{use or 'unknown'}", members, mean, 1.5))
+            members = built(1.0 * (elements["use"] == place))
+            terms.append(_Term(f"use_{use or 'unknown'}", members, mean, 1.5))
         return terms
 
 
-def _target_terms(pieces: Table) -> tuple[Floats, Floats]:
-    """Return, for each piece, the log of its target's relative area and the offset for its width.
+def _target_terms(ground: Ground) -> tuple[_Term, Floats]:
+    """Return the term for the relative area of an element's target, and the offset for its width.
 
     A target no wider than a street is most often one. Ground outside the targets is a usual one's.
     """
-    areas, widths = pieces["target_area"], pieces["target_width"]
-    narrow = min(STREET_WIDTH, 0.7 * float(np.nanmedian(widths)))
-    sizes = np.log(areas / np.nanmedian(areas))
-    return np.nan_to_num(sizes), np.nan_to_num(-np.log1p((narrow / widths) ** 3))
+    areas, widths = ground.elements["target_area"], ground.elements["target_width"]
+    in_targets = np.flatnonzero(~np.isnan(areas))
+    once = np.zeros(len(areas), bool)
+    once[in_targets[np.unique(ground.elements["piece"][in_targets], return_index=True)[1]]] = True
+    usual = ground.median("target_area", once)
+    narrow = min(STREET_WIDTH, 0.7 * ground.median("target_width", once))
+    sizes = _Term("target_area", np.nan_to_num(np.log(areas / usual)), -0.3, 0.2, (usual, narrow))
+    return sizes, np.nan_to_num(-np.log1p((narrow / widths) ** 3))
 
 
 def solve(
@@ -168,28 +183,29 @@ def solve(
     tables: Mapping[str, Table],
     classes: Sequence[str] = (),
     uses: Sequence[str | None] = (),
+    has_roads: bool = False,
+    has_points: bool = False,
     legend: str | None = None,
-    census_targets: bool = False,
 ) -> Solution:
-    """Return `pieces` and their `mass`, in rows of some thousands, and a `coefficient` per class.
+    """Return the models' `_factors` and `_leans`, and a `coefficient` per class.
 
     The statistics give each model's share, and the coefficients of the one that has most.
     """
-    ground = Ground(tables, len(classes), by_target=census_targets)
+    ground = Ground(tables, len(classes))
     counts = read_counts(ground.counts[~np.isnan(ground.counts)], "auto")
     chosen = legends.choose(legend, classes)
     if not counts.any():
-        by_area = ground.areas * (np.arange(len(ground.areas)) < ground.first_building)
-        return Solution(arrays=_by_piece(ground, by_area))
+        level = _lean_rows(ground, 0, 0 * ground.cell_areas, np.zeros((ground.is_lumped.sum(), 4)))
+        return Solution(arrays={"by_class": [np.ones(1 + len(classes))], "leans": level})
 
     waiting = stalled(tick, 0.5)
     applies = {
         "legend": chosen.name is not None,
-        "buildings": bool(ground.buildings),
-        "dwellings": "points" in tables,
-        "census targets": census_targets and not np.isnan(ground.pieces["target_area"]).all(),
+        "buildings": ground.is_built.any(),
+        "dwellings": has_points,
+        "census targets": not np.isnan(ground.elements["target_area"]).all(),
     }
-    designer = _Designer(ground, tables, classes, chosen, uses, waiting)
+    designer = _Designer(ground, classes, chosen, uses, has_roads, has_points, waiting)
     models = _fit_each(designer, [name for name in ODDS if applies[name]], waiting)
     shares = special.softmax(
         [model.fit.log_evidence + sum(ODDS[name] for name in model.holds) for model in models]
@@ -198,15 +214,17 @@ def solve(
     shares = np.maximum(shares - LEAST_SHARE, 0)
     shares /= shares.sum()
     best = models[int(shares.argmax())]
-    parameters = best.fit.parameters
-    estimates = sums(ground.zone, best.design.density(parameters) * ground.areas * ground.counted)
+    used = [model for model, share in zip(models, shares, strict=True) if share]
+    estimates = sums(ground.zone, best.design.density(best.fit.parameters) * ground.areas)
+    densities = best.design.factors(best.fit.parameters)[0]
     return Solution(
-        arrays=_by_piece(ground, _blended(ground, models, shares, waiting))
-        | {"coefficient": [1e6 * best.design.factors(parameters)[0][: len(classes)]]},
-        converged=all(m.fit.converged for m, share in zip(models, shares, strict=True) if share),
+        arrays=_factors(used)
+        | {"leans": _leans(ground, used, shares[shares > 0], waiting)}
+        | {"coefficient": [1e6 * densities[:-1]]},
+        converged=all(model.fit.converged for model in used),
         statistics=goodness_of_fit(counts, estimates[~np.isnan(ground.counts)])
         | {f"share {model.name}": share for model, share in zip(models, shares, strict=True)}
-        | dict(zip(map(_statistic, best.terms), parameters[2 + len(classes) :], strict=True)),
+        | {_statistic(name): value for name, value in best.coefficients.items()},
         notes=_legend_notes(legend, chosen, models, shares),
     )
 
@@ -217,12 +235,11 @@ def _statistic(term: str) -> str:
 
 def _fit_each(designer: _Designer, choices: Sequence[str], tick: Tick) -> list[_Model]:
     ground = designer.ground
-    sample = log_linear.Sample(ground.counts, ground.zone_centres, ground.zone_areas)
-    elements = np.flatnonzero(ground.counted)
-    areas = sparse.csr_matrix(
-        ((ground.areas * ground.counted)[elements], (ground.zone[elements], elements)),
-        (len(ground.counts), len(ground.areas)),
-    )[sample.zones]
+    sample = log_linear.Sample(
+        ground.counts_to_learn_from(LEAST_SAMPLE), ground.zone_centres, ground.zone_areas
+    )
+    places = (ground.zone, np.arange(len(ground.zone)))
+    areas = sparse.csr_matrix((ground.areas, places))[sample.zones]
     models = []
     for size in range(len(choices) + 1):
         for holds in itertools.combinations(choices, size):
@@ -233,34 +250,75 @@ def _fit_each(designer: _Designer, choices: Sequence[str], tick: Tick) -> list[_
     return models
 
 
-def _blended(ground: Ground, models: Sequence[_Model], shares: Floats, tick: Tick) -> Floats:
-    """Return the people in each element. Within a zone, each model places its share of them."""
-    portions, totals = np.zeros(len(ground.areas)), np.zeros(len(ground.counts))
+def _factors(models: Sequence[_Model]) -> dict[str, Iterable[Floats]]:
+    """Return arrays with a row for each model, from which `_auto_mass` finds any density.
+
+    `by_class` has the density of ground with no class and then of each class, and `by_use` the
+    factor of each use. The others have a term's coefficient and its constants, if the model has it.
+    """
+
+    def row(model: _Model, name: str) -> Floats:
+        found = [(model.coefficients[name], *t.constants) for t in model.terms if t.name == name]
+        return np.ravel(found)
+
+    def by_use(model: _Model) -> Floats:
+        values = model.fit.parameters[1 + model.design.cover.shape[1] :]
+        return np.exp(values[[term.name.startswith("use_") for term in model.terms]])
+
+    names = ("roads", "points", "footprint", "height", "target_area")
+    return {
+        "by_class": [np.roll(m.design.factors(m.fit.parameters)[0], 1) for m in models],
+        "by_use": [by_use(model) for model in models],
+        **{f"by_{name}": [row(model, name) for model in models] for name in names},
+    }
+
+
+def _leans(
+    ground: Ground, models: Sequence[_Model], shares: Floats, tick: Tick
+) -> Iterator[Floats]:
+    """Return what multiplies each model's density in each cell, and needs other zones to be known.
+
+    That is the residuals nearby, the neighbourhood, and the model's share of the zone's people.
+    """
+    lumps = ground.is_lumped
+    probes = ground.centres[lumps, None] + ground.cells["size"][lumps, None, None] * _PROBES
+    places = np.vstack([ground.centres, probes.reshape(-1, 2)])
+    found, totals = [], np.zeros(len(ground.counts))
     for model, share in zip(models, shares, strict=True):
         tick(0)
-        if not share:
-            continue
-        people = model.design.density(model.fit.parameters) * ground.areas
-        # A building may have its cell from the zone next door, and so is left out of the middles.
-        own = ground.counted * (ground.cell_zone[ground.cell] == ground.zone)
-        in_cells = sums(ground.cell, people * own, len(ground.centres))
-        modelled = sums(ground.zone, people * ground.counted, len(totals))
-        in_cells *= (modelled / ground.by_zone(in_cells).clip(min=1e-300))[ground.cell_zone]
-        people *= smoothing.residuals(
-            ground.centres, ground.cell_zone, in_cells, ground.counts, ground.zone_areas
-        )[ground.cell]
-        in_zones = sums(ground.zone, people * ground.counted, len(totals))
-        portions += share * people / in_zones[ground.zone]
+        density = model.design.density(model.fit.parameters)
+        people = sums(ground.cell, density * ground.areas, len(lumps))
+        estimates = ground.by_zone(people)
+        moments = np.column_stack([ground.by_zone(people * axis) for axis in ground.centres.T])
+        ratios = smoothing.residuals(
+            places, moments / estimates[:, None], ground.counts, estimates, ground.zone_areas
+        )
+        ratios, at_probes = np.split(ratios, [len(lumps)])
+        in_zones = ground.by_zone(people * ratios)
         totals += share * in_zones
-    blended: Floats = portions * totals[ground.zone]
-    return blended
+        levels = np.log(share * ratios / in_zones[ground.cell_zone])
+        for term in model.terms:
+            if term.name == "neighbourhood":
+                levels[ground.cell] += model.coefficients[term.name] * term.values
+        found.append((levels, np.log(at_probes.reshape(-1, 4) / ratios[lumps, None])))
+    return itertools.chain.from_iterable(
+        _lean_rows(ground, number, levels + np.log(totals)[ground.cell_zone], slopes)
+        for number, (levels, slopes) in enumerate(found)
+    )
 
 
-def _by_piece(ground: Ground, people: Floats) -> dict[str, Iterable[Floats]]:
-    numbers = ground.pieces["piece"]
-    mass = sums(ground.piece, ground.crowds.held(people) if ground.crowds else people, len(numbers))
-    rows = len(numbers) // _PIECES_PER_ROW + 1
-    return {"pieces": np.array_split(numbers, rows), "mass": np.array_split(mass, rows)}
+def _lean_rows(ground: Ground, model: int, levels: Floats, slopes: Floats) -> Iterator[Floats]:
+    """Yield for each source the model, the source, its first cell, and each cell's log factor.
+
+    A lumped one then has how that log changes to its west, east, south and north sides.
+    """
+    sources, firsts = np.unique(ground.cells["source"], return_index=True)
+    sides = iter(slopes)
+    for source, first, end in zip(sources, firsts, [*firsts[1:], len(levels)], strict=True):
+        row = [model, source, ground.cells["cell"][first]]
+        yield np.concatenate(
+            [row, levels[first:end], next(sides) if ground.is_lumped[first] else []]
+        )
 
 
 def _legend_notes(

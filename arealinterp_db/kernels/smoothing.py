@@ -7,13 +7,11 @@ from scipy import special
 from scipy.spatial import KDTree
 
 from .contract import Floats, Integers, Tick
-from .rings import spans
 
 _REACH, _BINS_IN_REACH = 2.5, 28
 """In standard deviations, and the most bins of that side that lie within it."""
 
 _PLACES_AT_ONCE = 50_000
-_MOST_STEPS = 20_000_000
 
 BANDWIDTH, NEIGHBOURS = 0.5, 8
 """A zone's residual fades over this share of its width, and a cell feels this many zones."""
@@ -62,32 +60,20 @@ def _binned(spots: Floats, amounts: Floats, side: float) -> tuple[Floats, Floats
     return np.column_stack(moments) / totals[:, :1], totals
 
 
-def along(starts: Floats, ends: Floats, step: float) -> tuple[Floats, Floats]:
-    """Return spots about `step` apart on some segments, and the length that each stands for."""
-    lengths = np.hypot(*(ends - starts).T)
-    numbers = np.ceil(lengths / max(step, lengths.sum() / _MOST_STEPS) - 1e-6).astype(np.int64)
-    places, segment = spans(0 * numbers, numbers)
-    shares = (places + 0.5) / numbers[segment]
-    spots = starts[segment] + shares[:, None] * (ends - starts)[segment]
-    return spots, lengths[segment] / numbers[segment]
-
-
 def residuals(
-    centres: Floats, zone: Integers, people: Floats, counts: Floats, sizes: Floats
+    places: Floats, middles: Floats, counts: Floats, estimates: Floats, sizes: Floats
 ) -> Floats:
-    """Return, for each cell, the ratio of observed to modelled people in the zones around it.
+    """Return, for each place, the ratio of observed to modelled people in the zones around it.
 
-    `people` are the model's in each cell. `counts` and `sizes` are by zone, and a count may be NaN.
+    The other arguments are by zone, and a count may be NaN.
     """
-    estimates = sums(zone, people, len(counts))
     known = np.flatnonzero(~np.isnan(counts) & (estimates > 0))
-    moments = [sums(zone, people * axis, len(counts))[known] for axis in centres.T]
     counts, estimates, sizes = counts[known], estimates[known], sizes[known]
-    tree = KDTree(np.column_stack(moments) / estimates[:, None])
+    tree = KDTree(middles[known])
     # One more than is used: weights fade to 0 at its distance, so that a tie changes nothing.
     ranks = list(range(1, min(NEIGHBOURS + 1, len(known)) + 1))
     ratios = []
-    for some in np.array_split(centres, len(centres) // _PLACES_AT_ONCE + 1):
+    for some in np.array_split(places, len(places) // _PLACES_AT_ONCE + 1):
         distances, near = tree.query(some, ranks)
         # Each zone's people are spread as a Gaussian as wide as the zone.
         exponents = -0.5 * distances**2 / (BANDWIDTH**2 * sizes[near]) - 2 * np.log(sizes[near])

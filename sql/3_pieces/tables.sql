@@ -20,6 +20,8 @@
 --
 -- _runs_of_cells: (id, grid_row, first_column, last_column, fraction) polygons on the lattice.
 --
+-- _cell_cover: (id, source, grid_row, grid_column, fraction) the same on their zones' own grids.
+--
 -- _spots: (spot, feature, share, geom) points that stand for the features that were last placed.
 --
 -- _hits: (spot, piece, on_border) where those lie.
@@ -93,15 +95,6 @@ RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
     -- The km2 of each class in each zone.
     WHEN '_evidence_classes' THEN '
         measure integer, source integer, class text, area float8'
-
-    -- The cells of each zone's own grid, with their centres.
-    WHEN '_evidence_cells' THEN '
-        cell integer, source integer, grid_row integer, grid_column integer, size float8,
-        area float8, x float8, y float8'
-
-    -- The area of each of those cells in each piece.
-    WHEN '_evidence_elements' THEN '
-        piece integer, cell integer, area float8'
 
     -- What each target holds of a raster that is the source, as _tile_bundles has it.
     WHEN '_evidence_bundles' THEN '

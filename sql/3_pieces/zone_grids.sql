@@ -4,18 +4,17 @@
 -- Each grid's lower left corner and the side of its cells. A thin zone gets larger cells than its
 -- area asks for, so that its border does not cross too many.
 CREATE OR REPLACE FUNCTION arealinterp._zone_grids(cells integer)
-RETURNS TABLE (source integer, west float8, south float8, size float8)
-LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
+RETURNS TABLE (source integer, west float8, south float8, size float8, box geometry)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN QUERY
     SELECT s.source, ST_XMin(geom), ST_YMin(geom),
            greatest(sqrt(ST_Area(geom) / cells), ST_Perimeter(geom) / (4 * cells),
-                    ST_Perimeter(ST_Envelope(geom)) / 1e9)
+                    ST_Perimeter(ST_Envelope(geom)) / 1e9), ST_Envelope(geom)
     FROM _sources s;
 END $$;
 
--- Makes _cell_cover (id, source, grid_row, grid_column, fraction) for the polygons
--- (id, source, geom) that `query` selects, each on the grid of its source.
+-- Makes _cell_cover for the polygons (id, source, geom) that `query` selects.
 CREATE OR REPLACE FUNCTION arealinterp._lay_on_zone_grids(query text, cells integer) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
@@ -34,27 +33,43 @@ BEGIN
     ANALYZE _cell_cover;
 END $$;
 
--- Makes _evidence_cells, and _evidence_elements, the area of each in each piece.
-CREATE OR REPLACE FUNCTION arealinterp._cut_by_zone_grids(cells integer) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- The density of the points or the length of _features under a Gaussian of 40 m, which is widened
+-- to give the mean over a cell. It is lowered to end at 0, so that rounding cannot decide what is
+-- in reach. Each zone bins what is round it by itself, and so gets the same in any part.
+CREATE OR REPLACE FUNCTION arealinterp._density_on_grids(cells integer)
+RETURNS TABLE (source integer, grid_row integer, grid_column integer, density float8)
+LANGUAGE plpgsql ROWS 100000 SET search_path FROM CURRENT AS $$
 BEGIN
-    PERFORM _lay_on_zone_grids('SELECT source, source, geom FROM _sources', cells);
-    PERFORM _new_piece_table('_evidence_cells');
-    INSERT INTO _evidence_cells
-    SELECT first_piece + row_number() OVER (ORDER BY source, grid_row, grid_column),
-           source, grid_row, grid_column, size, fraction * size ^ 2,
-           west + (grid_column + 0.5) * size, south + (grid_row + 0.5) * size
-    FROM _survey, _cell_cover JOIN _zone_grids(cells) USING (source);
-    ANALYZE _evidence_cells (cell, source, grid_row, grid_column);
-    PERFORM _drop('_cell_cover');
-
-    PERFORM _lay_on_zone_grids('SELECT piece, source, geom FROM _pieces', cells);
-    PERFORM _new_piece_table('_evidence_elements');
-    INSERT INTO _evidence_elements
-    SELECT id AS piece, cell, fraction * size ^ 2 AS area
-    FROM _cell_cover JOIN _evidence_cells USING (source, grid_row, grid_column);
-    ANALYZE _evidence_elements;
-    PERFORM _drop('_cell_cover');
+    PERFORM _index_shapes('_features');
+    RETURN QUERY
+    SELECT g.source, found.*
+    FROM (SELECT *, sqrt(40 ^ 2 + size ^ 2 / 12) AS spread, ST_Expand(box, 100 + size) AS around
+          FROM _zone_grids(cells) OFFSET 0) g, LATERAL (
+        WITH near AS (
+            SELECT ST_ClipByBox2D(geom, around) AS shape FROM _features WHERE geom && around
+        ), spots (x, y, amount) AS (
+            SELECT (x0 + x1) / 2 - west, (y0 + y1) / 2 - south, sqrt((x1 - x0) ^ 2 + (y1 - y0) ^ 2)
+            FROM near, _edges(ST_Segmentize(shape, spread / 1.99)) WHERE (x0, y0) <> (x1, y1)
+            UNION ALL
+            SELECT ST_X(spot) - west, ST_Y(spot) - south, 1
+            FROM (SELECT (ST_Dump(shape)).geom FROM near WHERE ST_Dimension(shape) = 0) s (spot)
+        ), bins AS (
+            -- In cells, from the middle of the first. The offset keeps round numbers off the sides.
+            SELECT sum(amount * x) / sum(amount) / size - 0.5 AS x, sum(amount) AS amount,
+                   sum(amount * y) / sum(amount) / size - 0.5 AS y, 2.5 * spread / size AS reach
+            FROM spots GROUP BY floor(x / spread + 0.381966), floor(y / spread + 0.381966)
+        ), chords AS (
+            SELECT *, sqrt(greatest(reach ^ 2 - (up - y) ^ 2, 0)) AS half
+            FROM (SELECT *, generate_series(greatest(ceil(y - reach), 0)::integer,
+                      least(floor(y + reach), (ST_YMax(box) - south) / size)::integer) AS up
+                  FROM bins) by_row OFFSET 0)
+        SELECT up, across, exp(-3.125::float8) / spread ^ 2
+            * sum(amount * (exp(steepness * (half - across + x) * (half + across - x)) - 1))
+        FROM (SELECT up, x, half, amount, 3.125 / reach / reach AS steepness,
+                     generate_series(greatest(ceil(x - half), 0)::integer,
+                         least(floor(x + half), (ST_XMax(box) - west) / size)::integer) AS across
+              FROM chords) reached
+        GROUP BY up, across) found;
 END $$;
 
 -- How unevenly the points of _features lie within the source zones: the variance of their number
@@ -80,5 +95,4 @@ BEGIN
         WINDOW in_zone AS (PARTITION BY source))
     SELECT sum((number - total * chance) ^ 2), sum(total * chance * (1 - chance))
     INTO variance, by_chance FROM quadrats;
-    PERFORM _drop('_cell_cover');
 END $$;

@@ -1,8 +1,5 @@
 -- What the methods hand on, and what they share while they learn. Densities are per km2.
 
--- _evidence_pieces: (piece, source, counted, covered, ignored, size, width) each piece, with the
--- area and the width of its target.
-
 CREATE OR REPLACE FUNCTION arealinterp._new_mass_table(scratch name, once boolean DEFAULT false)
 RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _scratch(scratch, once => once, columns => CASE scratch
@@ -31,6 +28,27 @@ RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
     -- The region of each source that lies in one.
     WHEN '_evidence_regions' THEN '
         measure integer, source integer, region text'
+
+    -- The cells of each zone's own grid.
+    WHEN '_piece_cells' THEN '
+        measure integer, source integer, cell integer, grid_row integer, grid_column integer,
+        size float8, area float8, x float8, y float8,
+        lump integer,               -- what the fit sees it as: itself, or its zone, below 0
+        east float8, north float8,  -- where it lies in its zone, from -1 to 1
+        roads float8 DEFAULT 0, points float8 DEFAULT 0'
+
+    -- The share of each class in those cells.
+    WHEN '_piece_cover' THEN '
+        measure integer, cell integer, class text, share float8'
+
+    -- The part of each of those cells, and of each building, that lies in each piece.
+    WHEN '_piece_elements' THEN '
+        measure integer, piece integer, cell integer, area float8,
+        own float8,  -- so much of that area tiles the zone
+        building integer, footprint float8, height float8, use text,
+        target_area float8, target_width float8,
+        crowd integer, turn integer  -- the ground that it shares with others, and its place there
+        '
 
     -- The zone of each source that is in a zoning, other than zoning 0.
     WHEN '_zonings' THEN '

@@ -55,7 +55,7 @@ census_targets: Declares that the targets were drawn around people, as blocks, w
 CREATE OR REPLACE FUNCTION arealinterp._auto_traits(settings jsonb) RETURNS text[]
 LANGUAGE sql IMMUTABLE RETURN '{fitted}'::text[];
 
--- A cell on a border is measured whole, and is at most this wide.
+-- Roads and points count from 100 m beyond a cell, which is at most this wide.
 CREATE OR REPLACE FUNCTION arealinterp._auto_margin(settings jsonb) RETURNS float8
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -64,51 +64,88 @@ BEGIN
     EXECUTE format('SELECT max(ST_Perimeter(shape::geometry)) FROM (%s) zones',
                    (SELECT zones FROM _survey))
     INTO girth;
-    RETURN (SELECT 50 + girth * (_srid_facts((source_layer).srid)).metres / 14 FROM _survey);
+    RETURN (SELECT 100 + girth * (_srid_facts((source_layer).srid)).metres / 14 FROM _survey);
 END $$;
-
-CREATE OR REPLACE FUNCTION arealinterp._auto_measure(settings jsonb) RETURNS integer
-LANGUAGE sql RETURN _measure_ground(settings);
 
 CREATE OR REPLACE FUNCTION arealinterp._auto_problem(this arealinterp._fit) RETURNS jsonb
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    ground jsonb;
+    problem jsonb;
 BEGIN
     PERFORM _refuse_negative_counts(this);
-    ground := _tables_of_ground(this.settings);
-    IF NOT EXISTS (SELECT FROM _zone_of) THEN
-        RETURN NULL;
-    END IF;
-    RETURN _picked(ground || this.settings, 'classes', 'uses', 'legend', 'census_targets')
-        || jsonb_build_object('tables', ground - '{classes, uses}'::text[] || jsonb_build_object(
-            'sources', _store_table(
-                jsonb_build_array(this.variable, this.zoning), '{source, zone, count}',
-                'SELECT source, zone, count FROM _zone_of JOIN _zones USING (zone)
-                 ORDER BY source')));
+    problem := _tables_of_ground(this.settings) || _picked(this.settings, 'legend');
+    problem['tables']['sources'] := _store_table(
+        jsonb_build_array(this.variable, this.zoning), '{source, zone, count}',
+        'SELECT source, zone, count FROM _zone_of JOIN _zones USING (zone) ORDER BY source');
+    RETURN (SELECT problem FROM _zone_of LIMIT 1);
 END $$;
 
+-- kernels/auto.py says what the arrays hold.
 CREATE OR REPLACE FUNCTION arealinterp._auto_fit(this arealinterp._fit) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql SET search_path FROM CURRENT SET default_statistics_target = 10 AS $$
+DECLARE
+    names constant jsonb := _picked(_tables_of_ground(this.settings), 'classes', 'uses');
 BEGIN
     INSERT INTO _fit_classes (fit, class, density, estimated_by)
-    SELECT this.id, ground -> 'classes' ->> column_position, value, 'log_linear'
-    FROM _tables_of_ground(this.settings) ground, _solved(this.id, 'coefficient');
+    SELECT this.id, names -> 'classes' ->> column_position, value, 'log_linear'
+    FROM _solved(this.id, 'coefficient');
     UPDATE _fit_statistics SET subject = substr(statistic, 7), statistic = 'share'
     WHERE fit = this.id AND starts_with(statistic, 'share ');
-    PERFORM _scratch('_model_mass',
-        'fit integer, source integer, piece integer, mass float8', true);
-    INSERT INTO _model_mass
-    SELECT this.id, source, piece, mass
-    FROM (SELECT unnest(p.numbers)::integer, unnest(m.numbers)
-          FROM _solutions p JOIN _solutions m USING (fit, position)
-          WHERE fit = this.id AND p.name = 'pieces' AND m.name = 'mass') solved (piece, mass)
-    JOIN _evidence_pieces USING (piece);
+    PERFORM _scratch('_model_terms', 'fit integer, model integer, terms jsonb', true);
+    PERFORM _scratch('_model_leans',
+        'fit integer, model integer, source integer, first integer, lean float8[]', true);
+    WITH moved AS (DELETE FROM _solutions WHERE fit = this.id AND name = 'leans' RETURNING numbers)
+    INSERT INTO _model_leans
+    SELECT this.id, numbers[1], numbers[2], numbers[3], numbers[4:] FROM moved;
+    INSERT INTO _model_terms
+    SELECT this.id, position, names || jsonb_object_agg(name, numbers)
+    FROM _solutions WHERE fit = this.id GROUP BY position;
+    ANALYZE _model_leans (fit, model, source);
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._auto_mass(this arealinterp._fit)
 RETURNS SETOF arealinterp._mass_row LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    measure_id constant integer := _auto_measure(this.settings);
 BEGIN
     RETURN QUERY
-    SELECT piece, NULL::text, NULL::text, mass, NULL::geometry FROM _model_mass WHERE fit = this.id;
+    WITH models AS MATERIALIZED (
+        SELECT model, t.* FROM _model_terms, jsonb_to_record(terms) t (
+            classes text[], uses text[], by_class float8[], by_roads float8[], by_points float8[],
+            by_footprint float8[], by_height float8[], by_use float8[], by_target_area float8[])
+        WHERE fit = this.id
+    ), covers AS (
+        SELECT model, cell,
+               sum(share * (by_class[1 + array_position(classes, class)] - by_class[1])) AS excess
+        FROM models, _piece_cover WHERE measure = measure_id GROUP BY model, cell
+    ), cells AS MATERIALIZED (
+        SELECT model, cell, (by_class[1] + coalesce(excess, 0))
+            * coalesce((by_roads[2] * roads + by_roads[3]) ^ by_roads[1], 1)
+            * coalesce((by_points[2] * points + by_points[3]) ^ by_points[1], 1)
+            * exp(lean[1 + lump - first] + CASE WHEN lump > 0 THEN 0
+                  ELSE abs(east) * lean[2 + (east > 0)::integer]
+                      + abs(north) * lean[4 + (north > 0)::integer] END) AS density
+        FROM _piece_cells JOIN _model_leans USING (source) JOIN models USING (model)
+        LEFT JOIN covers USING (model, cell) WHERE measure = measure_id AND fit = this.id
+    ), elements AS (
+        SELECT piece, crowd, turn, area, own, density * CASE
+            WHEN building IS NULL THEN coalesce(by_footprint[5], 1)
+            ELSE coalesce(greatest(footprint / by_footprint[2], 1) ^ by_footprint[1]
+                * (CASE WHEN footprint < by_footprint[3] THEN by_footprint[4] ELSE 1 END
+                   - by_footprint[5]), 0)
+                * coalesce((coalesce(height, by_height[3]) / by_height[2]) ^ by_height[1], 1)
+                * coalesce(by_use[_place_of_use(uses, use)], 1) END
+            * coalesce((target_area / by_target_area[2]) ^ by_target_area[1]
+                       / (1 + (by_target_area[3] / target_width) ^ 3), 1) AS density, model
+        FROM _piece_elements JOIN cells USING (cell) JOIN models USING (model)
+        WHERE measure = measure_id)
+    SELECT piece, NULL::text, NULL::text, sum(people), NULL::geometry
+    FROM (SELECT piece, area * density FROM elements WHERE crowd IS NULL
+          UNION ALL  -- On ground that smaller targets have taken, it holds their people.
+          SELECT piece, own * density + (area - own) * coalesce(
+              sum(own * density) OVER earlier / nullif(sum(own) OVER earlier, 0), 0)
+          FROM elements WHERE crowd IS NOT NULL
+          WINDOW earlier AS (PARTITION BY model, crowd ORDER BY turn
+                             ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)) held (piece, people)
+    GROUP BY piece;
 END $$;

@@ -66,9 +66,39 @@ def test_many_zones_are_fitted_on_a_sample(bench):
         SELECT 'town' AS class, ST_MakeEnvelope(x, y, x + 1000 * town, y + 1000) AS geom FROM shares
         UNION ALL
         SELECT 'farm', ST_MakeEnvelope(x + 1000 * town, y, x + 1000, y + 1000) FROM shares""")
-    bench.table("corner", [box(0, 0, 0.25, 1)])
-    run = move(bench, "corner", layer="land")
-    assert bench.column(run, "pop") == pytest.approx([225], rel=0.03)
+    bench.table("corners", [box(0, 0, 0.25, 1), box(11, 2, 11.25, 3)])  # in the sample, and not
+    run = move(bench, "corners", layer="land")
+    assert bench.column(run, "pop") == pytest.approx([225, 225], rel=0.03)
+
+
+def test_zones_outside_the_sample_lean_as_the_others_do_in_any_parts(bench):
+    """People double from each column of zones to the next, and from each row to the one below."""
+    bench.sql("""
+        CREATE TABLE zones AS SELECT 48 * i + j AS id, 1000 * 2.0 ^ (i % 4 - j % 4) AS pop,
+            ST_MakeEnvelope(1000 * i, 1000 * j, 1000 * i + 1000, 1000 * j + 1000) AS geom
+        FROM generate_series(0, 47) i, generate_series(0, 47) j""")
+    quarters = [(x, y) for x in (0, 0.5) for y in (0, 0.5)]
+    corners = [(i + x, 41 + y) for i in (6, 10) for x, y in quarters]  # in the sample, and not
+    bench.table("squares", [box(x, y, x + 0.5, y + 0.5) for x, y in corners])
+    people = bench.column(move(bench), "pop")
+    south_west, north_west, south_east, _ = people[4:]
+    assert south_east > 1.1 * south_west > 1.2 * north_west
+    assert people[4:] == pytest.approx(people[:4], rel=0.03)
+    apart = bench.db.interpolate("zones", "squares", None, "pop", method=methods.auto(), parts=3)
+    assert bench.column(apart, "pop") == pytest.approx(people, rel=1e-9)
+
+
+def test_one_zone_has_only_the_prior_for_a_road(bench):
+    """Its cells are 50 m wide, and the manual gives their density."""
+    bench.table("zones", [box(0, 0, 1, 1)], pop=[1000])
+    bench.table("squares", [box(x / 20, 0, (x + 1) / 20, 1) for x in range(20)])
+    bench.sql("CREATE TABLE road AS SELECT 'LINESTRING(310 -900, 310 1900)'::geometry AS geom")
+    away = (np.arange(25, 1000, 50) - 310) / np.sqrt(40**2 + 50**2 / 12)
+    along = np.linspace(-3, 3, 601)[:, None]
+    near = (np.exp(-(away**2 + along**2) / 2) - np.exp(-(2.5**2) / 2)).clip(0).sum(axis=0)
+    density = (near / near.mean() + 0.25) ** 0.6
+    people = bench.column(move(bench, roads="road"), "pop")
+    assert people == pytest.approx(1000 * density / density.sum(), rel=0.03)
 
 
 def test_points_that_mark_homes_are_used(bench, truth):
