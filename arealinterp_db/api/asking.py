@@ -20,7 +20,7 @@ _WIDEST_RADIUS = 9e6  # metres; a geography must be smaller than a hemisphere
 _FIND_TABLE = "(SELECT arealinterp._find_table({}, current_schemas(false)))"
 _SOURCE_SRID = f"""
 SELECT (layer).srid, probe
-FROM arealinterp._pose(NULL::text, {_FIND_TABLE.format("$1")}, NULL, $2)
+FROM arealinterp._question_of(NULL::text, {_FIND_TABLE.format("$1")}, NULL, $2)
 """
 # Edges are cut first, so that they bend as they should.
 _FROM_UNLISTED_CRS = """{postgis}.ST_SetSRID({postgis}.ST_Transform(

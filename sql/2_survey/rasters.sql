@@ -38,49 +38,31 @@ BEGIN
         FROM unnest(titles) title), 'true AS present')));
 END $$;
 
--- The band that a name stands for, once _band_named has checked it.
-CREATE OR REPLACE FUNCTION arealinterp._band_of(title text) RETURNS integer
-LANGUAGE sql IMMUTABLE
-RETURN coalesce(substring(lower(title) FROM '^band([0-9]{1,9})$')::integer, 1);
-
--- The variables and margins, each with its band.
-CREATE OR REPLACE FUNCTION arealinterp._band_fields()
-RETURNS TABLE (variable integer, stored text, title text, kind text, is_basis boolean, band integer,
-               is_density boolean, bin_of text)
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT variable, stored, title, kind, is_basis, _band_of(title), is_density, bin_of
-    FROM _fields() ORDER BY number
-$$;
-
--- The sum, the least and the greatest of one band of a tile. Each row's values are multiplied by
--- its `scales`, if there are any. PostGIS sums a tile quickly, but cannot leave out NaN or
--- infinity.
+-- The sum, the least and the greatest of one band of a tile. Values are per km2 if each row's
+-- cells have `areas`. PostGIS sums a tile quickly, but cannot leave out NaN or infinity.
 CREATE OR REPLACE FUNCTION arealinterp._band_figures(
-    tile anyelement, band integer, scales float8[],
+    tile anyelement, band integer, areas float8[],
     OUT total float8, OUT lowest float8, OUT highest float8)
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT
 SET client_min_messages = warning AS $$
 BEGIN
-    IF scales[1] <> ANY (scales) THEN
-        EXECUTE 'SELECT sum(sum * $3[place]), min(min), max(max)
+    IF areas[1] <> ANY (areas) THEN
+        EXECUTE 'SELECT sum(sum * $3[place] / 1e6), min(min), max(max)
                  FROM ST_Tile($1, $2, ST_Width($1), 1) WITH ORDINALITY rows (strip, place),
                       ST_SummaryStats(strip, 1, true)'
-        INTO total, lowest, highest USING tile, band, scales;
+        INTO total, lowest, highest USING tile, band, areas;
     ELSE
-        EXECUTE 'SELECT sum * coalesce($3[1], 1), min, max FROM ST_SummaryStats($1, $2, true)'
-        INTO total, lowest, highest USING tile, band, scales;
+        EXECUTE 'SELECT sum * coalesce($3[1] / 1e6, 1), min, max FROM ST_SummaryStats($1, $2, true)'
+        INTO total, lowest, highest USING tile, band, areas;
     END IF;
     IF NOT abs(total) < 'Infinity' THEN
-        EXECUTE 'SELECT sum(value * coalesce($3[(place - 1) / ST_Width($1) + 1], 1)), min(value),
-                        max(value)
+        EXECUTE 'SELECT sum(value * coalesce($3[(place - 1) / ST_Width($1) + 1] / 1e6, 1)),
+                        min(value), max(value)
                  FROM unnest(ST_DumpValues($1, $2)) WITH ORDINALITY cells (value, place)
                  WHERE _finite(value) IS NOT NULL'
-        INTO total, lowest, highest USING tile, band, scales;
+        INTO total, lowest, highest USING tile, band, areas;
     END IF;
 END $$;
-
-CREATE OR REPLACE FUNCTION arealinterp._in_km2(areas float8[]) RETURNS float8[]
-LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN ARRAY(SELECT unnest(areas) / 1e6);
 
 -- Totals each band that holds numbers, and looks at its extremes. No cell passes through SQL.
 CREATE OR REPLACE FUNCTION arealinterp._check_bands(layer arealinterp._layer) RETURNS void
@@ -91,17 +73,16 @@ DECLARE
     label text;
 BEGIN
     PERFORM _new_survey_table('_tile_figures');
-    FOR field IN SELECT * FROM _band_fields() WHERE kind <> 'categorical' LOOP
+    FOR field IN SELECT *, _band_of(title) AS band FROM _fields() WHERE kind <> 'categorical' LOOP
         label := format('band %s of the %s', field.band, layer.label);
         PERFORM _create_in_parallel('_band_figures', format($sql$
             SELECT srid, numbands, ARRAY[upperleftx, upperlefty, width, height] AS place, total,
                    lowest, highest
             FROM (%s) tiles, ST_MetaData(tile), _band_figures(tile, least(%s, numbands), %s)
             $sql$, _tiles_sql(layer, 'true'), field.band,
-            CASE WHEN field.is_density THEN format('_in_km2(%s)', _cell_areas_sql(layer.srid))
-                 ELSE 'NULL' END));
+            CASE WHEN field.is_density THEN _cell_areas_sql(layer.srid) ELSE 'NULL' END));
         SELECT array_agg(DISTINCT srid) AS srids, min(numbands) AS bands,
-               sum(total ORDER BY total) AS total, ARRAY[min(lowest), max(highest)] AS extremes,
+               sum(total ORDER BY total) AS total, min(lowest) AS lowest, max(highest) AS highest,
                array_agg(lowest) || array_agg(highest) AS sample
         INTO band FROM _band_figures;
         INSERT INTO _tile_figures
@@ -112,19 +93,16 @@ BEGIN
         ELSIF band.bands < field.band THEN
             PERFORM _fail('data_exception', format('some tiles lack %s', label),
                 'Leave them out with a view, or load the raster again.');
-        ELSIF _is_absurd(band.extremes[1]) OR _is_absurd(band.extremes[2]) THEN
-            PERFORM _fail('data_exception',
-                format('%s runs from %s to %s', label, band.extremes[1], band.extremes[2]),
-                'Such a value means "no data". Say so with ST_SetBandNoDataValue, or load with '
-                '--null-values.');
-        ELSIF band.extremes[1] < 0 AND field.bin_of IS NOT NULL THEN
-            PERFORM _refuse_negative_bin(field.bin_of, label, ARRAY[band.extremes[1]::text]);
+        END IF;
+        PERFORM _refuse_absurd_band(layer, field.band, band.lowest, band.highest);
+        IF band.lowest < 0 AND field.bin_of IS NOT NULL THEN
+            PERFORM _refuse_negative_bin(field.bin_of, label, ARRAY[band.lowest::text]);
         END IF;
         PERFORM _note('warning', 'placeholder_values',
                       _band_placeholder_words(layer, field.band, codes))
         FROM _placeholders(band.sample, field.kind) codes WHERE codes IS NOT NULL;
         PERFORM _note('warning', 'negative_basis', format('The basis, %s, is negative.', label))
-        WHERE field.is_basis AND band.extremes[1] < 0;
+        WHERE field.is_basis AND band.lowest < 0;
         UPDATE _variables SET total = coalesce(band.total, 0)
         WHERE variable = field.variable AND field.kind <> 'margin';
     END LOOP;
@@ -137,7 +115,7 @@ DECLARE
     field record;
     present text[];
 BEGIN
-    FOR field IN SELECT * FROM _band_fields() WHERE kind = 'categorical' LOOP
+    FOR field IN SELECT *, _band_of(title) AS band FROM _fields() WHERE kind = 'categorical' LOOP
         EXECUTE format($sql$
             SELECT ARRAY(
                 SELECT DISTINCT value::text COLLATE "C" FROM (%s) tiles,
@@ -161,7 +139,7 @@ CREATE OR REPLACE FUNCTION arealinterp._read_cells_as_zones(
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET client_min_messages = warning AS $$
 DECLARE
     most constant integer := 1000000;
-    bands integer[] := coalesce((SELECT array_agg(DISTINCT band) FROM _band_fields()), '{1}');
+    bands integer[] := coalesce((SELECT array_agg(DISTINCT _band_of(title)) FROM _fields()), '{1}');
     tiles constant text := format(
         'SELECT * FROM (SELECT ST_Tile(tile, 16, 16) FROM (%s) tiles) small (%I) WHERE %s',
         _tiles_sql(layer, near), layer.shape_column, near);
@@ -197,7 +175,7 @@ BEGIN
         $sql$,
         (SELECT string_agg(format(CASE WHEN kind = 'categorical'
              THEN ', _finite(b%s)::text COLLATE "C" AS %3$I' ELSE ', _finite(b%s) %s AS %I' END,
-             band, CASE WHEN is_density THEN '* km2' END, stored), '') FROM _band_fields()),
+             _band_of(title), CASE WHEN is_density THEN '* km2' END, stored), '') FROM _fields()),
         string_agg('b' || band, ', '), tiles, _cell_areas_sql(layer.srid),
         string_agg(format('ST_DumpValues(tile, %s)', band), ', '),
         string_agg(format('_finite(b%s)', band), ', '),

@@ -1,25 +1,10 @@
--- Measuring a tiled raster that guides a method.
+-- Measuring a tiled raster under polygons. No cell becomes a polygon: each tile is summed by runs
+-- of cells, and is then done with.
 
--- Sums one tile's cells under polygons given in its cell units. `widths` is the ground per area at
--- each line between rows, or NULL if it is the same for all. `ground` counts fractions of cells,
--- weighed by that. With `by_value` there is a row for each value, NULL being nodata. Without it,
--- `value` is the least one and `total` their sum, with each row's times any of `scales`. `deepest`
--- is the most of any one cell that counts.
-CREATE OR REPLACE FUNCTION arealinterp._tile_sums(
-    tile float8[], nodata float8, widths float8[], scales float8[], shapes geometry[],
-    by_value boolean)
-RETURNS TABLE (shape integer, value float8, ground float8, total float8, deepest float8)
-LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sort = off AS $$
-    SELECT shape, min(value), sum(ground), sum(scaled * value),
-           max(fraction) FILTER (WHERE by_value OR value <> 0)
-    FROM (SELECT shape, fraction, scaled, ground, _finite(nullif(cell, nodata)) AS value
-          FROM (SELECT shape, fraction, fraction * coalesce(scales[grid_row + 1], 1) AS scaled,
-                       fraction * coalesce(widths[grid_row + 1] + widths[grid_row + 2], 1)
-                           AS ground,
-                       unnest(tile[grid_row + 1:grid_row + 1][first_column + 1:last_column + 1])
-                           AS cell
-                FROM _cell_runs(shapes, _tilts(widths))) unpacked OFFSET 0) covered
-    GROUP BY shape, CASE WHEN by_value THEN value END
+-- A cylinder's tiles may run on past 180 degrees, and so are repeated at each of these shifts.
+CREATE OR REPLACE FUNCTION arealinterp._laps(layer arealinterp._layer) RETURNS float8[]
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT array_remove(ARRAY[0, lap, -lap], NULL) FROM _projection_of(layer.srid)
 $$;
 
 -- A query of the tiles near the sources.
@@ -29,10 +14,8 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
 $$;
 
 -- Makes _tile_hulls (lap, geom) from the tiles near the sources, and warns of what is doubtful in
--- them. A cylinder's tiles may run on past 180 degrees, and so are repeated at each of `laps`.
--- `band` is NULL if the user has not named one.
-CREATE OR REPLACE FUNCTION arealinterp._survey_tiles(
-    layer arealinterp._layer, laps float8[], band integer)
+-- them. `band` is NULL if the user has not named one.
+CREATE OR REPLACE FUNCTION arealinterp._survey_tiles(layer arealinterp._layer, band integer)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     bands integer;
@@ -44,7 +27,7 @@ BEGIN
               FROM %s stored (tile) WHERE NOT ST_IsEmpty(tile)) tiles (place, bands, hull, cell),
              unnest(%L::float8[]) lap
         $sql$, _rows_sql(layer.relation, ARRAY[layer.shape_column],
-                         _near_sql(layer, quote_ident(layer.shape_column))), laps));
+                         _near_sql(layer, quote_ident(layer.shape_column))), _laps(layer)));
     PERFORM _index_shapes('_tile_hulls');
     bands := (SELECT max(f.bands) FROM _tile_hulls f);
     IF band IS NULL AND bands > 1 THEN
@@ -67,10 +50,10 @@ END $$;
 
 -- Makes _outlines (id, area, geom): the polygons (id, geom) that `query` selects, as far as they
 -- are near the tiles, in the raster's coordinates.
-CREATE OR REPLACE FUNCTION arealinterp._draw_on_raster(
-    layer arealinterp._layer, projection arealinterp._projection, query text)
+CREATE OR REPLACE FUNCTION arealinterp._draw_on_raster(layer arealinterp._layer, query text)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
+    projection _projection := _projection_of(layer.srid);
     ground _plane := (SELECT plane FROM _survey);
     tiled geometry := (SELECT ST_Extent(geom) FROM _tile_hulls WHERE lap = 0);
     drawn text := format('ST_CollectionExtract(_unscaled(shape, %L), 3)', ground);
@@ -88,7 +71,6 @@ BEGIN
         FROM (SELECT id, ST_Area(shape) AS area, %s AS unscaled
               FROM (%s) given (id, shape) OFFSET 0) shapes
         $sql$, outline, drawn, query));
-    PERFORM _index_shapes('_outlines');
 END $$;
 
 -- SQL for the area on the plane that the tiles cover of `o`, a row of _outlines.
@@ -97,48 +79,76 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT format($sql$(
         SELECT CASE WHEN ST_Covers(cover, o.geom) THEN o.area ELSE (
             SELECT ST_Area(%s)
-            FROM ST_CollectionExtract(ST_Intersection(_valid(o.geom), cover), 3) part) END
+            FROM ST_CollectionExtract(ST_Intersection(_valid(o.geom), cover), 3) tiled) END
         FROM (SELECT ST_Union(f.geom) FROM _tile_hulls f WHERE f.geom && o.geom) c (cover))
-        $sql$, _to_plane_sql(layer, 'part'))
+        $sql$, _to_plane_sql(layer, 'tiled'))
 $$;
 
+-- The rows of a table (id, place, geom) whose boxes meet that of a tile, shifted to where it is.
+CREATE OR REPLACE FUNCTION arealinterp._outlines_on_tile(
+    outlines regclass, frame geometry, laps float8[], OUT ids integer[], OUT shapes geometry[])
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT
+SET max_parallel_workers_per_gather = 0 SET enable_seqscan = off AS $$
+BEGIN
+    EXECUTE format($sql$
+        SELECT array_agg(id),
+               array_agg(CASE lap WHEN 0 THEN geom ELSE ST_Translate(geom, lap, 0) END)
+        FROM (SELECT id, lap, geom FROM unnest($2) lap, %s WHERE geom && ST_Translate($1, -lap, 0)
+              ORDER BY id, lap, place) under
+        $sql$, outlines)
+    INTO ids, shapes USING frame, laps;
+END $$;
+
+-- Makes _band_sums from a query of tiles. `options` is SQL for the last arguments of _tile_sums,
+-- and may use the `ids` of the outlines on a tile, and the `hairline` as a fraction of its cells.
+CREATE OR REPLACE FUNCTION arealinterp._sum_band(
+    layer arealinterp._layer, tiles text, outlines regclass, band integer, basis integer,
+    options text)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    scale constant _area_scale := _area_scale_of(layer.srid);
+    query constant text := format($sql$
+        SELECT ids[shape] AS id, class, ground, area, total, spread, basis, weighted, lowest,
+               deepest, deepest_count, hairline, cell_area,
+               ARRAY[upperleftx, upperlefty, width, height] AS place
+        FROM (%s) tiles, ST_MetaData(tile), abs(scalex * scaley - skewx * skewy) cell_area,
+             LATERAL (SELECT %s / sqrt(cell_area)) thin (hairline),
+             _outlines_on_tile(%L, ST_Envelope(tile), %L), _tile_sums(%s, %L, shapes, %s)
+        WHERE ids IS NOT NULL
+        $sql$, tiles, (SELECT _tolerance(layer, plane) FROM _survey) / scale.metres,
+        outlines::oid, _laps(layer), _unpacked_sql(band, basis), scale, options);
+BEGIN
+    IF _is_shared(outlines) THEN
+        PERFORM _create_in_parallel('_band_sums', query);
+    ELSE
+        PERFORM _create_alone('_band_sums', query);
+    END IF;
+END $$;
+
 -- Makes _cell_sums (id, value, area, total) for the polygons (id, geom) that `query` selects. Only
--- sums `by_value` have an area. With `per_km2`, a cell counts as its value times its area.
+-- sums `by_value` have an area. In the others, `value` is the least.
 CREATE OR REPLACE FUNCTION arealinterp._sum_cells(
     layer arealinterp._layer, query text, by_value boolean, band integer DEFAULT NULL,
     per_km2 boolean DEFAULT false)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    projection _projection := _projection_of(layer.srid);
-    laps float8[] := array_remove(ARRAY[0, projection.lap, -projection.lap], NULL);
+    bytes bigint;
+    outlines regclass;
     tiles regclass;
 BEGIN
     PERFORM _progress('measuring the guide layer', 0.5);
-    PERFORM _survey_tiles(layer, laps, band);
-    PERFORM _draw_on_raster(layer, projection, query);
-
+    PERFORM _survey_tiles(layer, band);
+    PERFORM _draw_on_raster(layer, query);
+    bytes := 16 * pg_total_relation_size('_outlines');
+    outlines := _share_indexed('outlines', 'SELECT id, 0 AS place, geom FROM _outlines', bytes);
+    -- Workers take a page at a time, and one page of the layer may list all of its tiles.
     tiles := _share('tiles', format($sql$
-        SELECT tile, ids, shapes, abs(det) AS cell_area, %s AS widths, %s AS scales
-        FROM (%s) tiles, ST_MetaData(tile),
-        LATERAL (SELECT scalex * scaley - skewx * skewy, ST_ConvexHull(tile)
-                 OFFSET 0) d (det, hull),
-        LATERAL (
-            SELECT array_agg(id) AS ids, array_agg(_in_tile(
-                geom, upperleftx - lap, upperlefty, scalex, scaley, skewx, skewy, width, height))
-                AS shapes
-            FROM unnest(%L::float8[]) lap, _outlines WHERE geom && ST_Translate(hull, -lap, 0)
-        ) under
-        WHERE ids IS NOT NULL
-        $sql$, _widths_sql(layer.srid),
-        CASE WHEN per_km2 THEN format('_in_km2(%s)', _cell_areas_sql(layer.srid))
-             ELSE 'NULL::float8[]' END,
-        _near_tiles_sql(layer), laps), 16 * pg_total_relation_size('_outlines'));
-    PERFORM _create_in_parallel('_tile_totals', format($sql$
-        SELECT ids[shape] AS id, value, ground * cell_area AS ground, total,
-               deepest * cell_area AS deepest, sqrt(cell_area) AS side
-        FROM %1$s, _tile_sums(ST_DumpValues(tile, %2$s, false), ST_BandNoDataValue(tile, %2$s),
-                              widths, scales, shapes, %3$L)
-        $sql$, tiles, coalesce(band, 1), by_value));
+        SELECT tile FROM (%s) tiles
+        WHERE EXISTS (SELECT FROM unnest(%L::float8[]) lap, %s
+                      WHERE geom && ST_Translate(ST_Envelope(tile), -lap, 0) OFFSET 0)
+        $sql$, _near_tiles_sql(layer), _laps(layer), outlines), bytes);
+    PERFORM _sum_band(layer, format('SELECT tile FROM %s', tiles), outlines, coalesce(band, 1),
+                      NULL, format('by_value => %L, per_km2 => %L', by_value, per_km2));
 
     -- Values share the area on the plane that the tiles cover, whatever the raster's projection.
     PERFORM _new_piece_table('_cell_sums');
@@ -147,18 +157,17 @@ BEGIN
         WITH scales AS MATERIALIZED (
             SELECT id, ST_Area(o.geom) AS whole,
                    CASE WHEN $1 THEN %s / nullif(ground, 0) END AS scale
-            FROM (SELECT id, sum(ground) AS ground FROM _tile_totals GROUP BY id) t
+            FROM (SELECT id, sum(ground) AS ground FROM _band_sums GROUP BY id) t
             JOIN _outlines o USING (id))
-        SELECT id, min(value), sum(ground * scale * counts), sum(total * counts)
-        FROM _tile_totals JOIN scales USING (id),
+        SELECT id, min(lowest), sum(ground * scale * counts), sum(total * counts)
+        FROM _band_sums JOIN scales USING (id),
         -- A border that follows the cells' sides takes no more than a hairline of those beyond it.
-        LATERAL (SELECT coalesce(deepest > least($2 * side, whole / 1000), true)::integer
-        ) judged (counts)
-        WHERE value IS NOT NULL GROUP BY id, CASE WHEN $1 THEN value END
+        LATERAL (SELECT coalesce(deepest_count > least(hairline, whole / cell_area / 1000), true)
+                        ::integer) judged (counts)
+        WHERE lowest IS NOT NULL GROUP BY id, class
         $sql$, _tiled_area_sql(layer))
-    USING by_value,
-          (SELECT _tolerance(layer, plane) FROM _survey) / (_srid_facts(layer.srid)).metres;
-    PERFORM _drop('_tile_hulls', '_outlines', '_tile_totals', tiles::text);
+    USING by_value;
+    PERFORM _drop('_tile_hulls', '_outlines', '_band_sums', outlines::text, tiles::text);
 END $$;
 
 -- Makes _features from the cells of the classes that the settings choose, as polygons.

@@ -18,6 +18,8 @@
 --
 -- _outlines: (id, area, geom) polygons in that raster's coordinates, with their area on the plane.
 --
+-- _band_sums: (id, class, ...) what _tile_sums gives for each of those, in each tile.
+--
 -- _runs_of_cells: (id, grid_row, first_column, last_column, fraction) polygons on the lattice.
 --
 -- _cell_cover: (id, source, grid_row, grid_column, fraction) the same on their zones' own grids.
@@ -96,7 +98,7 @@ RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
     WHEN '_evidence_classes' THEN '
         measure integer, source integer, class text, area float8'
 
-    -- What each target holds of a raster that is the source, as _tile_bundles has it.
+    -- What each target holds of a raster that is the source, as _tile_sums has it.
     WHEN '_evidence_bundles' THEN '
         variable integer,
         target integer,  -- 0 for the union of targets that overlap, and NULL for what they leave

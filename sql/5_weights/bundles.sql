@@ -1,5 +1,12 @@
 -- From the sums of a raster to _weights.
 
+-- The count or the mean of some cells, from what _tile_sums gives for them.
+CREATE OR REPLACE FUNCTION arealinterp._bundle_value(
+    kind text, total float8, spread float8, area float8, weighted float8, basis float8)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE kind WHEN 'extensive' THEN total
+                 ELSE coalesce(weighted / nullif(basis, 0), spread / nullif(area, 0)) END;
+
 CREATE OR REPLACE FUNCTION arealinterp._weigh_bundles() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
@@ -9,8 +16,7 @@ BEGIN
                -- A border that follows the cells' sides takes only a hairline of those beyond it.
                (target > 0 AND area > 0 AND (is_deep OR area > target_area / 1000)) IS TRUE
                    AS is_kept,
-               CASE kind WHEN 'extensive' THEN sums.total WHEN 'categorical' THEN class
-                    ELSE coalesce(weighted / nullif(basis, 0), spread / nullif(area, 0)) END
+               coalesce(class, _bundle_value(kind, sums.total, spread, area, weighted, basis))
                    AS value
         FROM (SELECT variable, target, class, sum(area ORDER BY area) AS area,
                      sum(total ORDER BY total) AS total, sum(spread ORDER BY spread) AS spread,

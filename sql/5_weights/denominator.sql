@@ -14,11 +14,11 @@ BEGIN
         $sql$ ELSE $sql$
         INSERT INTO _weights
         SELECT fit, source, target,
-               coalesce(portion * whole
-                        + is_signed::integer * (weight - portion * weights), weight),
+               coalesce(stake * whole
+                        + is_signed::integer * (weight - stake * weights), weight),
                mass,
-               coalesce(portion * whole_estimate
-                        + is_signed::integer * (estimate - portion * estimates), estimate),
+               coalesce(stake * whole_estimate
+                        + is_signed::integer * (estimate - stake * estimates), estimate),
                area, ground, by_area, crowded, claims = 0 AND area > 0 AND NOT by_area
         FROM (SELECT *, sum(claim) OVER zone AS claims, sum(area) OVER claimants AS ground,
                      sum(weight) OVER claimants AS weights,
@@ -29,7 +29,7 @@ BEGIN
               WINDOW zone AS (PARTITION BY source),
                      claimants AS (PARTITION BY source, claim IS NULL)) summed,
         LATERAL (SELECT CASE WHEN claims <> 0 THEN claim / claims
-                             WHEN claim IS NOT NULL THEN area / ground END) shared (portion)
+                             WHEN claim IS NOT NULL THEN area / ground END) shared (stake)
         WHERE claim IS NOT NULL OR claims IS NULL OR claims = 0 AND zone_area IS NULL
         $sql$ END, query);
 END $$;

@@ -1,5 +1,6 @@
 -- Applying _weights to the variables. The SQL built here aggregates the rows of _moves_sql. It is
--- run for every pair and column, so it asks no more than the job needs.
+-- run for every pair and column, so it asks no more than the job needs. The rules that need no
+-- job are those of estimate too.
 
 -- SQL for FROM: `weights`, which has the fit and source of _weights, joined to the rows it moves.
 CREATE OR REPLACE FUNCTION arealinterp._moves_sql(weights text DEFAULT '_weights') RETURNS text
@@ -11,6 +12,10 @@ BEGIN
         ELSE '%s w JOIN _source_rows r USING (source)' END, weights);
 END $$;
 
+-- SQL for the share of a count that goes with a weight.
+CREATE OR REPLACE FUNCTION arealinterp._moved_sql(wanted integer) RETURNS text
+LANGUAGE sql IMMUTABLE RETURN '(weight * v' || wanted::text || ')';
+
 -- SQL for the amount of a count that a pair gets. Estimates belong to the variable that was fitted,
 -- which is the basis if there is one.
 CREATE OR REPLACE FUNCTION arealinterp._amount_sql(wanted integer) RETURNS text
@@ -18,7 +23,7 @@ LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = auto AS $$
 BEGIN
     RETURN format(
         CASE WHEN EXISTS (SELECT FROM _fits WHERE variable = wanted AND serves IS NOT NULL)
-             THEN 'coalesce(estimate, weight * v%s)' ELSE 'weight * v%s' END, wanted);
+             THEN 'coalesce(estimate, %s)' ELSE '%s' END, _moved_sql(wanted));
 END $$;
 
 -- A condition for the rows of _weights that move a variable, or NULL if they all do.
@@ -45,10 +50,20 @@ RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
     SELECT format('coalesce(%s)', string_agg(
         format('%s / nullif(sum(%s) FILTER (WHERE %s), 0)',
                format(numerator, weighting), weighting, known), ', '))
-    FROM unnest(ARRAY['(weight * v' || basis || ')', 'mass',
-                      '(abs(sign(weight)) * coalesce(area, weight))']) weighting
+    FROM unnest(ARRAY[_moved_sql(basis), 'mass', '(abs(sign(weight)) * coalesce(area, weight))'])
+        weighting
     WHERE weighting IS NOT NULL
 $$;
+
+CREATE OR REPLACE FUNCTION arealinterp._rate_sql(wanted integer, known text, basis integer)
+RETURNS text LANGUAGE sql STABLE
+RETURN _mean_sql(format('sum(%%1$s * v%s) FILTER (WHERE %s)', wanted, known), known, basis);
+
+-- SQL for how many rows give a target something, yet lack one of the values that it `needs`.
+CREATE OR REPLACE FUNCTION arealinterp._gaps_sql(needs text, serving text DEFAULT NULL) RETURNS text
+LANGUAGE sql STABLE
+RETURN format('count(*) FILTER (WHERE %s weight <> 0 AND num_nulls(%s) > 0)', serving || ' AND',
+              needs);
 
 -- SQL for the root of the sum of squared margins, over the rows that meet `known`. %1$s stands for
 -- their weighting.
@@ -105,8 +120,7 @@ BEGIN
 
     heading := title;
     estimate := CASE
-        WHEN kind <> 'extensive' THEN _mean_sql(
-            format('sum(%%1$s * v%s) FILTER (WHERE %s)', wanted, known), known, basis)
+        WHEN kind <> 'extensive' THEN _rate_sql(wanted, known, basis)
         WHEN plan.whole_numbers THEN format('min(rounded[%s])::bigint', wanted)
         ELSE _sum_sql(wanted) END;
     expression := estimate;

@@ -35,8 +35,8 @@ BEGIN
     SELECT _result_list_sql(plan, array_agg(place ORDER BY place),
                             array_agg(heading ORDER BY place)),
            string_agg(format('%s AS c%s', CASE WHEN plan.missing <> 'propagate' THEN expression ELSE
-               format('CASE WHEN NOT bool_or(%s weight <> 0 AND num_nulls(%s) > 0) THEN %s END',
-                      serving || ' AND', needs, expression) END, place), ', ')
+               format('CASE WHEN %s = 0 THEN %s END', _gaps_sql(needs, serving), expression) END,
+               place), ', ')
     INTO list, aggregates FROM _result_columns(plan);
     totals := format('SELECT %1$s, %2$s FROM %3$s %4$s %5$s WHERE target IS NOT NULL GROUP BY %1$s',
         keys, aggregates, _moves_sql(),

@@ -4,9 +4,9 @@
 -- here they are cut in their own coordinates, and only then measured.
 
 -- A valid polygon in the coordinates of `destination`, or NULL if none of it can be shown there.
--- Its edges get a vertex every 100 m, or more often if it is small or `cuts_small_parts`.
+-- Its edges get a vertex every 100 m, or more often if it is small or `is_fine`.
 CREATE OR REPLACE FUNCTION arealinterp._area_in(
-    area geometry, area_kind text, destination arealinterp._projection, cuts_small_parts boolean)
+    area geometry, area_kind text, destination arealinterp._projection, is_fine boolean)
 RETURNS geometry LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     angle float8;
@@ -27,7 +27,7 @@ BEGIN
         area := _unjumped(area, origin, area_kind = 'geography');
     ELSE
         angle := least(0.002, greatest(0.0004, ST_Perimeter(area) * origin.metres / 5e4
-            / CASE WHEN cuts_small_parts THEN 4000 ELSE 400 END));
+            / CASE WHEN is_fine THEN 4000 ELSE 400 END));
         IF origin.family = 'seamed' THEN  -- it may reach into the blank space beside its map
             route := _route_between(origin, destination, _region(ST_Envelope(area), origin), angle);
         ELSE
@@ -67,8 +67,7 @@ RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT 
 BEGIN
     RETURN format($sql$
         SELECT NULL, NULL, ARRAY(
-            SELECT ROW(%1$sST_DumpValues(tile, %4$s), %5$s, upperleftx, upperlefty, scalex, scaley,
-                       skewx, skewy)::arealinterp._tile
+            SELECT %4$s
             FROM (SELECT CASE WHEN boxes IS NULL THEN whole ELSE %1$sST_Clip(whole, boxes) END
                   FROM (SELECT %2$I FROM %3$s
                         WHERE arealinterp._meets_any(%1$sST_ConvexHull(%2$I), $1)) stored (whole),
@@ -76,10 +75,8 @@ BEGIN
                                                    %1$sST_Width(whole), %1$sST_Height(whole)) boxes
                   OFFSET 0) tiles (tile), %1$sST_MetaData(tile)), NULL
         $sql$, _postgis(''), (question.layer).shape_column, _qualified((question.layer).relation),
-        coalesce(_band_named(question.layer, question.bands, question.variable), 1),
-        coalesce(_postgis('ST_DumpValues(tile, ')
-                     || _band_named(question.layer, question.bands, question.basis) || ')',
-                         'NULL'));
+        _unpacked_sql(coalesce(_band_named(question.layer, question.bands, question.variable), 1),
+                      _band_named(question.layer, question.bands, question.basis)));
 END $$;
 
 -- SQL for the ids of the `zones` that a surface lacks, or has in another shape. Its index nearly
@@ -88,21 +85,21 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._unmapped_sql(surface regclass) RETURNS text
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
-    is_near constant text := 'AND arealinterp._meets_any(part.geom, ARRAY[zones.shape])';
-    parts text := format(
-        'SELECT FROM %s part WHERE part.source_id::pg_catalog.text OPERATOR(pg_catalog.=) zones.id',
+    is_near constant text := 'AND arealinterp._meets_any(drawn.geom, ARRAY[zones.shape])';
+    polygons text := format(
+        'SELECT FROM %s drawn WHERE drawn.source_id::pg_catalog.text OPERATOR(pg_catalog.=) zones.id',
         _qualified(surface));
-    is_mapped text := format('EXISTS (%s %s)', parts, is_near);
+    is_mapped text := format('EXISTS (%s %s)', polygons, is_near);
 BEGIN
     IF EXISTS (SELECT FROM pg_attribute WHERE attrelid = surface AND attname = 'source_checksum')
     THEN
-        parts := parts || ' AND part.source_checksum OPERATOR(pg_catalog.=) zones.checksum';
-        is_mapped := format('EXISTS (%1$s %2$s) OR EXISTS (%1$s)', parts, is_near);
+        polygons := polygons || ' AND drawn.source_checksum OPERATOR(pg_catalog.=) zones.checksum';
+        is_mapped := format('EXISTS (%1$s %2$s) OR EXISTS (%1$s)', polygons, is_near);
     END IF;
     RETURN format('ARRAY(SELECT id FROM zones WHERE (%s) IS FALSE)', is_mapped);
 END $$;
 
--- A query of the zones, and the parts of any surface, under the boxes $1.
+-- A query of the zones, and the polygons of any surface, under the boxes $1.
 CREATE OR REPLACE FUNCTION arealinterp._zones_under_sql(question arealinterp._question)
 RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE

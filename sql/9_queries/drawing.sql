@@ -98,7 +98,7 @@ BEGIN
                least(sum(width::float8 * height), $1 / min(abs(scalex * scaley - skewx * skewy)))
         FROM %s stored (tile), ST_MetaData(tile)
         $sql$, _rows_sql(layer.relation, ARRAY[layer.shape_column], near))
-    INTO bands, cells USING (SELECT sum(ST_Area(part)) FROM unnest(boxes) part);
+    INTO bands, cells USING (SELECT sum(ST_Area(each)) FROM unnest(boxes) each);
     -- A power of two divides the usual tiles evenly.
     step := 2 ^ ceil(ln(greatest(cells / most, 1)) / ln(4));
     RETURN format($sql$

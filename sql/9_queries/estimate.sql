@@ -8,7 +8,7 @@ CREATE OR REPLACE FUNCTION arealinterp._ask(question arealinterp._question)
 RETURNS arealinterp._portion[] LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     zones arealinterp._row[];
-    parts arealinterp._row[];
+    polygons arealinterp._row[];
     tiles arealinterp._tile[];
     unmapped pg_catalog.text[];
     srid integer;
@@ -20,11 +20,11 @@ BEGIN
     IF question.query IS NULL THEN
         RETURN '{}';
     END IF;
-    EXECUTE question.query INTO zones, parts, tiles, unmapped USING question.boxes;
+    EXECUTE question.query INTO zones, polygons, tiles, unmapped USING question.boxes;
     RETURN CASE
         WHEN tiles IS NOT NULL THEN arealinterp._portions_of_tiles(question, tiles)
-        WHEN parts IS NULL THEN arealinterp._portions_of_zones(question, zones)
-        ELSE arealinterp._portions_by_surface(question, zones, parts, unmapped) END;
+        WHEN polygons IS NULL THEN arealinterp._portions_of_zones(question, zones)
+        ELSE arealinterp._portions_by_surface(question, zones, polygons, unmapped) END;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp.estimate(
@@ -34,7 +34,7 @@ CREATE OR REPLACE FUNCTION arealinterp.estimate(
 RETURNS float8 LANGUAGE plpgsql STABLE PARALLEL SAFE COST 10000 AS $$
 DECLARE
     question arealinterp._question := arealinterp._with_variable(
-        arealinterp._pose(area, source, surface, source_geom), variable, kind, basis, missing);
+        arealinterp._question_of(area, source, surface, source_geom), variable, kind, basis, missing);
 BEGIN
     RETURN arealinterp._sum_up(question, arealinterp._ask(question));
 END $$;
@@ -59,7 +59,7 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE COST 10000 ROWS 20 AS $$
 DECLARE
     -- Within unnest, the planner would ask too, just to count the rows.
     portions arealinterp._portion[] := arealinterp._ask(
-        arealinterp._with_ids(arealinterp._pose(area, source, surface, source_geom), source_id));
+        arealinterp._with_ids(arealinterp._question_of(area, source, surface, source_geom), source_id));
 BEGIN
     RETURN QUERY
     SELECT portion.id, portion.weight, portion.mass FROM pg_catalog.unnest(portions) portion;

@@ -136,22 +136,22 @@ BEGIN
     RETURN portions;
 END $$;
 
--- A row of `parts` is a polygon of the surface. Its value and basis are its weight and its mass.
+-- The value and basis of each of the surface's `polygons` are its weight and its mass.
 -- Zones that are `unmapped` go by area. For a rate, their ground has the mean mass of the rest.
 CREATE OR REPLACE FUNCTION arealinterp._portions_by_surface(
-    question arealinterp._question, zones arealinterp._row[], parts arealinterp._row[],
+    question arealinterp._question, zones arealinterp._row[], polygons arealinterp._row[],
     unmapped text[])
 RETURNS arealinterp._portion[] LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT AS $$
 DECLARE
     by_area constant _portion[] := _portions_of_zones(question, zones);
-    cut_parts constant _portion[] := _cut_rows(question, parts, false, are_ours => true);
+    cut constant _portion[] := _cut_rows(question, polygons, false, are_ours => true);
     portions constant _portion[] := ARRAY(
         SELECT (id, value, basis, coalesce(mapped.weight, 0), coalesce(mapped.mass, 0), area
                )::_portion
         FROM unnest(by_area)
         LEFT JOIN (SELECT id, sum(weight * value) AS weight, sum(weight * basis) AS mass
-                   FROM unnest(cut_parts) GROUP BY id) mapped USING (id)
+                   FROM unnest(cut) GROUP BY id) mapped USING (id)
         WHERE id <> ALL (unmapped));
     density float8;
 BEGIN
@@ -170,69 +170,55 @@ BEGIN
         FROM unnest(by_area) WHERE id = ANY (unmapped));
 END $$;
 
--- The cells of one tile that the area overlaps and that are not nodata. `x` and `y` are a centre.
+CREATE OR REPLACE FUNCTION arealinterp._scale_in(question arealinterp._question)
+RETURNS arealinterp._area_scale LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN (nullif(((question).projection).method, 'cea'), ((question).projection).lap,
+        (question).metres)::_area_scale;
+
+-- The cells of one tile that the area overlaps and that have data. `x` and `y` are a centre.
 -- The planner expects billions of runs, and would take seconds to compile the query for each tile.
 CREATE OR REPLACE FUNCTION arealinterp._cells_under(
     question arealinterp._question, tile arealinterp._tile)
 RETURNS TABLE (x float8, y float8, value float8, basis float8, weight float8, area float8)
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT SET jit = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT SET jit = off
+SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    cells float8[] := tile.cells;
-    bases float8[] := tile.bases;
-    det float8 := tile.scalex * tile.scaley - tile.skewx * tile.skewy;
-    widths float8[] := CASE WHEN (question.projection).method <> 'cea' THEN _widths(
-        tile.upperlefty, tile.scaley, array_length(cells, 1), (question.projection).method,
-        (question.projection).lap) END;
-    shapes geometry[] := ARRAY(
-        SELECT _in_tile(copy, tile.upperleftx, tile.upperlefty, tile.scalex, tile.scaley,
-                        tile.skewx, tile.skewy, array_length(cells, 2), array_length(cells, 1))
-        FROM unnest(question.copies) copy);
+    sizes constant record := _row_sizes(_scale_in(question), tile.upperlefty, tile.scaley,
+        tile.height, tile.scalex * tile.scaley - tile.skewx * tile.skewy);
 BEGIN
     RETURN QUERY
-    SELECT tile.upperleftx + (c + 0.5) * tile.scalex + (grid_row + 0.5) * tile.skewx,
-           tile.upperlefty + (c + 0.5) * tile.skewy + (grid_row + 0.5) * tile.scaley,
-           cell, _finite(base), fraction, fraction * abs(det) * coalesce(
-               (widths[grid_row + 1] + widths[grid_row + 2]) / 2, question.metres ^ 2)
-    FROM (SELECT grid_row, fraction, generate_series(first_column, last_column) AS c,
-                 unnest(cells[grid_row + 1:grid_row + 1][first_column + 1:last_column + 1]) AS cell,
-                 unnest(bases[grid_row + 1:grid_row + 1][first_column + 1:last_column + 1]) AS base
-          FROM _cell_runs(shapes, _tilts(widths))) under
-    WHERE _finite(cell) IS NOT NULL;
+    SELECT tile.upperleftx + (c + 0.5) * tile.scalex + (r + 0.5) * tile.skewx,
+           tile.upperlefty + (c + 0.5) * tile.skewy + (r + 0.5) * tile.scaley,
+           tile.cells[r + 1][c + 1], tile.bases[r + 1][c + 1], fraction,
+           fraction * sizes.areas[r + 1]
+    FROM (SELECT grid_row, generate_series(first_column, last_column), fraction
+          FROM _cell_runs(_in_tile(question.copies, tile), sizes.tilts)) under (r, c, fraction)
+    WHERE _finite(nullif(tile.cells[r + 1][c + 1], tile.nodata)) IS NOT NULL;
 END $$;
 
--- For an estimate, each tile is summed up to stand as one zone that lies wholly inside.
+-- For an estimate the cells are a bundle, which stands as one zone that lies wholly inside.
 CREATE OR REPLACE FUNCTION arealinterp._portions_of_tiles(
     question arealinterp._question, tiles arealinterp._tile[])
 RETURNS arealinterp._portion[] LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET search_path FROM CURRENT AS $$
+SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    portions _portion[];
-    values_ends float8[];
-    basis_ends float8[];
+    bundle record;
 BEGIN
     IF question.kind IS NULL THEN
         RETURN ARRAY(
             SELECT (format('%s %s', x, y), value, NULL, weight, area, area)::_portion
             FROM unnest(tiles) tile, _cells_under(question, tile));
     END IF;
-    SELECT coalesce(array_agg(summed), '{}'),
-           ARRAY[min(lowest), max(last_negative), max(highest)],
-           ARRAY[min(lowest_basis), max(last_negative_basis), max(highest_basis)]
-    INTO portions, values_ends, basis_ends
-    FROM unnest(tiles) tile,
-    LATERAL (
-        SELECT (NULL, CASE question.kind WHEN 'extensive' THEN sum(weight * value)
-                   ELSE coalesce(sum(weight * basis * value) / nullif(sum(weight * basis), 0),
-                                 sum(area * value) / sum(area)) END,
-                coalesce(sum(weight * basis), 0), 1, sum(area), sum(area))::_portion AS summed,
-               min(value) AS lowest, max(value) FILTER (WHERE value < 0) AS last_negative,
-               max(value) AS highest, min(basis) AS lowest_basis,
-               max(basis) FILTER (WHERE basis < 0) AS last_negative_basis,
-               max(basis) AS highest_basis
-        FROM _cells_under(question, tile) HAVING count(*) > 0) each_tile;
-    PERFORM _check_cells(question, tiles, values_ends, is_basis => false);
-    IF question.basis IS NOT NULL THEN
-        PERFORM _check_cells(question, tiles, basis_ends, is_basis => true);
+    SELECT _bundle_value(question.kind, sum(total), sum(spread), sum(area), sum(weighted),
+                         sum(basis)) AS value,
+           min(lowest) AS lowest, max(negative) AS negative, max(highest) AS highest,
+           min(lowest_basis) AS least, max(highest_basis) AS most
+    INTO bundle FROM unnest(tiles) tile, _tile_sums(tile, _scale_in(question), question.copies);
+    IF _may_hold_placeholders(bundle.lowest, bundle.negative, bundle.highest, question.kind) THEN
+        PERFORM _check_cells(question, tiles, bundle.lowest, bundle.highest, is_basis => false);
     END IF;
-    RETURN portions;
+    IF bundle.least < 0 OR _may_hold_placeholders(bundle.least, NULL, bundle.most, 'extensive') THEN
+        PERFORM _check_cells(question, tiles, bundle.least, bundle.most, is_basis => true);
+    END IF;
+    RETURN ARRAY(SELECT (NULL, bundle.value, 1, 1, 1, 1)::_portion WHERE bundle.value IS NOT NULL);
 END $$;

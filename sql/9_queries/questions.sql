@@ -51,7 +51,7 @@ RETURN '/* If this fails in a parallel operation, the source is temporary or cal
 
 -- What estimate and shares both ask. `probe` finds the SRID and the bands where no catalog has
 -- them.
-CREATE OR REPLACE FUNCTION arealinterp._pose(
+CREATE OR REPLACE FUNCTION arealinterp._question_of(
     area anyelement, source regclass, surface regclass, source_geom text)
 RETURNS arealinterp._question LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT AS $$

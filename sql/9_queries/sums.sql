@@ -1,41 +1,34 @@
 -- What the portions of one area add up to, and what is suspect among their values.
 
--- `ends` are the lowest of a band's cells under the area, the negative nearest to 0, and the
--- highest. A code is judged among all the cells of the tiles, since an area may hold little else.
+-- Looks closely at a band whose extremes under the area are suspect. A code is judged among all the
+-- cells of the tiles, since an area may hold little else.
 CREATE OR REPLACE FUNCTION arealinterp._check_cells(
-    question arealinterp._question, tiles arealinterp._tile[], ends float8[], is_basis boolean)
+    question arealinterp._question, tiles arealinterp._tile[], lowest float8, highest float8,
+    is_basis boolean)
 RETURNS void LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
-    kind constant text := CASE WHEN is_basis THEN 'extensive' ELSE question.kind END;
-    band integer;
+    band constant integer :=
+        _band_of(CASE WHEN is_basis THEN question.basis ELSE question.variable END);
     codes float8[];
 BEGIN
-    IF _may_hold_placeholders(ends[1], ends[2], ends[3], kind) IS NOT TRUE THEN
-        RETURN;
-    END IF;
-    band := _band_named(question.layer, question.bands,
-                        CASE WHEN is_basis THEN question.basis ELSE question.variable END);
-    IF _is_absurd(ends[1]) OR _is_absurd(ends[3]) THEN
-        PERFORM _fail('data_exception',
-            format('band %s of the %s holds numbers beyond 1e30', band, (question.layer).label),
-            'Such a value means "no data". Say so with ST_SetBandNoDataValue, or load with '
-            '--null-values.');
-    END IF;
+    PERFORM _refuse_absurd_band(question.layer, band, lowest, highest);
     codes := _placeholders(ARRAY(
-        SELECT _finite(unnest(CASE WHEN is_basis THEN bases ELSE cells END)) FROM unnest(tiles)),
-        kind);
-    IF codes IS NOT NULL THEN
-        PERFORM _tell('warning',
-            _band_placeholder_words(question.layer, band, array_agg(DISTINCT code ORDER BY code)))
-        FROM unnest(tiles) tile, _cells_under(question, tile),
-             coalesce(CASE WHEN is_basis THEN basis ELSE value END) code
-        WHERE code = ANY (codes) HAVING count(*) > 0;
-    END IF;
+        SELECT _finite(unnest(CASE WHEN is_basis THEN bases
+                                   ELSE array_replace(cells, nodata, NULL) END))
+        FROM unnest(tiles)), CASE WHEN is_basis THEN 'extensive' ELSE question.kind END);
+    PERFORM _tell('warning',
+        _band_placeholder_words(question.layer, band, array_agg(DISTINCT code ORDER BY code)))
+    FROM unnest(tiles) tile, _cells_under(question, tile),
+         coalesce(CASE WHEN is_basis THEN basis ELSE value END) code
+    WHERE codes IS NOT NULL AND code = ANY (codes) HAVING count(*) > 0;
 END $$;
 
 -- `numbers` are those of one column, in the zones that the area overlaps.
-CREATE OR REPLACE FUNCTION arealinterp._check_numbers(label text, kind text, numbers float8[])
+CREATE OR REPLACE FUNCTION arealinterp._check_numbers(
+    layer arealinterp._layer, title text, kind text, numbers float8[])
 RETURNS void LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    label constant text := format('"%s" of the %s', title, layer.label);
 BEGIN
     IF EXISTS (SELECT FROM unnest(numbers) number WHERE _is_absurd(number)) THEN
         PERFORM _fail('data_exception', format('column %s holds numbers beyond 1e30', label),
@@ -51,46 +44,48 @@ CREATE OR REPLACE FUNCTION arealinterp._are_suspect(lowest float8, highest float
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN lowest < 0 OR highest >= 9999 AND _placeholder_gap(highest) > 0;
 
--- The count or the rate, by the rules of _sum_sql and _mean_sql.
+CREATE OR REPLACE FUNCTION arealinterp._report_gaps(question arealinterp._question, gaps bigint)
+RETURNS void LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    label constant text :=
+        format('"%s" of the %s, or its basis,', question.variable, (question.layer).label);
+BEGIN
+    IF question.missing = 'error' THEN
+        PERFORM _fail('data_exception',
+            format('column %s is missing in %s zones of the area', label, gaps),
+            'Fill them in, or set missing to ''skip'' or ''propagate''.');
+    END IF;
+    PERFORM _tell('warning', format(
+        'Column %s is missing in zones of the area, which %s (%s in all).', label,
+        CASE question.missing WHEN 'skip' THEN 'were left out' ELSE 'make it NULL' END, gaps));
+END $$;
+
+-- The count or the rate, by the SQL that a run adds up its moves with. That is written in on
+-- install, since to plan it at every call would take longer than the sum.
+DO $install$ BEGIN EXECUTE format($routine$
 CREATE OR REPLACE FUNCTION arealinterp._sum_up(
     question arealinterp._question, portions arealinterp._portion[])
 RETURNS float8 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
-    label constant text := format('"%s" of the %s', question.variable, (question.layer).label);
     answer float8;
     gaps bigint;
-    has_suspect_values boolean;
-    has_suspect_basis boolean;
+    are_suspect boolean;
 BEGIN
-    SELECT sum(weight * value), _are_suspect(min(value), max(value)),
-           _are_suspect(min(basis), max(basis)),
-           count(*) FILTER (WHERE weight <> 0
-                              AND (value IS NULL OR basis IS NULL AND question.basis IS NOT NULL))
-    INTO answer, has_suspect_values, has_suspect_basis, gaps FROM unnest(portions);
-    IF has_suspect_values AND (question.layer).kind <> 'raster' THEN
-        PERFORM _check_numbers(label, question.kind, array_agg(value)) FROM unnest(portions);
-    END IF;
-    IF has_suspect_basis AND (question.layer).kind <> 'raster' THEN
-        PERFORM _check_numbers(format('"%s" of the %s', question.basis, (question.layer).label),
-                               'extensive', array_agg(basis)) FROM unnest(portions);
+    SELECT sum(%s), %s, _are_suspect(min(v1), max(v1)) OR _are_suspect(min(v2), max(v2))
+    INTO answer, gaps, are_suspect FROM unnest(portions) moves (id, v1, v2);
+    IF are_suspect AND (question.layer).kind <> 'raster' THEN
+        PERFORM _check_numbers(question.layer, question.variable, question.kind, array_agg(value)),
+                _check_numbers(question.layer, question.basis, 'extensive', array_agg(basis))
+        FROM unnest(portions);
     END IF;
     IF question.kind = 'intensive' THEN
-        SELECT coalesce(
-            sum(weight * basis * value) / nullif(sum(weight * basis), 0),
-            sum(mass * value) / nullif(sum(mass), 0),
-            sum(abs(sign(weight)) * area * value) / nullif(sum(abs(sign(weight)) * area), 0))
-        INTO answer FROM unnest(portions) WHERE value IS NOT NULL;
+        SELECT %s INTO answer FROM unnest(portions) moves (id, v1, v2);
     END IF;
-
-    IF gaps = 0 THEN
-        RETURN answer;
-    ELSIF question.missing = 'error' THEN
-        PERFORM _fail('data_exception',
-            format('column %s, or its basis, is missing in %s zones of the area', label, gaps),
-            'Fill them in, or set missing to ''skip'' or ''propagate''.');
+    IF gaps > 0 THEN
+        PERFORM _report_gaps(question, gaps);
     END IF;
-    PERFORM _tell('warning', format(
-        'Column %s, or its basis, is missing in zones of the area, which %s (%s in all).', label,
-        CASE question.missing WHEN 'skip' THEN 'were left out' ELSE 'make it NULL' END, gaps));
-    RETURN CASE question.missing WHEN 'skip' THEN answer END;
-END $$;
+    RETURN CASE WHEN gaps = 0 OR question.missing = 'skip' THEN answer END;
+END $$
+$routine$, _moved_sql(1), _gaps_sql('v1, CASE WHEN question.basis IS NULL THEN 0 ELSE v2 END'),
+    _rate_sql(1, 'v1 IS NOT NULL', basis => 2));
+END $install$;
