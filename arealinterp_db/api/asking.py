@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import operator
 from collections.abc import Mapping
 from contextlib import suppress
@@ -18,9 +19,10 @@ from .shapes import Areas
 _WIDEST_RADIUS = 9e6  # metres; a geography must be smaller than a hemisphere
 
 _FIND_TABLE = "(SELECT arealinterp._find_table({}, current_schemas(false)))"
+_FORMS = {"regclass": _FIND_TABLE, "jsonb": "{}::text::jsonb"}
 _SOURCE_SRID = f"""
 SELECT (layer).srid, probe
-FROM arealinterp._question_of(NULL::text, {_FIND_TABLE.format("$1")}, NULL, $2)
+FROM arealinterp._question_of(NULL::text, {_FIND_TABLE.format("$1")}, NULL, $2, $3::text::jsonb)
 """
 # Edges are cut first, so that they bend as they should.
 _FROM_UNLISTED_CRS = """{postgis}.ST_SetSRID({postgis}.ST_Transform(
@@ -111,7 +113,7 @@ class Question:
         value = self._arguments[name]
         if not isinstance(value, str):
             raise ArgumentError(f"{name} of {self._routine} cannot be {value!r}", "Give one name.")
-        form = _FIND_TABLE if self._types[name] == "regclass" else "{}::text"
+        form = _FORMS.get(self._types[name], "{}::text")
         return f"{name} => {form.format(self._bound(value))}"
 
     def _srids(self, areas: Areas, of_frame: int | None, given: int | None) -> list[int]:
@@ -135,7 +137,7 @@ class Question:
         return [assumed if each is None else each for each in own]
 
     def _source_srid(self) -> int:
-        source = self._arguments["source"], self._arguments.get("source_geom")
+        source = map(self._arguments.get, ("source", "source_geom", "by"))
         (layer,) = self._session.read(_SOURCE_SRID, *source)
         if layer["srid"] is not None:
             return int(layer["srid"])
@@ -158,6 +160,16 @@ class Question:
         step = 1.0 if crs.is_geographic else 250 / crs.axis_info[0].unit_conversion_factor
         bound = {"step": self._bound(step), "crs": self._bound(crs.to_wkt())}
         return self._sql(_FROM_UNLISTED_CRS, shape=shape, **bound)
+
+
+def group_argument(by: object) -> str | None:
+    """Return a group as JSON. A date, or a number of numpy's, is known by its text."""
+    if by is None:
+        return None
+    with suppress(TypeError, ValueError):
+        if isinstance(by, Mapping):
+            return json.dumps(dict(by), default=str, allow_nan=False)
+    raise ArgumentError(f"by cannot be {by!r}", 'Give one group, as in {"year": 2020}.')
 
 
 def _checked_srid(srid: Any) -> int | None:

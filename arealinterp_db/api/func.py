@@ -6,19 +6,21 @@ a surface is a `Table`, a mapped class, a `TableName`, or a name as SQL reads it
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, cast
 
 import sqlalchemy
 from geoalchemy2.elements import WKBElement, WKTElement
 from psycopg import sql
 from sqlalchemy import ColumnElement, Double, Text
-from sqlalchemy.dialects.postgresql import REGCLASS
+from sqlalchemy.dialects.postgresql import JSONB, REGCLASS
 from sqlalchemy.sql.functions import Function
 from sqlalchemy.sql.selectable import TableValuedAlias
 
 from ..errors import ArgumentError
 from ..files.options import id_argument
 from ..tables import TableName
+from .asking import group_argument
 from .interpolation import Missing
 from .queries import Kind
 from .routines import Columns
@@ -37,6 +39,7 @@ def estimate(
     *,
     missing: Missing | None = None,
     source_geom: str | None = None,
+    by: Mapping[str, Any] | None = None,
 ) -> ColumnElement[float | None]:
     """The count or the rate in an area, as a column of a `select`."""
     return _call("estimate", **locals())
@@ -49,6 +52,7 @@ def shares(
     *,
     source_id: Columns = None,
     source_geom: str | None = None,
+    by: Mapping[str, Any] | None = None,
 ) -> TableValuedAlias:
     """The rows (source_id, weight, mass) of an area, as a lateral table to join."""
     source_id = id_argument("source_id", source_id)
@@ -63,13 +67,17 @@ def shares(
 
 def _call(routine: str, area: Any, **arguments: Any) -> Function[Any]:
     named = (
-        sqlalchemy.literal_column(name).op("=>")(
-            _regclass(value) if name in ("source", "surface") else sqlalchemy.cast(value, Text)
-        )
+        sqlalchemy.literal_column(name).op("=>")(_argument(name, value))
         for name, value in arguments.items()
         if value is not None
     )
     return Function(routine, _area(area), *named, packagenames=("arealinterp",), type_=Double())
+
+
+def _argument(name: str, value: Any) -> ColumnElement[Any]:
+    if name == "by":
+        return sqlalchemy.cast(sqlalchemy.cast(group_argument(value), Text), JSONB)
+    return _regclass(value) if name in ("source", "surface") else sqlalchemy.cast(value, Text)
 
 
 def _area(area: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 from ..errors import ArgumentError
 from ..methods import Layer
 from ..records import Row, Share
-from .asking import Question
+from .asking import Question, group_argument
 from .interpolation import Missing
 from .routines import Columns, Routines
 from .shapes import Areas
@@ -30,6 +30,7 @@ class Queries(Routines):
         *,
         missing: Missing | None = None,
         source_geom: str | None = None,
+        by: Mapping[str, Any] | None = None,
         srid: int | None = None,
         radius: float | None = None,
         geography: bool = False,
@@ -59,6 +60,7 @@ class Queries(Routines):
         *,
         source_id: Columns = None,
         source_geom: str | None = None,
+        by: Mapping[str, Any] | None = None,
         srid: int | None = None,
         radius: float | None = None,
         geography: bool = False,
@@ -87,6 +89,8 @@ class Queries(Routines):
                 raise ArgumentError(f"{routine} needs a {name}", "Give it after the area.")
         areas = Areas.of(given["area"])
         arguments = {name: value for name, value in given.items() if name not in _NOT_FOR_SQL}
+        group = group_argument(given["by"])
         with self._stages.new() as stage:
-            question = Question(self._session, routine, stage.prepared(routine, arguments))
+            prepared = stage.prepared(routine, arguments) | ({"by": group} if group else {})
+            question = Question(self._session, routine, prepared)
             return areas, question.ask(areas, given["srid"], given["radius"], given["geography"])

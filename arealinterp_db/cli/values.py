@@ -21,6 +21,7 @@ _FORMS = {
     "float8": "Give a number, such as 0.5.",
     "boolean": "Give true or false.",
     "jsonb": 'Give pairs such as a=1,b=2, or a JSON object such as {"a": 1}.',
+    "--by": "Give a value for each column, as in year=2020,sex=f.",
     "--medians": """Give JSON in single quotes, as in '{"income": {"columns": ["under_25k", """
     """"to_50k", "over_50k"], "breaks": [0, 25000, 50000, null]}}'.""",
 }
@@ -62,6 +63,8 @@ def _one(title: str, sql_type: str, text: str) -> Any:
             return _finite(text)
         if sql_type == "boolean":
             return _TRUTHS[text.lower()]
+        if sql_type == "jsonb" and title == "--by" and not text.lstrip().startswith("{"):
+            return dict(item.split("=", 1) for item in split(text))  # 011 keeps its zero
         return _pairs(text) if sql_type == "jsonb" else text
     except (ValueError, KeyError):
         form = _FORMS.get(title) or _FORMS[sql_type]

@@ -116,7 +116,8 @@ def id_argument(argument: str, given: Any) -> Any:
 def with_groups(options: Mapping[str, Any], by: object) -> dict[str, Any]:
     """A source that is joined to its zones has a row for each group of `by`."""
     is_long = by and options.get("join") is not None
-    return {"join_by": by, **options} if is_long else dict(options)
+    columns = list(by) if isinstance(by, Mapping) else by
+    return {"join_by": columns, **options} if is_long else dict(options)
 
 
 def _codec(option: str, encoding: str) -> str:

@@ -15,7 +15,7 @@ INTERFACE = _PACKAGE / "interface.json"
 # A file in a `rules` folder is one query, which calls nothing of the toolkit's, so that loading a
 # file can run it where none is installed. For the toolkit it is the body of a routine.
 _RULES = {
-    "is_surrogate_name": "(title text) RETURNS boolean IMMUTABLE",
+    "is_surrogate_name": "(title text) RETURNS boolean IMMUTABLE PARALLEL SAFE",
     "split_names": "(list text) RETURNS text[] IMMUTABLE STRICT PARALLEL SAFE",
     "id_spelling": "(ours text[], theirs text[]) RETURNS TABLE (pattern text, overlooks text)"
     " IMMUTABLE",

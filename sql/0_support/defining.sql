@@ -13,15 +13,15 @@ END $$;
 
 -- Removes the shorter forms of a function, so that no call is ambiguous. One that a user's view is
 -- bound to cannot go. It takes a private name and passes its calls on, until a later install finds
--- it unused. It returns only the columns that it had.
+-- it unused. It returns only the columns that it had, and keeps its labels and its path.
 CREATE OR REPLACE PROCEDURE arealinterp._retire_shorter_forms(routine name)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     form record;
 BEGIN
     FOR form IN
-        SELECT oid::regprocedure::text AS signature, pronargs, provolatile,
-               format('_%s_with_%s_arguments', routine, pronargs) AS private_name,
+        SELECT oid::regprocedure::text AS signature, pronargs, provolatile, proparallel, procost,
+               proconfig, format('_%s_with_%s_arguments', routine, pronargs) AS private_name,
                pg_get_function_arguments(oid) AS arguments, pg_get_function_result(oid) AS result,
                (SELECT coalesce(string_agg(quote_ident(title), ', '), '*')
                 FROM unnest(proargnames, proargmodes) named (title, mode) WHERE mode = 't')
@@ -36,9 +36,12 @@ BEGIN
                            form.signature, form.private_name);
             EXECUTE format(
                 'CREATE OR REPLACE FUNCTION arealinterp.%I(%s) RETURNS %s
-                 LANGUAGE sql %s SET search_path FROM CURRENT AS %L',
+                 LANGUAGE sql %s PARALLEL %s COST %s %s AS %L',
                 form.private_name, form.arguments, form.result,
                 CASE form.provolatile WHEN 'v' THEN 'VOLATILE' ELSE 'STABLE' END,
+                CASE form.proparallel WHEN 's' THEN 'SAFE' ELSE 'UNSAFE' END, form.procost,
+                CASE WHEN form.proconfig::text ~ 'search_path'
+                     THEN 'SET search_path FROM CURRENT' END,
                 format('SELECT %s FROM arealinterp.%I(%s)', form.columns, routine, (
                     SELECT string_agg('$' || n, ', ') FROM generate_series(1, form.pronargs) n)));
         END;

@@ -6,7 +6,7 @@
 
 CREATE OR REPLACE FUNCTION arealinterp._key_candidates(relation regclass)
 RETURNS TABLE (title name, kind text, rank bigint)
-LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
     SELECT column_name, kind, row_number() OVER (ORDER BY kind = 'label', likely.rank, place)
     FROM _columns(relation)
     JOIN pg_attribute ON attrelid = relation AND attnum = place

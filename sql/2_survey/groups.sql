@@ -64,7 +64,7 @@ END $$;
 -- The columns that name a zone within its group. They are not checked.
 CREATE OR REPLACE FUNCTION arealinterp._zone_id_columns(
     relation regclass, given_id text, by_columns name[])
-RETURNS name[] LANGUAGE sql SET search_path FROM CURRENT AS $$
+RETURNS name[] LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
     SELECT coalesce(
         _find_label_columns(relation, given_id),
         (SELECT array_agg(title) FROM unnest(primary_key) title

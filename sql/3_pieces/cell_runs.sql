@@ -128,7 +128,8 @@ BEGIN
     ), gaps AS (
         SELECT line, place AS first, 1 - sum(rise) OVER along AS rest,
                lead(place, 1, tile.width + 1) OVER along - 1 AS last
-        FROM steps WHERE covers IS NOT NULL
+        FROM (SELECT line, place, sum(rise) AS rise FROM steps WHERE covers IS NOT NULL
+              GROUP BY line, place HAVING place = 1 OR abs(sum(rise)) > 1e-14) uncancelled
         WINDOW along AS (PARTITION BY line ORDER BY place ROWS UNBOUNDED PRECEDING)
     ), runs AS MATERIALIZED (
         SELECT shape, line, first, last, fraction, fraction * sizes.areas[line] AS ground,

@@ -70,25 +70,28 @@ BEGIN
             SELECT %4$s
             FROM (SELECT CASE WHEN boxes IS NULL THEN whole ELSE %1$sST_Clip(whole, boxes) END
                   FROM (SELECT %2$I FROM %3$s
-                        WHERE arealinterp._meets_any(%1$sST_ConvexHull(%2$I), $1)) stored (whole),
+                        WHERE arealinterp._meets_any(%1$sST_ConvexHull(%2$I), $1) AND %5$s
+                  ) stored (whole),
                        arealinterp._clipping_boxes($1, %1$sST_ConvexHull(whole),
                                                    %1$sST_Width(whole), %1$sST_Height(whole)) boxes
                   OFFSET 0) tiles (tile), %1$sST_MetaData(tile)), NULL
         $sql$, _postgis(''), (question.layer).shape_column, _qualified((question.layer).relation),
         _unpacked_sql(coalesce(_band_named(question.layer, question.bands, question.variable), 1),
-                      _band_named(question.layer, question.bands, question.basis)));
+                      _band_named(question.layer, question.bands, question.basis)),
+        question.in_group);
 END $$;
 
 -- SQL for the ids of the `zones` that a surface lacks, or has in another shape. Its index nearly
 -- always finds a zone, unless that jumps across the world. A surface of release 1.1 has no
 -- checksums, so it is asked only for the id, near the zone.
-CREATE OR REPLACE FUNCTION arealinterp._unmapped_sql(surface regclass) RETURNS text
+CREATE OR REPLACE FUNCTION arealinterp._unmapped_sql(surface regclass, in_group text) RETURNS text
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
     is_near constant text := 'AND arealinterp._meets_any(drawn.geom, ARRAY[zones.shape])';
     polygons text := format(
-        'SELECT FROM %s drawn WHERE drawn.source_id::pg_catalog.text OPERATOR(pg_catalog.=) zones.id',
-        _qualified(surface));
+        'SELECT FROM %s drawn
+         WHERE %s AND drawn.source_id::pg_catalog.text OPERATOR(pg_catalog.=) zones.id',
+        _qualified(surface), in_group);
     is_mapped text := format('EXISTS (%s %s)', polygons, is_near);
 BEGIN
     IF EXISTS (SELECT FROM pg_attribute WHERE attrelid = surface AND attname = 'source_checksum')
@@ -115,6 +118,7 @@ BEGIN
                          ST_Segmentize(ST_Expand(question.boxes[1], 1e-4), 0.1), 0)) END;
         shape := format('arealinterp._arcs_as_edges(%s)', shape);
     END IF;
+    near := near || ' AND ' || question.in_group;
     fields := format('%s::pg_catalog.text COLLATE pg_catalog."C", %s, %s, %s',
         CASE WHEN question.id_columns IS NULL THEN 'NULL' ELSE _id_sql(question.id_columns) END,
         _float_sql(layer.relation, question.variable), _float_sql(layer.relation, question.basis),
@@ -129,9 +133,10 @@ BEGIN
             SELECT %s, arealinterp._shape_checksum(%I::%s) FROM %s WHERE %s)
         SELECT ARRAY(SELECT ROW(id, value, basis, shape)::arealinterp._row FROM zones),
                ARRAY(SELECT ROW(source_id::pg_catalog.text, weight, mass, geom)::arealinterp._row
-                     FROM %s WHERE arealinterp._meets_any(geom, $1)), NULL, %s
+                     FROM %s WHERE arealinterp._meets_any(geom, $1) AND %s), NULL, %s
         $sql$, fields, layer.shape_column, _postgis('geometry'), _qualified(layer.relation), near,
-        _qualified(question.surface), _unmapped_sql(question.surface));
+        _qualified(question.surface), question.in_surface_group,
+        _unmapped_sql(question.surface, question.in_surface_group));
 END $$;
 
 -- Gives a question the area in the source's coordinates, and the query for the rows under it. It

@@ -63,20 +63,14 @@ BEGIN
     USING by_columns::text[] COLLATE "default";
 END $$;
 
--- A query of (id, value, shape) for a layer's rows, or for those of one group, as in {"year":
--- "2020"}.
+-- A query of (id, value, shape) for a layer's rows, or for those of one group.
 CREATE OR REPLACE FUNCTION arealinterp._drawn_rows_sql(
     layer arealinterp._layer, id_columns name[], value_column name, shown_group jsonb)
 RETURNS text LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT format(
-        'SELECT id, value, shape FROM (%s) given (place, id, value, shape, is_shown)
-         WHERE is_shown',
-        _select_sql(format('%s, %s::text, %I, %s', _numbered_sql('place', VARIADIC id_columns),
-                           coalesce(quote_ident(value_column), 'NULL'), layer.shape_column,
-                           coalesce(test, 'true')), layer.relation))
-    FROM (SELECT string_agg(format('%I::text = %L', _find_label_column(layer.relation, key), value),
-                            ' AND ')
-          FROM jsonb_each_text(shown_group)) tests (test)
+    SELECT format('SELECT id, value, shape FROM (%s) given (place, id, value, shape)', _select_sql(
+        format('%s, %s::text, %I', _numbered_sql('place', VARIADIC id_columns),
+               coalesce(quote_ident(value_column), 'NULL'), layer.shape_column),
+        layer.relation, coalesce(_in_group_sql(layer.relation, shown_group), 'true')))
 $$;
 
 -- The same for the cells of a raster that are near `box` on the plane. Where a picture could not

@@ -120,6 +120,13 @@ DECLARE
     portions _portion[] := _cut_rows(question, zones, question.kind IS DISTINCT FROM 'extensive');
     repeated text[];
 BEGIN
+    IF question.chosen_group IS NOT NULL THEN
+        PERFORM _fail('data_exception',
+            format('the %s has a zone twice in one group: %s', (question.layer).label,
+                   question.chosen_group),
+            'Add the column that tells its rows apart to by, or sum them in a view.')
+        FROM unnest(zones) GROUP BY shape HAVING count(*) > 1;
+    END IF;
     IF question.id_columns IS NOT NULL THEN
         repeated := ARRAY(
             SELECT id FROM unnest(portions) GROUP BY id

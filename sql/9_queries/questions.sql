@@ -1,13 +1,16 @@
 -- Checking the arguments of estimate and shares, from the system catalogs alone. They may be called
 -- for each of a million rows, so no table is scanned, and an error is worded only once it is sure.
 
--- The run that wrote a surface, which must be of this source. Returns the columns of its ids.
-CREATE OR REPLACE FUNCTION arealinterp._surface_ids(surface regclass, layer arealinterp._layer)
-RETURNS name[] LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+-- The run that wrote a surface, which must be of this source. It says how ids and groups are found.
+CREATE OR REPLACE FUNCTION arealinterp._with_surface(
+    question arealinterp._question, surface regclass)
+RETURNS arealinterp._question LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT AS $$
 DECLARE
+    layer constant _layer := question.layer;
     run bigint;
     made record;
-    id_columns name[];
+    by_columns name[];
 BEGIN
     PERFORM _check_readable('surface', surface);
     run := _current_run(surface);
@@ -28,16 +31,24 @@ BEGIN
             format('the surface %s was written by a version that kept no weights', surface),
             format('Bring it up to date with CALL arealinterp.refresh(%L).', surface));
     END IF;
-    id_columns := CASE WHEN made.arguments ? 'source_id'
-        THEN _find_label_columns(layer.relation, made.arguments ->> 'source_id')
-        ELSE _primary_key(layer.relation) END;
-    IF id_columns = '{}' THEN
+    question.surface := surface;
+    IF made.arguments -> 'by' <> '[]' THEN
+        by_columns := ARRAY(
+            SELECT _find_column(layer.relation, unnest(_texts(made.arguments -> 'by'))));
+        question.in_surface_group :=
+            _in_surface_group_sql(surface, by_columns, layer.relation, question.chosen_group);
+    END IF;
+    question.id_columns := coalesce(
+        _find_label_columns(layer.relation, made.arguments ->> 'source_id'),
+        CASE WHEN by_columns IS NULL THEN _primary_key(layer.relation)
+             ELSE _zone_id_columns(layer.relation, NULL, by_columns) END);
+    IF question.id_columns = '{}' THEN
         PERFORM _fail('object_not_in_prerequisite_state',
             format('the surface %s knows the rows of its source only by their order',
                    _qualified(surface)),
             'Give the source a unique column, and write the surface again.');
     END IF;
-    RETURN id_columns;
+    RETURN question;
 END $$;
 
 -- The planner cannot see a source that is named in an argument, so it may go parallel over one that
@@ -49,10 +60,9 @@ RETURN '/* If this fails in a parallel operation, the source is temporary or cal
     'that is not parallel safe. Copy it to an ordinary table, or '
     'SET max_parallel_workers_per_gather = 0. */ ' || query;
 
--- What estimate and shares both ask. `probe` finds the SRID and the bands where no catalog has
--- them.
+-- What estimate and shares both ask.
 CREATE OR REPLACE FUNCTION arealinterp._question_of(
-    area anyelement, source regclass, surface regclass, source_geom text)
+    area anyelement, source regclass, surface regclass, source_geom text, chosen_group jsonb)
 RETURNS arealinterp._question LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT AS $$
 DECLARE
@@ -63,10 +73,8 @@ BEGIN
         question.area := area;
         question.area_kind := 'geometry';
     ELSE
-        SELECT CASE WHEN pg_typeof(area) = 'geography'::regtype
-            OR typbasetype = 'geography'::regtype
-                    THEN 'geography' WHEN typcategory = 'S' OR typbasetype = 'geometry'::regtype
-                    THEN 'geometry' END
+        SELECT CASE WHEN 'geography'::regtype IN (oid, typbasetype) THEN 'geography'
+                    WHEN typcategory = 'S' OR typbasetype = 'geometry'::regtype THEN 'geometry' END
         INTO question.area_kind FROM pg_type WHERE oid = pg_typeof(area);
         PERFORM _require(question.area_kind IS NOT NULL,
             format('area cannot be of type %s', pg_typeof(area)),
@@ -74,21 +82,24 @@ BEGIN
         question.area := area::text::geometry;
     END IF;
     question.layer := layer;
-    question.surface := surface;
+    question.chosen_group := nullif(chosen_group, '{}');
+    question.in_group := coalesce(_in_group_sql(source, chosen_group), 'true');
+    question.in_surface_group := 'true';
+    IF question.chosen_group IS NOT NULL THEN
+        question.group_probe := _with_advice(
+            format('SELECT true FROM %s WHERE %s LIMIT 1', _qualified(source), question.in_group));
+    END IF;
+    IF layer.srid IS NULL THEN
+        question.probe := _with_advice(format(CASE layer.kind
+            WHEN 'raster' THEN 'SELECT %1$sST_SRID(%2$I), %1$sST_NumBands(%2$I) FROM %3$s
+                                WHERE %2$I IS NOT NULL AND %4$s LIMIT 1'
+            ELSE 'SELECT %1$sST_SRID(%2$I), 0 FROM %3$s
+                  WHERE NOT %1$sST_IsEmpty(%2$I::%1$sgeometry) AND %4$s LIMIT 1' END,
+            _postgis(''), layer.shape_column, _qualified(source), question.in_group));
+    END IF;
     IF surface IS NOT NULL THEN
-        question.id_columns := _surface_ids(surface, layer);
+        RETURN _with_surface(question, surface);
     END IF;
-    IF layer.kind = 'raster' THEN
-        question.probe := format(
-            'SELECT %1$s(%3$I), %2$s(%3$I) FROM %4$s WHERE %3$I IS NOT NULL LIMIT 1',
-            _postgis('ST_SRID'), _postgis('ST_NumBands'), layer.shape_column, _qualified(source));
-    ELSIF layer.srid IS NULL THEN
-        question.probe := format(
-            'SELECT %1$s(%3$I), 0 FROM %4$s WHERE NOT %2$s(%3$I::%5$s) LIMIT 1',
-            _postgis('ST_SRID'), _postgis('ST_IsEmpty'), layer.shape_column, _qualified(source),
-            _postgis('geometry'));
-    END IF;
-    question.probe := _with_advice(question.probe);
     RETURN question;
 END $$;
 
@@ -129,6 +140,10 @@ BEGIN
                    _listed(question.id_columns::text[]), _listed(chosen::text[])),
             'Leave out source_id, or write the surface with that source_id.');
     ELSIF (question.layer).kind <> 'raster' THEN
+        IF question.chosen_group IS NOT NULL THEN
+            chosen := nullif(_zone_id_columns(relation, given, ARRAY(
+                SELECT _find_column(relation, jsonb_object_keys(question.chosen_group)))), '{}');
+        END IF;
         question.id_columns := coalesce(
             chosen, _sure_id_columns(relation),
             (SELECT ARRAY[id_column] FROM _id_candidates(relation) LIMIT 1),

@@ -46,6 +46,9 @@ def test_over_a_column(connection, area):
     assert (near, far) == (pytest.approx((70, 15 / 70)), (None, None))
     assert connection.scalars(sa.select(Store.id).where(people > 69)).all() == [1]
 
+    of_group = ai.func.estimate(area, TRACTS, "pop", by={"id": 1})
+    assert connection.scalar(sa.select(of_group).order_by(Store.id)) == pytest.approx(50)
+
     shares = ai.func.shares(area, TRACTS, source_id="id")
     query = (
         sa.select(Store.id, sa.func.sum(shares.c.weight * TRACTS.c.pop))

@@ -66,6 +66,22 @@ def test_a_view_on_a_function_outlives_its_gaining_an_argument_or_a_column(clust
         assert db.refresh("old").row_count == cells[0]
 
 
+def test_views_on_estimate_and_shares_keep_their_answers_and_labels(cluster, postgis_dsn):
+    restore(cluster, postgis_dsn, lzma.decompress((FOLDERS[1] / DATABASE).read_bytes()).decode())
+    with ai.connect(postgis_dsn) as db:
+        execute = db.connection.execute
+        execute("""
+            CREATE VIEW asked AS
+            SELECT arealinterp.estimate(geom, 'tracts', 'pop'), source_id, weight
+            FROM wards, arealinterp.shares(geom, 'tracts') ORDER BY 1, 2""")
+        before = execute("TABLE asked").fetchall()
+        db.install()
+
+        assert execute("TABLE asked").fetchall() == before
+        forms = "SELECT proparallel, proconfig FROM pg_proc WHERE proname ~ '^_(estimate|shares)_w'"
+        assert execute(forms).fetchall() == [("s", None)] * 2
+
+
 def test_views_on_the_first_methods_keep_their_settings(cluster, postgis_dsn):
     restore(cluster, postgis_dsn, lzma.decompress((FOLDERS[0] / DATABASE).read_bytes()).decode())
     calls = ["regression('landuse', model => 'ols')", "weighted('schools')", "auto('landuse')"]

@@ -34,6 +34,14 @@ def test_a_point_and_a_radius_need_no_extra(reader):
     assert "longitude first" in nowhere.err
 
 
+def test_one_group_of_a_long_table(reader, bench):
+    bench.sql("""
+        CREATE VIEW long AS SELECT id, code, pop * length(code) AS pop, geom
+        FROM tracts, unnest('{11,011}'::text[]) code""")
+    rows = reader.json("estimate long wards.gpkg --variable pop --by code=011")
+    assert rows[0]["pop"] == pytest.approx(210)
+
+
 def test_a_file_or_a_table_of_areas_is_printed(reader):
     done = reader.run("estimate tracts wards.gpkg --variable pop")
     assert [line.split() for line in done.out.splitlines()[2:]] == [["Middle", "70.00"], ["Far"]]
