@@ -95,3 +95,15 @@ def test_a_raster_for_each_year(bench):
     assert bench.db.estimate(AREA, "cells", "band1", by={"year": 2017}) == 2 * 2017
     with pytest.raises(ai.ArgumentError, match="has no group"):
         bench.db.estimate(AREA, "cells", "band1", by={"year": 2018})
+
+
+def test_a_surface_for_each_group(bench):
+    bench.table("built", [box(0, 0, 1, 1), box(2, 0, 3, 1)])
+    bench.db.surface("long", "pop", "map", ai.methods.binary_dasymetric("built"), by="year")
+    found = [
+        bench.db.estimate(AREA, "long", "pop", surface="map", by={"year": year})
+        for year in (2016, 2021)
+    ]
+    assert found == pytest.approx([200, 500 / 3 + 300])
+    with pytest.raises(ai.ArgumentError, match="a map for each year"):
+        bench.db.estimate(AREA, "long", "pop", surface="map")
