@@ -44,7 +44,8 @@ $$;
 -- Takes the snapshot. TRUNCATE and REFRESH change what even an older one sees, so the tables that
 -- a call's `arguments` name are locked against them first.
 CREATE OR REPLACE FUNCTION arealinterp._hold_snapshot(arguments jsonb) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     held refcursor;
 BEGIN
@@ -53,8 +54,9 @@ BEGIN
     END IF;
     PERFORM _execute_as_caller(format('SELECT FROM %s LIMIT 0', _qualified(oid)))
     FROM jsonb_path_query(arguments, 'strict $.** ? (@ like_regex "[.]")') named,
-         _parsed_name(named #>> '{}') parts, pg_class
-    WHERE oid = _table_in(parts[1], parts[2]) AND relkind IN ('r', 'p', 'v', 'm') AND relispopulated
+         _parsed_name(named #>> '{}') names, _table_in(names[1], names[2]) relation,
+         LATERAL (SELECT * FROM pg_class WHERE oid = relation OFFSET 0) described
+    WHERE relkind IN ('r', 'p', 'v', 'm') AND relispopulated
       AND has_any_column_privilege(oid, 'SELECT') AND has_schema_privilege(relnamespace, 'USAGE');
     IF current_setting('transaction_isolation') IN ('repeatable read', 'serializable') THEN
         PERFORM _fail_if_snapshot_is_old(format('%s has been emptied or rewritten', oid::regclass))

@@ -7,7 +7,7 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     -- How far the executor has come, in one row.
     WHEN '_job' THEN '
         started_at timestamptz, step integer,
-        need text  -- what it has paused for
+        need name  -- what it has paused for
         '
 
     -- Each note that was made, even if it concerned no rows. That shows their order across parts.

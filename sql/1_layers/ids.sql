@@ -2,7 +2,8 @@
 
 -- The columns of a table's primary key. That of a table with children does not cover their rows.
 CREATE OR REPLACE FUNCTION arealinterp._primary_key(relation regclass) RETURNS name[]
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     RETURN (
         SELECT ARRAY(

@@ -2,25 +2,27 @@
 -- (ids, wkb) with others that may meet them (near_ids, near_wkb), and finds the pairs itself.
 
 -- What decides how the polygons (id, geom) of some queries are overlaid. A small job is done before
--- Python has started.
+-- Python has started, and a handful of polygons before they could be copied and indexed.
 CREATE OR REPLACE FUNCTION arealinterp._size_up(
-    VARIADIC queries text[], OUT bytes bigint, OUT in_kernel boolean)
+    VARIADIC queries text[], OUT bytes bigint, OUT in_kernel boolean, OUT is_handful boolean)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    EXECUTE format('SELECT coalesce(sum(pg_column_size(geom)), 0) FROM (%s) polygons',
+    EXECUTE format('SELECT coalesce(sum(pg_column_size(geom)), 0), count(*) <= 6 FROM (%s) polygons',
         (SELECT string_agg(format('SELECT geom FROM (%s) given (id, geom)', query), ' UNION ALL ')
          FROM unnest(queries) query))
-    INTO bytes;
+    INTO bytes, is_handful;
+    is_handful := is_handful AND bytes < 16 << 10;
     in_kernel := bytes > 192 << 10 AND _routine('_overlap_areas') IS NOT NULL;
 END $$;
 
+CREATE OR REPLACE FUNCTION arealinterp._sized_sql(query text) RETURNS text
+LANGUAGE sql IMMUTABLE RETURN
+    '(SELECT id::integer, ST_Area(geom) AS area, ST_NPoints(geom) AS points, geom FROM ('
+    || query || ' OFFSET 0) polygons (id, geom) WHERE NOT ST_IsEmpty(geom))';
+
 -- Copies the rows (id, geom) of a query to where parallel workers can search them.
 CREATE OR REPLACE FUNCTION arealinterp._share_polygons(label text, query text, bytes bigint)
-RETURNS regclass LANGUAGE sql SET search_path FROM CURRENT AS $$
-    SELECT _share_indexed(label, format(
-        'SELECT id::integer, ST_Area(geom) AS area, ST_NPoints(geom) AS points, geom
-         FROM (%s OFFSET 0) polygons (id, geom) WHERE NOT ST_IsEmpty(geom)', query), bytes)
-$$;
+RETURNS regclass LANGUAGE sql RETURN _share_indexed(label, _sized_sql(query), bytes);
 
 CREATE OR REPLACE FUNCTION arealinterp._polygon_wkb(shape geometry) RETURNS bytea
 LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -7,7 +7,7 @@
 -- rows, so PostGIS keeps it prepared, and what lies wholly inside or outside needs no overlay.
 -- Passing it through an array unpacks it once, not once a pair.
 CREATE OR REPLACE FUNCTION arealinterp._cut_pairs_sql(
-    drivers regclass, others regclass, comparison text, ids text, shapes boolean, tolerance float8)
+    drivers text, others text, comparison text, ids text, shapes boolean, tolerance float8)
 RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     SELECT format($sql$
         SELECT %1$s, area, NOT _is_overlap(overlap, smaller, %2$s), %3$s::geometry
@@ -24,9 +24,9 @@ RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
         comparison)
 $$;
 
--- Makes _overlaps with GEOS, from two tables of _share_polygons.
+-- Makes _overlaps with GEOS, from two tables of _share_polygons or queries of _sized_sql.
 CREATE OR REPLACE FUNCTION arealinterp._cut_pairs(
-    lefts regclass, rights regclass, shapes boolean, tolerance float8)
+    lefts text, rights text, shapes boolean, tolerance float8)
 RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT _create_in_parallel('_overlaps', format(
         'SELECT * FROM (%s UNION ALL %s) found (left_id, right_id, area, is_thin, geom)',
@@ -50,7 +50,9 @@ DECLARE
 BEGIN
     SELECT * INTO size FROM _size_up(left_query, right_query) WHERE lefts IS NULL;
     IF lefts IS NOT NULL THEN
-        PERFORM _cut_pairs(lefts, rights, shapes, width);
+        PERFORM _cut_pairs(lefts::text, rights::text, shapes, width);
+    ELSIF size.is_handful THEN
+        PERFORM _cut_pairs(_sized_sql(left_query), _sized_sql(right_query), shapes, width);
     ELSIF size.in_kernel AND NOT shapes THEN
         PERFORM _pair_in_kernel('_overlaps',
             format('_overlap_areas(ids, wkb, near_ids, near_wkb, %s, %s)', width, _workers()),
@@ -58,7 +60,7 @@ BEGIN
     ELSE
         lefts := _share_polygons('left', left_query, size.bytes);
         rights := _share_polygons('right', right_query, size.bytes);
-        PERFORM _cut_pairs(lefts, rights, shapes, width);
+        PERFORM _cut_pairs(lefts::text, rights::text, shapes, width);
         PERFORM _drop(lefts::text, rights::text);
     END IF;
     WITH hairlines AS (DELETE FROM _overlaps WHERE is_thin RETURNING left_id)

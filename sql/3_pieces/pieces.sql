@@ -24,7 +24,7 @@ DECLARE
 BEGIN
     PERFORM _progress('overlaying the zones', 0.1);
     size := _size_up(zone_query, target_query);
-    IF NOT size.in_kernel THEN
+    IF NOT (size.in_kernel OR size.is_handful) THEN
         zones := _share_polygons('zones', zone_query, size.bytes);
         covers := _share_polygons('targets', target_query, size.bytes);
     END IF;

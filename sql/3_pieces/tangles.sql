@@ -12,8 +12,11 @@
 CREATE OR REPLACE FUNCTION arealinterp._loose_edges(
     ids integer[], shapes geometry[], tolerance float8)
 RETURNS TABLE (id integer, edges geometry)
-LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sort = off AS $$
-    WITH rings AS MATERIALIZED (
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sort = off
+SET plan_cache_mode = force_generic_plan AS $$
+#variable_conflict use_column
+BEGIN
+    RETURN QUERY WITH rings AS MATERIALIZED (
         SELECT id, row_number() OVER () << 32 AS ring, geom, ST_AsBinary(rough, 'NDR') AS ahead,
                ST_AsBinary(ST_Reverse(rough), 'NDR') AS back
         FROM unnest(ids, shapes) given (id, shape), ST_Dump(ST_Boundary(ST_ForcePolygonCW(shape))),
@@ -44,8 +47,8 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT SET enable_sor
           FROM runs JOIN (SELECT id, ring, ST_AsBinary(geom, 'NDR') AS wkb FROM rings
                           WHERE ring IN (SELECT spot >> 32 << 32 FROM runs) OFFSET 0) exact
               ON ring = spot >> 32 << 32 OFFSET 0) lines,
-         least(4 * tolerance / ST_Length(line), 0.25) cut
-$$;
+         least(4 * tolerance / ST_Length(line), 0.25) cut;
+END $$;
 
 -- Pairs in which one holds the other's middle, or that overlap by more than a hairline and by at
 -- least `share` of the smaller. Each polygon that bounds ground covered twice is the first of one.
@@ -111,16 +114,25 @@ CREATE OR REPLACE FUNCTION arealinterp._tangles(
     query text, shared regclass, tolerance float8, share float8 DEFAULT 0)
 RETURNS TABLE (one integer, other integer) LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    is_alone boolean;
+    are_several boolean;
     size record;
     own regclass;
 BEGIN
-    EXECUTE format('SELECT NOT EXISTS (SELECT FROM (%s) polygons OFFSET 1)', query) INTO is_alone;
-    IF is_alone THEN
+    EXECUTE format('SELECT EXISTS (SELECT FROM (%s) polygons OFFSET 1)', query) INTO are_several;
+    IF NOT are_several THEN
         RETURN;
     ELSIF shared IS NULL THEN
         size := _size_up(query);
-        IF size.in_kernel THEN
+        IF size.is_handful THEN
+            RETURN QUERY EXECUTE format($sql$
+                SELECT a.id, b.id FROM %1$s a JOIN %1$s b ON a.id <> b.id AND a.geom && b.geom,
+                    least(a.area, b.area) smaller, ST_Intersection(a.geom, b.geom) overlap
+                WHERE ST_Area(overlap) >= greatest($2 * smaller, 1e-300)
+                  AND _is_overlap(ST_CollectionExtract(overlap, 3), smaller, $1)
+                $sql$, _sized_sql(query))
+            USING tolerance, share;
+            RETURN;
+        ELSIF size.in_kernel THEN
             PERFORM _pair_in_kernel('_tangled',
                 format('_tangled_areas(ids, wkb, near_ids, near_wkb, %s, %s, %s)',
                        tolerance, share, _workers()),
