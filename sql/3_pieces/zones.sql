@@ -24,14 +24,13 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._lay_out_zones(plan arealinterp._plan) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    survey record := (SELECT s FROM _survey s);
-    targets constant _layer := survey.target_layer;
+    targets constant _layer := (SELECT target_layer FROM _survey);
 BEGIN
-    PERFORM _lay_out(survey.source_layer,
-        format('SELECT source, id, other_part, NULL, shape FROM (%s) zones', survey.zones),
-        '_sources', 'source');
+    PERFORM _lay_out((SELECT source_layer FROM _survey),
+        format('SELECT source, id, other_part, NULL, shape FROM (%s) zones',
+               (SELECT zones FROM _survey)), '_sources', 'source');
     WITH others AS (DELETE FROM _sources WHERE class IS NOT NULL RETURNING *)
-    INSERT INTO _bystanders SELECT source, id, class::integer < survey.part, geom FROM others;
+    INSERT INTO _bystanders SELECT source, id, class::integer < part, geom FROM others, _survey;
     IF targets.relation IS NOT NULL THEN
         PERFORM _doubt_kind(targets, 'polygons', _read_shapes(targets, format(
             'SELECT target, id, NULL, %L::float8, shape FROM _target_rows

@@ -13,7 +13,7 @@ BEGIN
         RETURN;
     END IF;
     PERFORM _find_mass('combined') WHERE plan.learns;
-    FOREACH used IN ARRAY ARRAY(SELECT f FROM _fits f WHERE serves IS NOT NULL ORDER BY fit) LOOP
+    FOR used IN SELECT fit, zoning, settings FROM _fits WHERE serves IS NOT NULL ORDER BY fit LOOP
         estimate := 'NULL::float8';
         totals := 'CROSS JOIN CAST(NULL AS float8) total';
         IF _has_trait(used.settings, 'absolute') THEN  -- min_overlap must not change a zone's total
