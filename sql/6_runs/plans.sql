@@ -55,7 +55,7 @@ DECLARE
 BEGIN
     PERFORM _remember_caller(path);
     SELECT jsonb_object_agg(key, CASE
-        WHEN key = ANY (tables) THEN to_jsonb(_qualified((value #>> '{}')::regclass))
+        WHEN key = ANY (tables) THEN to_jsonb(_qualified(nullif(value #>> '{}', '-')::regclass))
         WHEN key = 'method' THEN _checked_method(value, path) ELSE value END)
     INTO arguments FROM jsonb_each(given)
     WHERE (value <> 'null' OR key = 'method') AND value IS DISTINCT FROM unspoken -> key;

@@ -143,7 +143,7 @@ def test_a_kernels_error_reads_the_same_from_both_hosts(db, another, host):
     with leaving_nothing(db), runner.connection.transaction(force_rollback=True):
         # The SQL refuses bad input before a kernel can, so it is made to pose a bad problem.
         runner.connection.execute("""
-            CREATE OR REPLACE FUNCTION arealinterp._em_pose(this arealinterp._fit) RETURNS jsonb
+            CREATE OR REPLACE FUNCTION arealinterp._em_problem(this arealinterp._fit) RETURNS jsonb
             LANGUAGE sql SET search_path = arealinterp, pg_temp, public
             RETURN jsonb_build_object('classes', '{a}'::text[], 'blocks', ARRAY[
                 arealinterp._store_blocks('0', '{zone, count, region, holder, class, area}',

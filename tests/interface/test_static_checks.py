@@ -66,6 +66,7 @@ def use_every_scratch_table(db):
         move(db, None, method=METHODS["idm"] | more)
     db.connection.execute("UPDATE houses SET height = NULL WHERE ST_XMin(geom) < 501000")
     move(db, None, method=METHODS["buildings"])
+    move(db, None, method=ai.methods.auto(buildings="houses"))
     move(db, method=METHODS["network"] | {"buffer": 50}, whole_numbers=True, denominator="covered")
     db.refresh("people")
     move(db, None, method=ai.methods.binary_dasymetric("faraway", exclude=["moor"]))

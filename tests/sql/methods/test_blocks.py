@@ -59,7 +59,8 @@ def test_many_small_blocks_give_what_one_does_in_either_host(bench, method, monk
     ],
 )
 def test_only_methods_that_hold_all_zones_have_a_limit(bench, method, most):
-    assert bench.value(f"SELECT arealinterp._most_zones(arealinterp.{method})") == most
+    asked = f"SELECT arealinterp._ask_hook(m, 'most_zones', m)::integer FROM arealinterp.{method} m"
+    assert bench.value(asked) == most
 
 
 @pytest.mark.parametrize("blended", [False, True])
@@ -74,7 +75,7 @@ def test_too_many_zones_are_refused_before_the_overlay(bench, blended):
 
 
 def test_a_problem_that_jsonb_cannot_hold_is_refused_with_a_hint(bench):
-    oversized = """_pycnophylactic_pose(this arealinterp._fit) RETURNS jsonb LANGUAGE sql
+    oversized = """_pycnophylactic_problem(this arealinterp._fit) RETURNS jsonb LANGUAGE sql
                    RETURN to_jsonb(repeat(repeat('x', 1 << 14), 1 << 14))"""
     with replaced(bench, oversized), pytest.raises(ai.LimitError, match="too large") as caught:
         move(bench, methods.pycnophylactic(500))

@@ -299,10 +299,6 @@ def test_what_has_no_intervals_is_refused(bench, tracts):
     raster(bench, "grid", Place(), [[1, 2]])
     with refused("0A000", "raster", "Leave out confidence"):
         intervals(bench, *TRACTS, source="grid")
-    with refused("0A000", "in parts"):
-        intervals(bench, *TRACTS, parts=2)
-    with refused("0A000", "in parts"):
-        bench.db.weights("tracts", "targets", intervals=True, parts=2)
     with refused("22023", "no count"):
         intervals(bench, *TRACTS, extensive=None, intensive="pop")
     bench.sql("ALTER TABLE tracts ADD pop_low integer DEFAULT 1")

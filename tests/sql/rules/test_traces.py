@@ -8,7 +8,8 @@ from tests.sql.every_method import each_kind
 
 RELATIONS = "SELECT array_agg(oid::regclass::text ORDER BY oid) FROM pg_class"
 RUNS = "SELECT count(*) FROM arealinterp.runs"
-SETTINGS = "SELECT array_agg(name || '=' || setting) FROM pg_settings"
+# A library that is loaded on the way adds settings of its own.
+SETTINGS = "SELECT array_agg(name || '=' || setting) FROM pg_settings WHERE name !~ '[.]'"
 
 
 def call(bench, entry, if_exists):
