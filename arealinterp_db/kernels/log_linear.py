@@ -121,8 +121,9 @@ def fit(design: Design, areas: sparse.csr_matrix, sample: Sample, tick: Tick) ->
 
     The evidence is Laplace's approximation, less what all designs have in common.
     """
-    used = np.unique(areas.indices)
+    used = np.flatnonzero((areas.getnnz(axis=0) > 0) & np.isfinite(design.offset))
     design, areas = design.of(used), areas[:, used]
+    covers, terms = _by_zone(areas, design.cover), _by_zone(areas, design.terms)
     means, deviations = np.vstack([[0, LEVEL_SPREAD], design.priors]).T
     shifted = sample.counts + sample.cushion
     means[0] = np.log(shifted.sum() / (areas @ design.density(means)).sum())
@@ -131,7 +132,7 @@ def fit(design: Design, areas: sparse.csr_matrix, sample: Sample, tick: Tick) ->
     step = np.zeros(len(means))
     for _ in range(MAX_ITERATIONS):
         tick(0)
-        slopes = _slopes(design, areas, parameters)
+        slopes = _slopes(design, covers, terms, parameters)
         estimates = slopes[:, 0] + sample.cushion
         residuals = np.log(shifted / estimates)
         variances = shared + LEAST_VARIANCE + 1 / shifted
@@ -158,14 +159,23 @@ def fit(design: Design, areas: sparse.csr_matrix, sample: Sample, tick: Tick) ->
     return Fit(parameters, float(log_evidence - np.log(root[0].diagonal()).sum()), change < 1e-3)
 
 
-def _slopes(design: Design, areas: sparse.csr_matrix, parameters: Floats) -> Floats:
+def _by_zone(areas: sparse.csr_matrix, columns: sparse.csr_matrix) -> sparse.csr_matrix:
+    """Return the matrix that takes a weight for each element to each zone's sums of the columns."""
+    places = areas.tocoo()
+    found = columns[places.col].tocoo()
+    rows = places.row[found.row].astype(np.int64) * columns.shape[1] + found.col
+    return sparse.csr_matrix(
+        (places.data[found.row] * found.data, (rows, places.col[found.row])),
+        (areas.shape[0] * columns.shape[1], areas.shape[1]),
+    )
+
+
+def _slopes(
+    design: Design, covers: sparse.csr_matrix, terms: sparse.csr_matrix, parameters: Floats
+) -> Floats:
     """Return how each zone's estimate grows with each parameter. The first is the estimate."""
     densities, factors = design.factors(parameters)
-
-    def scaled(by: Floats) -> sparse.csr_matrix:
-        data = areas.data * by[areas.indices]
-        return sparse.csr_matrix((data, areas.indices, areas.indptr), areas.shape)
-
-    by_class = (scaled(factors) @ design.cover).toarray() * densities
-    by_term = (scaled(factors * (design.cover @ densities)) @ design.terms).toarray()
+    by_class = (covers @ factors).reshape(-1, len(densities)) * densities
+    by_term = terms @ (factors * (design.cover @ densities))
+    by_term = by_term.reshape(len(by_class), design.terms.shape[1])
     return np.hstack([by_class.sum(axis=1, keepdims=True), by_class, by_term])
