@@ -46,13 +46,15 @@ BEGIN
     FROM (SELECT *, sqrt(40 ^ 2 + size ^ 2 / 12) AS spread, ST_Expand(box, 100 + size) AS around
           FROM _zone_grids(cells) OFFSET 0) g, LATERAL (
         WITH near AS (
-            SELECT ST_ClipByBox2D(geom, around) AS shape FROM _features WHERE geom && around
+            SELECT ST_Collect(ST_ClipByBox2D(geom, around)) AS shape
+            FROM _features WHERE geom && around
         ), spots (x, y, amount) AS (
             SELECT (x0 + x1) / 2 - west, (y0 + y1) / 2 - south, sqrt((x1 - x0) ^ 2 + (y1 - y0) ^ 2)
-            FROM near, _edges(ST_Segmentize(shape, spread / 1.99)) WHERE (x0, y0) <> (x1, y1)
+            FROM near, _edges(ST_Segmentize(ST_CollectionExtract(shape, 2), spread / 1.99))
+            WHERE (x0, y0) <> (x1, y1)
             UNION ALL
-            SELECT ST_X(spot) - west, ST_Y(spot) - south, 1
-            FROM (SELECT (ST_Dump(shape)).geom FROM near WHERE ST_Dimension(shape) = 0) s (spot)
+            SELECT ST_X(geom) - west, ST_Y(geom) - south, 1
+            FROM near, ST_DumpPoints(ST_CollectionExtract(shape, 1))
         ), bins AS (
             -- In cells, from the middle of the first. The offset keeps round numbers off the sides.
             SELECT sum(amount * x) / sum(amount) / size - 0.5 AS x, sum(amount) AS amount,
