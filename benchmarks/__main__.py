@@ -10,6 +10,7 @@ from .harness import describe_machine
 
 SUITES = {
     "speed": "whole calls beside tobler, plain SQL, DuckDB and SedonaDB",
+    "release": "warm calls beside those of the last release, in the server's CPU time",
     "scale": "how the time and memory of each method grow with ten times the data",
     "large": "a million zones to a million, and five million buildings",
     "nation": "runs in parts: millions of zones, two jobs beside one, and Citus",
