@@ -135,6 +135,7 @@ def covering_design():
         for base in bases
     }
     wanted = set().union(*(pairs_in((*base, *free[base])) for base in bases))
+    wanted -= {frozenset(("weights", method)) for method in METHODS}  # apply calls it with each.
     while wanted:
         cases = []
         for base in bases:
