@@ -19,8 +19,8 @@ _SQUARES = """
 CREATE TABLE {0} AS
 SELECT (row_number() OVER ())::integer AS id, 100 + (7 * x + 13 * y) % 50 AS pop,
        (x * y % 3)::text AS class,
-       ST_MakeEnvelope(x * {1}, y * {1}, (x + 1) * {1}, (y + 1) * {1}, 5070)::geometry(Polygon, 5070)
-           AS geom
+       ST_MakeEnvelope(x * {1}, y * {1}, (x + 1) * {1}, (y + 1) * {1}, 5070)
+           ::geometry(Polygon, 5070) AS geom
 FROM generate_series(0, {2} - 1) x, generate_series(0, {3} - 1) y;
 ALTER TABLE {0} ADD PRIMARY KEY (id); CREATE INDEX ON {0} USING gist (geom); ANALYZE {0}
 """
