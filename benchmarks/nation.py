@@ -72,11 +72,13 @@ def largest_process(postmaster: int) -> Iterator[list[float]]:
 def cpu_seconds(postmaster: int) -> float:
     """Return the CPU time of a server's processes, those that have ended included."""
     parent = psutil.Process(postmaster)
-    total = sum(parent.cpu_times()[:4])
+    before = parent.cpu_times()
+    total = sum(before[:4])
     for child in parent.children():
         with suppress(psutil.Error):
             total += sum(child.cpu_times()[:2])
-    return total
+    # One that ended meanwhile, as the run's own session does, was counted on neither side.
+    return total if parent.cpu_times()[2:4] == before[2:4] else cpu_seconds(postmaster)
 
 
 def largest(name: str) -> None:
