@@ -95,7 +95,8 @@ END $$;
 -- Sums a tile under each polygon, for a guide layer, a source and estimate alike. With `by_value`
 -- there is a row for each class, NULL being no data. With `per_km2` a count, or a basis, is its
 -- value times its area. Unless `covers` is NULL, shape 0 is what that many of the first polygons
--- leave. The planner expects billions of runs, and would take seconds to compile the query.
+-- leave, and no extremes are sought: such a source has been surveyed, and they cost a tenth more.
+-- The planner expects billions of runs, and would take seconds to compile the query.
 CREATE OR REPLACE FUNCTION arealinterp._tile_sums(
     tile arealinterp._tile, scale arealinterp._area_scale, shapes geometry[],
     by_value boolean DEFAULT false, per_km2 boolean DEFAULT false, thinnest float8 DEFAULT NULL,
@@ -145,7 +146,14 @@ BEGIN
         LATERAL (SELECT count(*), sum(cell), min(cell), max(cell)
                  FROM (SELECT unnest(tile.cells[line:line][first:last])) unpacked (cell)
                  WHERE cell <> nodata AND abs(cell) < 'Infinity') sums
-        WHERE is_long AND NOT by_value
+        WHERE is_long AND NOT by_value AND covers IS NULL
+        UNION ALL
+        SELECT shape, fraction, ground, share, last - first + 1, sums.*, NULL, NULL, NULL
+        FROM runs,
+        LATERAL (SELECT count(*), sum(cell)
+                 FROM (SELECT unnest(tile.cells[line:line][first:last])) unpacked (cell)
+                 WHERE cell <> nodata AND abs(cell) < 'Infinity') sums
+        WHERE is_long AND NOT by_value AND covers IS NOT NULL
         UNION ALL
         SELECT shape, fraction, ground, share, size, size * num_nonnulls(value), size * value,
                value, value, NULL
