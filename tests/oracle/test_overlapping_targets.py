@@ -46,7 +46,7 @@ LONE_TOTAL = 170  # of the target that overlaps no other
 
 def is_allowed(name, option):
     """Whether the manual says that a method takes an option."""
-    whole = ["auto", "control_points", "kriging", "pycnophylactic", "blend", "constrained", *SHAPED]
+    whole = ["control_points", "kriging", "pycnophylactic"]
     refused = {(each, "parts") for each in whole}
     refused |= {("constrained", each) for each in ("by", "covered", "covered, min_overlap")}
     return (name, option) not in refused
