@@ -4,7 +4,11 @@
 CREATE OR REPLACE PROCEDURE arealinterp._define_type(title name, attributes text)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF obj_description(to_regtype(title), 'pg_type') IS DISTINCT FROM md5(attributes) THEN
+    IF coalesce(obj_description(to_regtype(title), 'pg_type') <> md5(attributes),
+                -- A restore can lose the comment. Routines that are still here are this release's.
+                NOT EXISTS (SELECT FROM pg_depend WHERE refobjid = to_regtype(title)
+                              AND classid = 'pg_proc'::regclass))
+    THEN
         EXECUTE format(
             'DROP TYPE IF EXISTS arealinterp.%1$I; CREATE TYPE arealinterp.%1$I AS (%2$s);
              COMMENT ON TYPE arealinterp.%1$I IS %3$L', title, attributes, md5(attributes));

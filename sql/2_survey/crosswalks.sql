@@ -230,6 +230,21 @@ BEGIN
     UPDATE _origin SET absent_sources = absent WHERE true;
 END $$;
 
+-- A column with one value, such as the year of a published crosswalk, only describes it.
+CREATE OR REPLACE FUNCTION arealinterp._tells_groups_apart(crosswalk regclass, title name)
+RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    varies boolean;
+BEGIN
+    EXECUTE format('SELECT count(DISTINCT %I::text) > 1 FROM %s given',
+                   title, _rows_sql(crosswalk, ARRAY[title]))
+    INTO varies;
+    PERFORM _note('notice', 'one_crosswalk_for_all', format(
+        'Column "%s" of the crosswalk has one value, so its weights served every group.', title))
+    WHERE NOT varies;
+    RETURN varies;
+END $$;
+
 -- Reads the crosswalk, and the source that it moves. Returns the source's id, as an argument.
 CREATE OR REPLACE FUNCTION arealinterp._survey_crosswalk_source(
     plan arealinterp._plan, crosswalk regclass, target_columns name[])
@@ -240,9 +255,7 @@ DECLARE
         _find_number_column(crosswalk, (_crosswalk_columns(plan, 'weight_column'))[1]);
     mass_column constant name := _find_number_column(
         crosswalk, coalesce(plan.arguments ->> 'mass_column', _namesake(crosswalk, 'mass')));
-    group_columns constant name[] := ARRAY(
-        SELECT title FROM unnest(plan."by") given, _namesake(crosswalk, given) title
-        WHERE title <> ALL (source_columns || target_columns || weight_column));
+    group_columns name[];
     columns text;
     source_id text;
 BEGIN
@@ -261,6 +274,12 @@ BEGIN
     source_id := _match_to_crosswalk('source', plan.source, plan.source_id, source_columns,
         ARRAY(SELECT title FROM _variables) || plan."by", _by_columns(plan));
     -- A crosswalk that has columns of `by` has weights for each group, so they join a zone's id.
+    group_columns := ARRAY(
+        SELECT title FROM unnest(plan."by") given, _namesake(crosswalk, given) title, _origin
+        WHERE CASE WHEN title = ANY (source_columns || target_columns || weight_column)
+                     OR title = mass_column
+                     OR remembers AND title IN ('area', 'total_weight', 'uncovered') THEN false
+                   ELSE _tells_groups_apart(crosswalk, title) END);
     IF group_columns <> '{}' THEN
         source_columns := source_columns || group_columns;
         PERFORM _read_pairs(crosswalk, source_columns, target_columns, weight_column, mass_column);

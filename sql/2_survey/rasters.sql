@@ -216,14 +216,14 @@ BEGIN
     PERFORM _settle(plan, layer, targets, '_source_rows');
 END $$;
 
--- Makes _source_rows for a raster that has been summed, from a table of `bundles`: (source,
--- variable, value, basis). The counts have one row between them, and each mean or class its own.
+-- Makes _source_rows for a raster that has been summed, from a table of `bundles`: (source, value,
+-- basis, is_kept). The counts have one row between them, and each mean or class its own.
 CREATE OR REPLACE FUNCTION arealinterp._list_bundles(bundles name) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM _scratch_as('_source_rows', format(
         'SELECT 1 AS source, ''the raster'' AS id, 0 AS grp, %s
-         UNION ALL SELECT source, NULL, 0, %s FROM %I WHERE source > 1',
+         UNION ALL SELECT source, NULL, 0, %s FROM %I WHERE source > 1 AND is_kept',
         string_agg(format(CASE kind WHEN 'categorical' THEN 'NULL::text AS v%2$s'
                                     ELSE '%L::float8 AS v%s' END, total, variable), ', '),
         string_agg(CASE WHEN is_basis THEN 'basis' WHEN kind = 'extensive' THEN 'NULL'

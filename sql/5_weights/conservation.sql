@@ -2,7 +2,7 @@
 
 -- Where targets overlap, each is measured apart from the ground that they cover between them, and a
 -- raster in another projection or a hairline can leave them a little short of it. That much is made
--- up. Any more means that a method has lost people.
+-- up. Any more means that a method has lost people, unless what they both hold is negative.
 CREATE OR REPLACE FUNCTION arealinterp._conserve(fit_id integer, zoning_id integer) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -16,7 +16,8 @@ BEGIN
             FROM (SELECT source, weight, crowded FROM _weights WHERE fit = $1
                   UNION ALL SELECT source, 0, false FROM %s) every_zone
             GROUP BY source
-            HAVING sum(weight) < 1 - 1e-9 OR NOT bool_or(crowded) AND sum(weight) > 1 + 1e-9
+            HAVING CASE WHEN bool_or(crowded) THEN sum(weight) < 1 - 1e-9 AND min(weight) >= 0
+                        ELSE abs(sum(weight) - 1) > 1e-9 END
         ), made_up AS (
             UPDATE _weights w SET weight = weight / total FROM unbalanced u
             WHERE fit = $1 AND u.source = w.source AND is_rounding)

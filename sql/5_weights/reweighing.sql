@@ -119,7 +119,7 @@ LANGUAGE sql IMMUTABLE RETURN $sql$
                                WHEN NOT crowded THEN uncovered + dropped
                                WHEN dropped = 0 THEN uncovered
                                ELSE greatest(uncovered, 1 - placed) END) left_over (rest)
-          WHERE abs(rest) > 1e-12) p
+          WHERE abs(rest) > 1e-12 OR aimless <> 0) p
     JOIN _tallies z USING (source)
     $sql$;
 

@@ -47,7 +47,7 @@ BEGIN
     END IF;
     ANALYZE _recalled;
     UPDATE _weights w SET zone_area = value FROM _recalled r
-    WHERE statistic = 'zone_area' AND r.source = w.source AND covered_by_area IS NULL;
+    WHERE statistic = 'zone_area' AND r.source = w.source AND plan.denominator = 'whole';
     PERFORM _find_splits();
     INSERT INTO _merged_shares
     SELECT 1, source, NULL, statistic, members, value FROM _recalled WHERE statistic <> 'zone_area';

@@ -1,5 +1,5 @@
--- Making a plan from a call. Every refusal of arguments is here, or in the routine's own planner:
--- for the routine r, _r_plan(plan), which fills in what is particular to it, and its steps.
+-- Making a plan from a call. What is wrong whatever the layers hold is refused here, or in the
+-- routine's own planner: _r_plan(plan) for the routine r, which also chooses its steps.
 
 -- Refuses those of the common arguments that are wrong, whatever the layers hold.
 CREATE OR REPLACE FUNCTION arealinterp._check_arguments(plan arealinterp._plan, given jsonb)
@@ -10,7 +10,8 @@ BEGIN
                  ('missing', CASE WHEN given ? 'variable' THEN '{skip, error}'::text[]
                                   ELSE '{skip, propagate, error}' END),
                  ('if_exists', '{fail, replace}')) listed (key, choices)
-    WHERE given ? key AND (given ->> key = ANY (choices)) IS NOT TRUE;
+    WHERE given ? key AND (given ->> key = ANY (choices)) IS NOT TRUE
+      AND (key <> 'if_exists' OR given ->> 'output' IS NOT NULL);
     PERFORM _check_column_list(key, names)
     FROM (VALUES ('extensive', plan.extensive), ('intensive', plan.intensive), ('by', plan."by"),
                  ('categorical', plan.categorical), ('keep', plan.keep)) lists (key, names);

@@ -41,7 +41,8 @@ LANGUAGE sql SET search_path FROM CURRENT AS $$
     FROM bounds
 $$;
 
--- Makes _part_boxes from a query of (part, cell, shape), in which `cell` tells a part's boxes apart.
+-- Makes _part_boxes from a query of (part, cell, shape), in which `cell` tells a part's boxes
+-- apart.
 CREATE OR REPLACE FUNCTION arealinterp._box_parts(zones text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE

@@ -115,3 +115,41 @@ def test_a_run_keeps_a_work_mem_that_was_set(bench):
     bench.sql("SET work_mem = '3MB'")
     run = bench.db.interpolate("zones", "seen", None, "pop", keep="memory")
     assert bench.column(run, "memory") == ["3MB"]
+
+
+def test_a_basis_band_leaves_the_same_unallocated_beside_a_mean(bench):
+    bench.sql(
+        "CREATE TABLE grid AS SELECT ST_AddBand(ST_AddBand(ST_MakeEmptyRaster("
+        "5, 1, 0, 1000, 1000, -1000, 0, 0, 5070), '64BF'::text, 7, -1), '64BF'::text, 2, -1) AS rast"
+    )
+    bench.table("wards", [box(0, 0, 2, 1), box(1, 0, 3, 1)], 5070)
+    run = bench.db.interpolate("grid", "wards", None, "band1", "band2", basis="band1")
+    assert (run.balance["band1"].allocated, run.balance["band1"].unallocated) == (28, 14)
+
+
+def test_targets_may_overlap_on_ground_whose_mass_is_negative(bench):
+    bench.table("tracts", [box(0, 0, 1, 1), box(1, 0, 2, 1)], 5070, pop=[50, 9000])
+    bench.table("wards", [box(0, 0, 2, 1), box(0, 0, 0.3, 1)], 5070)
+    method = ai.methods.pycnophylactic(100, nonnegative=False)
+    whole, end = bench.column(
+        bench.db.interpolate("tracts", "wards", None, "pop", method=method), "pop"
+    )
+    assert whole == pytest.approx(9050)
+    assert end < 0
+
+
+def test_a_negative_row_with_no_target_keeps_its_share_under_covered(bench):
+    bench.table("pairs", source_id=[1, 1], target_id=["t", None], weight=[3.0, -1.0])
+    bench.table("counts", pop=[80])
+    run = bench.db.apply("pairs", "counts", None, "pop", source_id="id", denominator="covered")
+    assert (run.balance["pop"].allocated, run.balance["pop"].unallocated) == (120, -40)
+
+
+def test_a_crosswalk_of_one_year_serves_every_year(bench):
+    bench.table(
+        "pairs", source_id=["a"] * 2, target_id=[1, 2], weight=[0.25, 0.75], year=[2010] * 2
+    )
+    bench.table("counts", id=["a", "a"], year=[2010, 2020], pop=[40, 80])
+    run = bench.db.apply("pairs", "counts", None, "pop", source_id="id", by="year")
+    assert bench.column(run, "pop", order="pop") == [10, 20, 30, 60]
+    assert "one_crosswalk_for_all" in note_codes(run)
