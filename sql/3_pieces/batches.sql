@@ -7,7 +7,8 @@ CREATE OR REPLACE FUNCTION arealinterp._size_up(
     VARIADIC queries text[], OUT bytes bigint, OUT in_kernel boolean, OUT is_handful boolean)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    EXECUTE format('SELECT coalesce(sum(pg_column_size(geom)), 0), count(*) <= 6 FROM (%s) polygons',
+    EXECUTE format(
+        'SELECT coalesce(sum(pg_column_size(geom)), 0), count(*) <= 6 FROM (%s) polygons',
         (SELECT string_agg(format('SELECT geom FROM (%s) given (id, geom)', query), ' UNION ALL ')
          FROM unnest(queries) query))
     INTO bytes, is_handful;

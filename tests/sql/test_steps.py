@@ -79,7 +79,8 @@ def weights(bench, steps, masses, denominator):
     run = steps(methods.weighted("homes"), denominator=denominator)
     run("_new_mass_table('_mass')")
     bench.sql(
-        "INSERT INTO _mass (fit, mass, piece) SELECT 1, * FROM unnest(%s::float8[]) WITH ORDINALITY",
+        "INSERT INTO _mass (fit, mass, piece)"
+        " SELECT 1, * FROM unnest(%s::float8[]) WITH ORDINALITY",
         masses,
     )
     run("_weigh_pieces(plan)")

@@ -120,7 +120,8 @@ def test_a_run_keeps_a_work_mem_that_was_set(bench):
 def test_a_basis_band_leaves_the_same_unallocated_beside_a_mean(bench):
     bench.sql(
         "CREATE TABLE grid AS SELECT ST_AddBand(ST_AddBand(ST_MakeEmptyRaster("
-        "5, 1, 0, 1000, 1000, -1000, 0, 0, 5070), '64BF'::text, 7, -1), '64BF'::text, 2, -1) AS rast"
+        "5, 1, 0, 1000, 1000, -1000, 0, 0, 5070), '64BF'::text, 7, -1), '64BF'::text, 2, -1)"
+        " AS rast"
     )
     bench.table("wards", [box(0, 0, 2, 1), box(1, 0, 3, 1)], 5070)
     run = bench.db.interpolate("grid", "wards", None, "band1", "band2", basis="band1")
