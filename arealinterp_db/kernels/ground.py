@@ -68,7 +68,8 @@ class Ground:
 
     def counts_to_learn_from(self, least: int) -> Floats:
         """Return the counts of the sample, and NaN for the others, unless too few of them tell."""
-        sampled = np.where(self.by_zone(1.0 * self.is_lumped) == 0, self.counts, np.nan)
+        lumps = self.by_zone(self.is_lumped.astype(np.float64))
+        sampled = np.where(lumps == 0, self.counts, np.nan)
         return sampled if (sampled > 0).sum() >= least else self.counts
 
     def median(self, column: str, rows: NDArray[np.bool_]) -> float:

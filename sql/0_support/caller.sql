@@ -50,7 +50,7 @@ BEGIN
                SELECT FROM pg_depend part JOIN pg_depend called USING (classid, objid)
                WHERE part.refclassid = 'pg_class'::regclass AND part.refobjid = member
                  AND classid = ANY ('{pg_class, pg_constraint, pg_statistic_ext}'::regclass[])
-                 AND called.refclassid = 'pg_proc'::regclass
+                 AND called.refclassid = ANY ('{pg_proc, pg_operator}'::regclass[])
                  AND NOT EXISTS (
                      SELECT FROM pg_depend extension
                      WHERE (extension.classid, extension.objid, extension.deptype)

@@ -36,7 +36,7 @@ END $$;
 
 -- The transaction's own snapshot is out of date, in a way that PostgreSQL would not notice.
 CREATE OR REPLACE FUNCTION arealinterp._fail_if_snapshot_is_old(problem text) RETURNS void
-LANGUAGE sql SET search_path FROM CURRENT AS $$
+LANGUAGE sql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
     SELECT _fail('serialization_failure', problem || ' since this transaction began', 'Try again.')
     WHERE current_setting('transaction_isolation') IN ('repeatable read', 'serializable')
 $$;
@@ -67,6 +67,29 @@ BEGIN
     OPEN held NO SCROLL FOR
     SELECT _open_wanted_rows() FROM (SELECT generate_series(1, 2000000000)) endless;
     PERFORM set_config('arealinterp.snapshot', held::text, true);
+END $$;
+
+-- A query reads the partitions that a table has now, whatever its snapshot, and no lock that a
+-- reader may take keeps one from being attached.
+CREATE OR REPLACE FUNCTION arealinterp._check_partitions() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    parent regclass;
+    then_had oid[];
+BEGIN
+    FOR parent IN
+        SELECT partrelid FROM pg_partitioned_table
+        WHERE partrelid IN (SELECT relation FROM pg_locks WHERE pid = pg_backend_pid())
+    LOOP
+        EXECUTE format('SELECT ARRAY(SELECT * FROM %s children ORDER BY 1)', _rows_sql(
+            'pg_inherits', '{inhrelid}', 'inhparent OPERATOR(pg_catalog.=) ' || parent::oid))
+        INTO then_had;
+        PERFORM _fail('serialization_failure',
+            format('the partitions of %s changed while it was read', _qualified(parent)),
+            'Try again.')
+        WHERE then_had <> ARRAY(
+            SELECT relid::oid FROM pg_partition_tree(parent) WHERE level = 1 ORDER BY 1);
+    END LOOP;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._release_snapshot() RETURNS void

@@ -5,6 +5,9 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     IF NOT EXISTS (SELECT FROM pg_class WHERE oid = relation AND relkind = ANY ('{r,p,v,m,f}'))
     THEN
+        PERFORM _fail_if_snapshot_is_old(format('%s has been made', _qualified(relation)))
+        WHERE _qualified(relation) IS NOT NULL
+          AND NOT EXISTS (SELECT FROM pg_class WHERE oid = relation);
         PERFORM _require(false, format('the %s is not a table or view', role),
             'Name a table or a view.');
     ELSIF NOT has_any_column_privilege(relation, 'SELECT') THEN

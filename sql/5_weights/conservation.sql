@@ -8,6 +8,7 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     most_rounding constant float8 := 1e-3;
     ids text[];
+    mended text[];
 BEGIN
     EXECUTE format($sql$
         WITH unbalanced AS MATERIALIZED (
@@ -23,10 +24,13 @@ BEGIN
             WHERE fit = $1 AND u.source = w.source AND is_rounding)
         SELECT ARRAY(SELECT format('%%s (%%s%%%%)', id, round(100 * total::numeric, 4))
                      FROM unbalanced JOIN _sources USING (source) WHERE NOT is_rounding
-                     ORDER BY source)
+                     ORDER BY source),
+               ARRAY(SELECT id FROM unbalanced JOIN _sources USING (source) WHERE total < 1 - 1e-6)
         $sql$,
         CASE zoning_id WHEN 0 THEN '_sources' ELSE '_zonings WHERE zoning = ' || zoning_id END)
-    INTO ids USING fit_id, most_rounding;
+    INTO ids, mended USING fit_id, most_rounding;
     PERFORM _fail_unbalanced(format('the weights of source zones do not add up: %s', _listed(ids)))
     WHERE ids <> '{}';
+    PERFORM _note('notice', 'shortfall_made_up', 'Overlapping targets were measured to hold up to '
+        '0.1% less than the ground that they cover, and were scaled up to it.', mended);
 END $$;

@@ -28,7 +28,7 @@ BEGIN
     PERFORM _hold_snapshot(plan.arguments);
     FOR step IN first..cardinality(plan.steps) LOOP
         IF NOT starts_with(plan.steps[step], '_') THEN
-            PERFORM _pause_job(step + 1, plan.steps[step]);
+            PERFORM _check_partitions(), _pause_job(step + 1, plan.steps[step]);
             RETURN NULL;
         END IF;
         EXECUTE format('SELECT arealinterp.%I($1)::text', plan.steps[step]) INTO outcome USING plan;
@@ -37,7 +37,7 @@ BEGIN
             RETURN NULL;
         END IF;
     END LOOP;
-    PERFORM _tell_notes();
+    PERFORM _check_partitions(), _tell_notes();
     RETURN outcome;
 END $$;
 

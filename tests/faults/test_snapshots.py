@@ -147,3 +147,24 @@ def test_a_stale_transaction_does_not_write_over_a_newer_result(db, bench, anoth
         wait_for_blocked(db.connection)
     running.result(PATIENCE)
     assert bench.value("SELECT count(*) FROM people") == 1
+
+@pytest.mark.parametrize("level", ["read committed", "repeatable read"])
+def test_a_partition_that_is_attached_meanwhile_fails_the_run(bench, pool, level):
+    bench.table("plain", [box(0, 0, 1, 1), box(1, 0, 2, 1)], 5070, pop=[30, 50])
+    bench.sql(
+        "CREATE TABLE tracts (LIKE plain) PARTITION BY LIST (id);"
+        "CREATE TABLE first PARTITION OF tracts FOR VALUES IN (1);"
+        "INSERT INTO tracts SELECT * FROM plain WHERE id = 1;"
+        "CREATE TABLE second AS SELECT * FROM plain WHERE id = 2;"
+        "CREATE VIEW slow AS SELECT * FROM plain"
+        " WHERE (SELECT pg_advisory_xact_lock_shared(77)::text) = ''"
+    )
+    with psycopg.connect(bench.dsn, options="-c search_path=work,public") as runner:
+        runner.execute(f"SET TRANSACTION ISOLATION LEVEL {level}")
+        with holding(bench.dsn, "SELECT pg_advisory_xact_lock(77)"):
+            call = "SELECT arealinterp.interpolate('tracts', 'slow', 'result', '{pop}')"
+            running = pool.submit(runner.execute, call)
+            wait_for_blocked(bench.db.connection)
+            bench.sql("ALTER TABLE tracts ATTACH PARTITION second FOR VALUES IN (2)")
+        with pytest.raises(psycopg.errors.SerializationFailure, match="partitions of"):
+            running.result(PATIENCE)

@@ -217,9 +217,15 @@ def test_the_layers_of_another_roles_run_are_opened_only_if_plain(analyst, admin
         "CREATE VIEW simple AS SELECT id, 2 * pop AS pop, ST_Multi(geom) AS geom FROM tracts;"
         "CREATE VIEW nested AS TABLE watched;"
         "CREATE VIEW querying AS SELECT query_to_xml('SELECT watch()', true, true, '');"
-        "CREATE TYPE mood AS ENUM (); CREATE TABLE typed (mood mood)"
+        "CREATE TYPE mood AS ENUM (); CREATE TABLE typed (mood mood);"
+        "CREATE VIEW mapping AS SELECT ST_MapAlgebraExpr(NULL::raster, 1, '8BUI', 'watch()');"
+        "CREATE TABLE checked (r raster CHECK (ST_MapAlgebraExpr(r, 1, '8BUI', '1') IS NULL));"
+        "CREATE FUNCTION own.same(int) RETURNS int IMMUTABLE RETURN $1;"
+        "CREATE OPERATOR own.### (function = own.same, rightarg = int);"
+        "CREATE TABLE indexed (n int); CREATE INDEX ON indexed ((n + (OPERATOR(own.###) 1)));"
+        "CREATE TABLE parent (r raster); ALTER TABLE checked INHERIT parent"
     )
-    for layer in ("nested", "querying", "typed"):
+    for layer in ("nested", "querying", "typed", "mapping", "checked", "indexed", "parent"):
         assert not value(admin, f"SELECT arealinterp._is_safe_to_read('{layer}')")
     move(analyst, "plain", source="simple")
     analyst.interpolate("tracts", "watched", "back", "pop", target_id="id")

@@ -6,34 +6,50 @@ LANGUAGE sql STABLE PARALLEL SAFE
 RETURN pg_has_role(role, quote_ident(current_user)::regrole, 'USAGE');
 
 -- Whether the expressions of a view, a check or an index only calculate. Some built-in functions
--- can run any query, and no dependency on them is recorded, so the tree itself is read. A user's
--- type has code too, in its casts and checks.
+-- can run any query, and no dependency on them is recorded, so the tree itself is read. Being
+-- immutable is not enough, since ST_MapAlgebraExpr is, and runs text. A user's type has code too,
+-- in its casts and checks.
 CREATE OR REPLACE FUNCTION arealinterp._is_inert(catalog regclass, object oid, tree text)
 RETURNS boolean LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     SELECT NOT EXISTS (
         SELECT FROM regexp_matches(tree, ':(?:funcid|opfuncid|aggfnoid|winfnoid) ([0-9]+)', 'g') id
-        JOIN pg_proc ON oid = id[1]::oid
-        WHERE provolatile <> 'i' OR NOT _is_trusted(proowner)
+        JOIN pg_proc p ON p.oid = id[1]::oid
+        WHERE provolatile <> 'i' OR p.oid >= 16384 AND NOT EXISTS (  -- neither built in nor these
+            SELECT FROM pg_depend JOIN pg_extension e ON e.oid = refobjid AND deptype = 'e'
+            WHERE classid = 'pg_proc'::regclass AND objid = p.oid
+              AND (extname = 'postgis' OR extname = 'postgis_raster' AND proname = 'st_convexhull'))
         UNION ALL
-        SELECT FROM pg_depend JOIN pg_type ON refclassid = 'pg_type'::regclass AND oid = refobjid
-        WHERE classid = catalog AND objid = object AND NOT _is_trusted(typowner))
+        SELECT FROM pg_depend
+        LEFT JOIN pg_type t ON refclassid = t.tableoid AND t.oid = refobjid
+        LEFT JOIN pg_operator o ON refclassid = o.tableoid AND o.oid = refobjid
+        WHERE classid = catalog AND objid = object
+          AND NOT _is_trusted(coalesce(typowner, oprowner)))
 $$;
 
--- Whether reading a table or a view would run the code of no role but trusted ones.
+-- Whether reading a table or a view would run the code of no role but trusted ones. The planner
+-- works out what it can of a table's indexes, checks, statistics and partition key.
 CREATE OR REPLACE FUNCTION arealinterp._is_safe_to_read(relation regclass) RETURNS boolean
 LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     WITH RECURSIVE reached (member) AS (
         SELECT relation::oid
         UNION
-        SELECT refobjid FROM reached JOIN pg_class c ON c.oid = member AND relkind = 'v'
-        JOIN pg_rewrite rule ON ev_class = member
-        JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = rule.oid
-        WHERE refclassid = 'pg_class'::regclass)
-    SELECT bool_and(_is_trusted(relowner) OR _is_inert('pg_class', member, '') AND CASE relkind
-        WHEN 'v' THEN (SELECT bool_and(_is_inert('pg_rewrite', oid, ev_action::text))
-                       FROM pg_rewrite WHERE ev_class = member)
-        ELSE NOT _runs_users_code(member) END)
-    FROM reached JOIN pg_class ON oid = member
+        SELECT next FROM reached JOIN pg_class c ON c.oid = member, LATERAL (
+            SELECT refobjid FROM pg_rewrite rule
+            JOIN pg_depend ON classid = rule.tableoid AND objid = rule.oid
+            WHERE relkind = 'v' AND ev_class = member AND refclassid = c.tableoid
+            UNION ALL SELECT inhrelid FROM pg_inherits WHERE inhparent = member) read (next))
+    SELECT bool_and(_is_trusted(relowner) OR (relkind = 'v' OR NOT _runs_users_code(member)) AND (
+        SELECT bool_and(_is_inert(catalog, object, tree)) FROM (
+            SELECT c.tableoid, member, (SELECT partexprs::text FROM pg_partitioned_table
+                                        WHERE partrelid = member)
+            UNION ALL SELECT tableoid, oid, ev_action::text FROM pg_rewrite
+                      WHERE ev_class = member AND relkind = 'v'
+            UNION ALL SELECT c.tableoid, indexrelid, concat(indexprs, indpred) FROM pg_index
+                      WHERE indrelid = member
+            UNION ALL SELECT tableoid, oid, conbin::text FROM pg_constraint WHERE conrelid = member
+            UNION ALL SELECT tableoid, oid, stxexprs::text FROM pg_statistic_ext
+                      WHERE stxrelid = member) expressions (catalog, object, tree)))
+    FROM reached JOIN pg_class c ON oid = member
 $$;
 
 -- What would run if rows were written to a table.

@@ -94,7 +94,7 @@ BEGIN
            CASE WHEN shapes THEN class END, CASE WHEN shapes THEN id END, geom
     FROM placed p LEFT JOIN medians m USING (source);
     PERFORM _note('warning', 'missing_heights',
-        format('Buildings of the %s with no "%s" took the median height of their zone.',
+        format('Rows of the %s with no "%s" took the median height of their zone.',
                layer.label, size_column),
         ARRAY(SELECT id FROM _features
               WHERE weight IS NULL AND feature IN (SELECT feature FROM _placed) ORDER BY feature));
