@@ -47,8 +47,8 @@ BEGIN
         WHERE (SELECT relkind NOT IN ('r', 'p', 'm') OR relrowsecurity FROM pg_class
                WHERE oid = member)
            OR EXISTS (
-               SELECT FROM pg_depend part JOIN pg_depend called USING (classid, objid)
-               WHERE part.refclassid = 'pg_class'::regclass AND part.refobjid = member
+               SELECT FROM pg_depend own JOIN pg_depend called USING (classid, objid)
+               WHERE own.refclassid = 'pg_class'::regclass AND own.refobjid = member
                  AND classid = ANY ('{pg_class, pg_constraint, pg_statistic_ext}'::regclass[])
                  AND called.refclassid = ANY ('{pg_proc, pg_operator}'::regclass[])
                  AND NOT EXISTS (

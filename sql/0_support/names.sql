@@ -28,15 +28,15 @@ $$;
 CREATE OR REPLACE FUNCTION arealinterp._find_table(given text, search_path name[]) RETURNS regclass
 LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
 DECLARE
-    parts text[] := _parsed_name(given);
+    words text[] := _parsed_name(given);
     relation regclass;
 BEGIN
-    IF cardinality(parts) = 2 THEN
-        relation := _table_in(parts[1], parts[2]);
+    IF cardinality(words) = 2 THEN
+        relation := _table_in(words[1], words[2]);
     END IF;
     relation := coalesce(relation, (
         SELECT candidate
-        FROM unnest(ARRAY[CASE WHEN cardinality(parts) = 1 THEN parts[1] END, given])
+        FROM unnest(ARRAY[CASE WHEN cardinality(words) = 1 THEN words[1] END, given])
                  WITH ORDINALITY spellings (spelling, preference),
              unnest('pg_temp'::name || search_path) WITH ORDINALITY schemas (schema_name, place),
              _table_in(schema_name, spelling) candidate
@@ -44,9 +44,9 @@ BEGIN
         ORDER BY preference, place LIMIT 1));
     IF relation IS NULL THEN
         PERFORM _fail('undefined_table', format('table %s does not exist', given), CASE
-            WHEN parts[1] = 'pg_temp'
+            WHEN words[1] = 'pg_temp'
                 THEN 'It was a temporary table, a file or a data frame. Load it as a lasting table.'
-            WHEN cardinality(parts) = 2 THEN 'Check its name. It may have been renamed or dropped.'
+            WHEN cardinality(words) = 2 THEN 'Check its name. It may have been renamed or dropped.'
             ELSE format('Check its name, or give its schema too. The schemas searched were: %s.',
                         _listed(search_path::text[])) END);
     END IF;
@@ -88,23 +88,23 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._place_table(given text, search_path name[]) RETURNS text[]
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    parts text[] := _parsed_name(given);
+    words text[] := _parsed_name(given);
 BEGIN
-    PERFORM _require(given <> '' AND cardinality(parts) <= 2,
+    PERFORM _require(given <> '' AND cardinality(words) <= 2,
         format('%L cannot name a table', given),
         'Give table or schema.table, with double quotes around a name that holds a dot.');
-    PERFORM _check_name_length(parts[cardinality(parts)]);
-    IF cardinality(parts) = 1 THEN
-        parts := (array_remove(search_path, 'arealinterp'))[1]::text || parts;
+    PERFORM _check_name_length(words[cardinality(words)]);
+    IF cardinality(words) = 1 THEN
+        words := (array_remove(search_path, 'arealinterp'))[1]::text || words;
     END IF;
-    PERFORM _require(parts[1] IS DISTINCT FROM 'arealinterp',
+    PERFORM _require(words[1] IS DISTINCT FROM 'arealinterp',
         'the schema arealinterp is for the toolkit alone', 'Write the table to another schema.');
-    IF parts[1] IS NULL OR parts[1] <> 'pg_temp' AND to_regnamespace(quote_ident(parts[1])) IS NULL
+    IF words[1] IS NULL OR words[1] <> 'pg_temp' AND to_regnamespace(quote_ident(words[1])) IS NULL
     THEN
         PERFORM _fail('invalid_schema_name', format('there is no schema to hold table %s', given),
             'Name a schema that exists, as in public.result.');
     END IF;
-    RETURN parts;
+    RETURN words;
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._columns(relation regclass)

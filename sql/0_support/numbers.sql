@@ -12,10 +12,10 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN abs(value) < 1e-300 THEN 0
             WHEN abs(value) < 'Infinity' THEN least(greatest(value, -1e300), 1e300) END;
 
--- What a total has beyond a part of it. Sums in two orders differ in their last places.
-CREATE OR REPLACE FUNCTION arealinterp._rest_of(total float8, part float8) RETURNS float8
+-- What a total has beyond a share of it. Sums in two orders differ in their last places.
+CREATE OR REPLACE FUNCTION arealinterp._rest_of(total float8, share float8) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN abs(total - part) <= 1e-12 * abs(total) THEN 0 ELSE total - part END;
+RETURN CASE WHEN abs(total - share) <= 1e-12 * abs(total) THEN 0 ELSE total - share END;
 
 -- PostgreSQL raises an error where a square underflows.
 CREATE OR REPLACE FUNCTION arealinterp._squared(value float8) RETURNS float8

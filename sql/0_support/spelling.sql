@@ -55,8 +55,8 @@ BEGIN
         END $block$,
         no_rows, (SELECT string_agg(format('blank.%I', title), ', ') FROM unnest(titles) title))));
     RETURN (
-        SELECT string_agg(_column_sql(title, part[1], part[2]::regcollation), ', ' ORDER BY place)
+        SELECT string_agg(_column_sql(title, word[1], word[2]::regcollation), ', ' ORDER BY place)
         FROM unnest(titles, _texts(current_setting('arealinterp.described', true)::jsonb))
                  WITH ORDINALITY fields (title, shown, place),
-             regexp_match(shown, '^NULL::((?:"[^"]*"|[^"])+?)(?: COLLATE (.*))?$') part);
+             regexp_match(shown, '^NULL::((?:"[^"]*"|[^"])+?)(?: COLLATE (.*))?$') word);
 END $$;

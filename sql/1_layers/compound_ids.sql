@@ -30,9 +30,9 @@ LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
     FROM unnest(id_columns) title
 $$;
 
--- The parts of an id, with NULL for one that is missing. A plain id is its own one part. Quotes
--- within a part stay doubled, since parts are only compared with each other.
-CREATE OR REPLACE FUNCTION arealinterp._id_components(id text) RETURNS text[]
+-- The terms of an id, with NULL for one that is missing. A plain id is its own one term. Quotes
+-- within a term stay doubled, since terms are only compared with each other.
+CREATE OR REPLACE FUNCTION arealinterp._id_terms(id text) RETURNS text[]
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     IF id NOT LIKE '(%,%)' THEN
@@ -40,22 +40,22 @@ BEGIN
     ELSIF strpos(id, '"') = 0 THEN
         RETURN string_to_array(substr(id, 2, length(id) - 2), ',', '');
     END IF;
-    RETURN ARRAY(SELECT coalesce(part[1], nullif(part[2], ''))
-                 FROM regexp_matches(id, '[(,](?:"((?:[^"]|"")*)"|([^,")]*))', 'g') part);
+    RETURN ARRAY(SELECT coalesce(term[1], nullif(term[2], ''))
+                 FROM regexp_matches(id, '[(,](?:"((?:[^"]|"")*)"|([^,")]*))', 'g') term);
 END $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._respelled_components(id text, patterns text[]) RETURNS text
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
-    parts text[] := _id_components(id);
+    terms text[] := _id_terms(id);
 BEGIN
-    FOR place IN 1 .. least(cardinality(parts), cardinality(patterns)) LOOP
-        parts[place] := regexp_replace(parts[place], patterns[place], '', 'g');
+    FOR place IN 1 .. least(cardinality(terms), cardinality(patterns)) LOOP
+        terms[place] := regexp_replace(terms[place], patterns[place], '', 'g');
     END LOOP;
-    RETURN parts::text;
+    RETURN terms::text;
 END $$;
 
--- An id in a form to compare: each part less its own pattern, as _id_spelling returns them.
+-- An id in a form to compare: each term less its own pattern, as _id_spelling returns them.
 CREATE OR REPLACE FUNCTION arealinterp._respelled(id text, patterns text[]) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN patterns IS NULL THEN id

@@ -51,16 +51,16 @@ $$;
 CREATE OR REPLACE FUNCTION arealinterp._rewrapped(
     shape geometry, half float8, pole float8, dense boolean, turn float8)
 RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
-    SELECT ST_SetSRID(ST_Union(CASE ST_Dimension(part.geom)
-        WHEN 0 THEN _folded(part.geom, half, turn)
-        WHEN 1 THEN _folded(_unwrapped(part.geom, half, dense), half, turn)
+    SELECT ST_SetSRID(ST_Union(CASE ST_Dimension(single.geom)
+        WHEN 0 THEN _folded(single.geom, half, turn)
+        WHEN 1 THEN _folded(_unwrapped(single.geom, half, dense), half, turn)
         ELSE (SELECT ST_Difference(
                   ST_Union(ground) FILTER (WHERE ring.path[1] = 0),
                   coalesce(ST_Union(ground) FILTER (WHERE ring.path[1] > 0), 'POLYGON EMPTY'))
-              FROM ST_DumpRings(part.geom) ring,
+              FROM ST_DumpRings(single.geom) ring,
                    _folded(_enclosed(_unwrapped(ring.geom, half, dense), pole), half, turn) ground)
         END), ST_SRID(shape))
-    FROM ST_Dump(ST_SetSRID(shape, 0)) part WHERE NOT ST_IsEmpty(part.geom)
+    FROM ST_Dump(ST_SetSRID(shape, 0)) single WHERE NOT ST_IsEmpty(single.geom)
 $$;
 
 -- A shape with no edge that jumps across the world, which is `turned` by 180 degrees if asked.

@@ -42,15 +42,15 @@ RETURNS TABLE (id_column name) LANGUAGE sql STABLE PARALLEL SAFE SET search_path
     ORDER BY rank, place
 $$;
 
--- Ids that are repeated, or NULL in any part. Most often there are none, which an index or a count
+-- Ids that are repeated, or NULL in any term. Most often there are none, which an index or a count
 -- can show.
 CREATE OR REPLACE FUNCTION arealinterp._bad_ids(
     relation regclass, id_columns name[], among text DEFAULT 'true')
 RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     primary_key name[] := _primary_key(relation);
-    parts text;
-    bytewise_parts text;
+    terms text;
+    bytewise_terms text;
     ids text[];
 BEGIN
     IF primary_key @> id_columns AND primary_key <@ id_columns THEN
@@ -59,7 +59,7 @@ BEGIN
     SELECT string_agg(format('ids.%I', attname), ', ' ORDER BY place),
            string_agg(quote_ident(attname) || CASE attcollation WHEN 0 THEN ''
                                                                 ELSE ' COLLATE "C"' END, ', ')
-    INTO parts, bytewise_parts
+    INTO terms, bytewise_terms
     FROM unnest(id_columns) WITH ORDINALITY listed (title, place)
     JOIN pg_attribute ON attrelid = relation AND attname = title;
     EXECUTE format($sql$
@@ -67,7 +67,7 @@ BEGIN
                                  = count(*) FROM %1$s ids) THEN '{}'
             ELSE ARRAY(SELECT %4$s::text FROM %1$s ids GROUP BY %2$s
                        HAVING count(*) > 1 OR num_nulls(%2$s) > 0 ORDER BY %2$s) END
-        $sql$, _rows_sql(relation, id_columns, among), parts, bytewise_parts, _id_sql(id_columns))
+        $sql$, _rows_sql(relation, id_columns, among), terms, bytewise_terms, _id_sql(id_columns))
     INTO ids;
     RETURN ids;
 END $$;

@@ -49,7 +49,7 @@ BEGIN
                avg(width * height), sum(around), avg(around)
         FROM (%s) shapes (shape), Box3D(shape::geometry) box,
         LATERAL (SELECT ST_XMax(box) - ST_XMin(box), ST_YMax(box) - ST_YMin(box)) s (width, height),
-        -- A shape is much smaller than its box if it jumps across the antimeridian, has parts on
+        -- A shape is much smaller than its box if it jumps across the antimeridian, has polygons on
         -- both sides of a seam, or is in degrees near a pole.
         LATERAL (SELECT least(
             2 * (least(width * $1, abs(360 - width * $1)) * CASE
@@ -158,7 +158,7 @@ BEGIN
             FROM (SELECT shape::geometry FROM (%s) given (shape)) shapes (shape),
             ST_Dump(CASE WHEN _is_wider(shape, $1 / 2)
                 THEN _unjumped(ST_ForceSFS(ST_Force2D(shape)), $4, $5)
-                ELSE ST_BoundingDiagonal(shape, true) END) parts (path, box),
+                ELSE ST_BoundingDiagonal(shape, true) END) singles (path, box),
             unnest('{-180, 0}'::integer[]) cut,
             LATERAL (SELECT (ST_XMin(box) - $3) * $2 - cut, (ST_XMax(box) - ST_XMin(box)) * $2
             ) sides (west, width),

@@ -34,29 +34,29 @@ END $$;
 -- is drawn in degrees. Edges are halved, so neighbours get the same vertices to the last bit.
 CREATE OR REPLACE FUNCTION arealinterp._halved_near_pole(line geometry, sag float8)
 RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
-    WITH RECURSIVE edges (start, part, x0, y0, x1, y1) AS (
+    WITH RECURSIVE edges (start, span, x0, y0, x1, y1) AS (
         SELECT path[1]::float8, 1::float8, lag(ST_X(geom)) OVER (), lag(ST_Y(geom)) OVER (),
                ST_X(geom), ST_Y(geom)
         FROM ST_DumpPoints(line)
         UNION ALL
         SELECT halves.*
         FROM edges, LATERAL (SELECT (x0 + x1) / 2, (y0 + y1) / 2) middle (x, y),
-        LATERAL (VALUES (start, part / 2, x0, y0, x, y),
-                        (start + part / 2, part / 2, x, y, x1, y1)) halves
+        LATERAL (VALUES (start, span / 2, x0, y0, x, y),
+                        (start + span / 2, span / 2, x, y, x1, y1)) halves
         WHERE (x1 - x0) ^ 2 + (y1 - y0) ^ 2 > greatest(4 * sag * sqrt(x ^ 2 + y ^ 2), 1e-4))
     SELECT ST_MakeLine(ST_MakePoint(x1, y1) ORDER BY stop)
-    FROM (SELECT DISTINCT start + part, x1, y1 FROM edges) ends (stop, x1, y1)
+    FROM (SELECT DISTINCT start + span, x1, y1 FROM edges) ends (stop, x1, y1)
 $$;
 
 CREATE OR REPLACE FUNCTION arealinterp._dense_near_pole(shape geometry, sag float8)
 RETURNS geometry LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
-    SELECT coalesce(ST_SetSRID(ST_CollectionHomogenize(ST_Collect(CASE ST_Dimension(part.geom)
-        WHEN 0 THEN part.geom
-        WHEN 1 THEN _halved_near_pole(part.geom, sag)
+    SELECT coalesce(ST_SetSRID(ST_CollectionHomogenize(ST_Collect(CASE ST_Dimension(single.geom)
+        WHEN 0 THEN single.geom
+        WHEN 1 THEN _halved_near_pole(single.geom, sag)
         ELSE (SELECT ST_MakePolygon(rings[1], rings[2:])
               FROM (SELECT array_agg(_halved_near_pole(ST_ExteriorRing(geom), sag) ORDER BY path)
-                    FROM ST_DumpRings(part.geom)) halved (rings)) END)), ST_SRID(shape)), shape)
-    FROM ST_Dump(ST_SetSRID(shape, 0)) part WHERE NOT ST_IsEmpty(part.geom)
+                    FROM ST_DumpRings(single.geom)) halved (rings)) END)), ST_SRID(shape)), shape)
+    FROM ST_Dump(ST_SetSRID(shape, 0)) single WHERE NOT ST_IsEmpty(single.geom)
 $$;
 
 -- Whether a projection has a pole at its origin.

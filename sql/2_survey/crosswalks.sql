@@ -16,7 +16,7 @@ EXCEPTION WHEN undefined_column THEN
     RETURN NULL;
 END $$;
 
--- SQL for an id in a crosswalk, and for whether it lacks a part. It is NULL if it lacks them all.
+-- SQL for an id in a crosswalk, and for whether it lacks a term. It is NULL if it lacks them all.
 CREATE OR REPLACE FUNCTION arealinterp._pair_id_sql(id_columns name[]) RETURNS text
 LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
     SELECT CASE count(*) WHEN 1 THEN _id_sql(id_columns) || ', false' ELSE format(
@@ -26,7 +26,7 @@ LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
 $$;
 
 -- Makes _pairs, and _origin, whose one row says what is known of the crosswalk. A `target_id` of
--- one column keeps its type, and so do the parts of any other, as key<n>. What `weights` remembers
+-- one column keeps its type, and so do the terms of any other, as key<n>. What `weights` remembers
 -- is true only of the columns that it wrote.
 CREATE OR REPLACE FUNCTION arealinterp._read_pairs(
     relation regclass, source_columns name[], target_columns name[], weight_column name,

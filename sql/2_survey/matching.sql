@@ -56,8 +56,8 @@ DECLARE
         SELECT id FROM _readings JOIN _our_ids USING (our_key) WHERE reading = best LIMIT 3);
     their_ids text[] := ARRAY(
         SELECT id FROM _readings JOIN _their_ids USING (their_key) WHERE reading = best LIMIT 3);
-    our_parts integer := cardinality(_id_components(our_ids[1]));
-    their_parts integer := cardinality(_id_components(their_ids[1]));
+    our_parts integer := cardinality(_id_terms(our_ids[1]));
+    their_parts integer := cardinality(_id_terms(their_ids[1]));
     samples text := format('The %s has %s, and the %s has %s.', side, _listed(our_ids), other_side,
                            _listed(their_ids));
 BEGIN

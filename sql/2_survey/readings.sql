@@ -22,8 +22,8 @@ RETURN substring(lower(title) FROM '^(?!source|target)[a-z]{3,}');
 CREATE OR REPLACE FUNCTION arealinterp._columns_called(relation regclass, titles name[])
 RETURNS name[] LANGUAGE sql STABLE STRICT SET search_path FROM CURRENT AS $$
     SELECT CASE WHEN count(DISTINCT column_name) = count(*)
-                THEN array_agg(column_name ORDER BY part) END
-    FROM unnest(titles) WITH ORDINALITY listed (title, part)
+                THEN array_agg(column_name ORDER BY term) END
+    FROM unnest(titles) WITH ORDINALITY listed (title, term)
     LEFT JOIN LATERAL (SELECT column_name FROM _columns(relation)
                        WHERE _plain_name(column_name) = _plain_name(title)
                        ORDER BY column_name <> title, place LIMIT 1) namesake ON true
@@ -91,7 +91,7 @@ BEGIN
     INSERT INTO _their_ids
     SELECT '', id, id FROM _sought WHERE role = side
     UNION ALL
-    -- That entry is no key: it names the parts of their id.
+    -- That entry is no key: it names the terms of their id.
     SELECT key, id, value FROM _sought, jsonb_each_text(keys - 'id_columns') WHERE role = side;
     ANALYZE _their_ids (their_key);
 
@@ -153,18 +153,18 @@ BEGIN
     UPDATE _readings SET matched = linked WHERE reading = wanted;
 END $$;
 
--- The spelling that suits each part of a reading's ids, and all that these overlook.
+-- The spelling that suits each term of a reading's ids, and all that these overlook.
 CREATE OR REPLACE FUNCTION arealinterp._component_spellings(
-    our integer, their text, parts integer, OUT patterns text[], OUT overlooks text)
+    our integer, their text, terms integer, OUT patterns text[], OUT overlooks text)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    SELECT array_agg(coalesce(pattern, '^$') ORDER BY part),
+    SELECT array_agg(coalesce(pattern, '^$') ORDER BY term),
            string_agg(DISTINCT spelling.overlooks, ', or ')
     INTO patterns, overlooks
-    FROM generate_series(1, parts) part LEFT JOIN _id_spelling(
-        ARRAY(SELECT DISTINCT CASE parts WHEN 1 THEN id ELSE (_id_components(id))[part] END
+    FROM generate_series(1, terms) term LEFT JOIN _id_spelling(
+        ARRAY(SELECT DISTINCT CASE terms WHEN 1 THEN id ELSE (_id_terms(id))[term] END
               FROM _our_ids WHERE our_key = our),
-        ARRAY(SELECT DISTINCT CASE parts WHEN 1 THEN id ELSE (_id_components(id))[part] END
+        ARRAY(SELECT DISTINCT CASE terms WHEN 1 THEN id ELSE (_id_terms(id))[term] END
               FROM _their_ids WHERE their_key = their)) spelling ON true;
 END $$;
 

@@ -61,10 +61,10 @@ LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
               GROUP BY batch) own
         %4$s JOIN LATERAL (
             SELECT array_agg(id) AS near_ids, string_agg(_polygon_wkb(geom), '') AS near_wkb
-            FROM (SELECT id, geom, sum(points) OVER (ROWS UNBOUNDED PRECEDING) / (2 * %3$s) AS part
+            FROM (SELECT id, geom, sum(points) OVER (ROWS UNBOUNDED PRECEDING) / (2 * %3$s) AS lot
                   FROM %2$s WHERE ST_SetSRID(box, (SELECT ST_SRID(geom) FROM %2$s LIMIT 1)) && geom
                                   %5$s) counted
-            GROUP BY part) near ON true
+            GROUP BY lot) near ON true
         $sql$, polygons, near, _batch_bytes() / 48,
         CASE WHEN polygons = near THEN 'LEFT' END,
         CASE WHEN polygons = near THEN 'AND ctid NOT BETWEEN first AND last' END)

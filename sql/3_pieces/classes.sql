@@ -1,7 +1,7 @@
 -- The area of each class of a layer in each piece. Methods that use one layer alike share the
 -- result: it stays in _piece_classes under the number of its measure.
 
--- Moves _features to _patches in small parts. With `deduplicate` 'class', ground that two polygons
+-- Moves _features to _patches in small bits. With `deduplicate` 'class', ground that two polygons
 -- of a class cover is kept once; with 'all', ground that any two cover.
 CREATE OR REPLACE FUNCTION arealinterp._keep_patches(measure_id integer, deduplicate text)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
@@ -24,7 +24,7 @@ BEGIN
 END $$;
 
 -- Makes _class_sums (id, class, area, geom) for the polygons (id, geom) that `query` selects. A
--- `geom` is a collection whose parts may touch: uniting them is dear, and seldom needed.
+-- `geom` is a collection whose polygons may touch: uniting them is dear, and seldom needed.
 CREATE OR REPLACE FUNCTION arealinterp._sum_classes(
     layer arealinterp._layer, measure_id integer, query text, shapes boolean)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

@@ -35,8 +35,8 @@ RETURN _rounding_width(shape) * ST_Perimeter(shape);
 -- where a hole touches the shell.
 CREATE OR REPLACE FUNCTION arealinterp._clipped(shape geometry, box box2d) RETURNS geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN (SELECT CASE WHEN (ST_IsValidDetail(part)).valid THEN part ELSE shape END
-        FROM ST_ClipByBox2D(shape, box) part);
+RETURN (SELECT CASE WHEN (ST_IsValidDetail(cut)).valid THEN cut ELSE shape END
+        FROM ST_ClipByBox2D(shape, box) cut);
 
 -- Cutting a detailed polygon to the box of a simple one makes their overlay much cheaper. Between
 -- polygons of like detail it costs more than it saves.

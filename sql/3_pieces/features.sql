@@ -77,8 +77,8 @@ BEGIN
     RETURN present;
 END $$;
 
--- A query of the parts of a multi-geometry `shape` whose `geom` is `near`, or else of the shape
--- itself. ST_Dump alone would take a curved polygon apart into its rings.
+-- A query of the single shapes of a multi-geometry `shape` whose `geom` is `near`, or else of the
+-- shape itself. ST_Dump alone would take a curved polygon apart into its rings.
 CREATE OR REPLACE FUNCTION arealinterp._singles_sql(near text) RETURNS text
 LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
     SELECT format(
@@ -89,7 +89,7 @@ LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
 $$;
 
 -- Features of the classes that the settings choose, within `margin` metres of the sources' extent.
--- `weight` is SQL. With `exploded`, each part of a multi-geometry is a feature.
+-- `weight` is SQL. With `exploded`, each single shape of a multi-geometry is a feature.
 CREATE OR REPLACE FUNCTION arealinterp._read_features(
     layer arealinterp._layer, settings jsonb, dimensions integer[], weight text DEFAULT '1',
     needs_classes boolean DEFAULT false, exploded boolean DEFAULT false, margin float8 DEFAULT 0)
@@ -110,9 +110,9 @@ BEGIN
     END IF;
     near := _or_shapeless_sql(layer, near);
     query := format(
-        'SELECT row_number() OVER (), id, class, weight, part
+        'SELECT row_number() OVER (), id, class, weight, single
          FROM (%s WHERE %s) given (id, class, weight, shape),
-         LATERAL (%s) parts (part)',
+         LATERAL (%s) singles (single)',
         _select_sql(concat_ws(', ', _feature_id_sql(layer), class, weight, shape), layer.relation,
                     near),
         _class_filter_sql(settings, class),

@@ -39,13 +39,13 @@ END $$;
 CREATE OR REPLACE FUNCTION arealinterp._overlap_within(
     zone geometry, covers geometry[], tolerance float8)
 RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
-    WITH parts AS MATERIALIZED (
-        SELECT place, _intersection(zone, cover) AS part
+    WITH cuts AS MATERIALIZED (
+        SELECT place, _intersection(zone, cover) AS cut
         FROM unnest(covers) WITH ORDINALITY listed (cover, place))
     SELECT EXISTS (
-        SELECT FROM parts a JOIN parts b ON a.place < b.place AND a.part && b.part,
-                    _intersection(a.part, b.part) overlap
-        WHERE _is_overlap(overlap, least(ST_Area(a.part), ST_Area(b.part)), tolerance))
+        SELECT FROM cuts a JOIN cuts b ON a.place < b.place AND a.cut && b.cut,
+                    _intersection(a.cut, b.cut) overlap
+        WHERE _is_overlap(overlap, least(ST_Area(a.cut), ST_Area(b.cut)), tolerance))
 $$;
 
 -- Makes _remainders for the sources that _overlaps do not tile. `tangled` are the targets that

@@ -29,7 +29,7 @@ BEGIN
 END $$;
 
 -- The classes' cover of each cell. A cell on a zone's border is measured whole, to save cutting it,
--- and what is found there stands for the zone's part of it.
+-- and what is found there stands for the zone's share of it.
 CREATE OR REPLACE FUNCTION arealinterp._measure_cover(settings jsonb, measure_id integer)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
@@ -90,7 +90,7 @@ BEGIN
         ARRAY(SELECT id FROM _features WHERE coalesce(weight, 0) = 0
                 AND feature IN (SELECT feature FROM _placed)))
     WHERE size_column IS NOT NULL;
-    WITH parts AS (
+    WITH sites AS (
         SELECT f.*, piece, counted, g.source, share * footprint AS area, cell
         FROM (SELECT feature, class, weight, ST_Area(geom) AS footprint, ST_Centroid(geom) AS middle
               FROM _features OFFSET 0) f
@@ -101,14 +101,14 @@ BEGIN
             AND grid_row = floor((ST_Y(middle) - south) / g.size + 1e-6)
     ), strays AS (
         SELECT DISTINCT ON (feature, source) feature, source, c.cell AS nearest
-        FROM parts p JOIN _piece_cells c USING (source)
+        FROM sites p JOIN _piece_cells c USING (source)
         WHERE p.cell IS NULL AND measure = measure_id
         ORDER BY feature, source, (point(x, y) <-> middle::point)::real, c.cell)
     INSERT INTO _piece_elements
     SELECT measure_id, piece, coalesce(cell, nearest), area, area * counted::integer, feature,
            footprint, sign(nullif(weight * metres, 0)) * least(greatest(weight * metres, 2), 300),
            class
-    FROM parts LEFT JOIN strays USING (feature, source);
+    FROM sites LEFT JOIN strays USING (feature, source);
 END $$;
 
 -- For a density that depends on the target. People live on the ground once, so the targets that

@@ -156,7 +156,7 @@ BEGIN
         IF (SELECT stage = 'requested' FROM _fits WHERE fit = this.id) THEN
             PERFORM _focus(this);
             problem := _problem_of(this);
-            UPDATE _fits SET stage = 'posed', kernel_input = problem WHERE fit = this.id;
+            UPDATE _fits SET stage = 'stated', kernel_input = problem WHERE fit = this.id;
             IF (CASE WHEN problem IS NOT NULL THEN NOT _run_kernel(this.id) END) THEN
                 RETURN 'kernel';
             END IF;

@@ -4,7 +4,7 @@
 CREATE OR REPLACE FUNCTION arealinterp._method(method_name text, VARIADIC settings jsonb[])
 RETURNS jsonb LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
     SELECT jsonb_object_agg(key, value)
-    FROM unnest(jsonb_build_object('name', method_name) || settings) part, jsonb_each(part)
+    FROM unnest(jsonb_build_object('name', method_name) || settings) given, jsonb_each(given)
     WHERE value <> 'null'
 $$;
 

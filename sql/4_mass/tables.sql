@@ -9,7 +9,7 @@ RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
         fit integer,
         kind text,  -- plain if it learns nothing, learned, or combined from its members
         settings jsonb, variable integer, zoning integer DEFAULT 0, label text,
-        stage text DEFAULT ''requested'',  -- then posed, and done
+        stage text DEFAULT ''requested'',  -- then stated, and done
         kernel_input jsonb,  -- until its kernel has run
         converged boolean DEFAULT true,
         serves integer[],    -- the variables that it moves, or NULL if it is only a member
@@ -41,7 +41,7 @@ RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
     WHEN '_piece_cover' THEN '
         measure integer, cell integer, class text, share float8'
 
-    -- The part of each of those cells, and of each building, that lies in each piece.
+    -- The share of each of those cells, and of each building, that lies in each piece.
     WHEN '_piece_elements' THEN '
         measure integer, piece integer, cell integer, area float8,
         own float8,  -- so much of that area tiles the zone

@@ -131,7 +131,7 @@ BEGIN
         repeated := ARRAY(
             SELECT id FROM unnest(portions) GROUP BY id
             HAVING count(*) > 1 OR id IS NULL OR cardinality(question.id_columns) > 1
-                                                 AND num_nulls(VARIADIC _id_components(id)) > 0
+                                                 AND num_nulls(VARIADIC _id_terms(id)) > 0
             ORDER BY id);
         IF repeated <> '{}' THEN
             PERFORM _refuse_rows(repeated,

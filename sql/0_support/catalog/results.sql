@@ -24,7 +24,7 @@ CREATE OR REPLACE FUNCTION arealinterp._layer_of_run(run bigint, role text) RETU
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT layer
     FROM (SELECT arguments FROM _visible_runs WHERE run_id = run) last_run,
-         _parsed_name(arguments ->> role) parts, _table_in(parts[1], parts[2]) layer
+         _parsed_name(arguments ->> role) names, _table_in(names[1], names[2]) layer
     WHERE has_table_privilege(layer, 'SELECT')
       AND has_schema_privilege((SELECT relnamespace FROM pg_class WHERE oid = layer), 'USAGE')
 $$;

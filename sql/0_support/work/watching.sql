@@ -1,11 +1,11 @@
 -- Runs under way, as other sessions see them.
 
 CREATE OR REPLACE VIEW arealinterp.progress AS
-SELECT pid, usename AS role, part[1] AS stage, part[2]::integer AS percent,
+SELECT pid, usename AS role, said[1] AS stage, said[2]::integer AS percent,
        clock_timestamp() - coalesce(started_at, xact_start) AS elapsed, parts, parts_done
 FROM pg_stat_activity LEFT JOIN arealinterp.unfinished_runs USING (pid),
-     regexp_match(application_name, '^arealinterp: (.*) \((\d{1,3})%\)$') part
-WHERE part IS NOT NULL AND datname = current_database() AND backend_type = 'client backend';
+     regexp_match(application_name, '^arealinterp: (.*) \((\d{1,3})%\)$') said
+WHERE said IS NOT NULL AND datname = current_database() AND backend_type = 'client backend';
 GRANT SELECT ON arealinterp.progress TO PUBLIC;
 
 COMMENT ON VIEW arealinterp.progress IS

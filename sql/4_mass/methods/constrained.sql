@@ -304,9 +304,9 @@ BEGIN
         SELECT piece, source, flow * exp(greatest(
                    min(potential) OVER (PARTITION BY source) - potential, -200)) AS flow
         FROM edges JOIN potentials ON node = head)
-    UPDATE _flows f SET flow = count * part
-    FROM (SELECT piece, flow / sum(flow) OVER (PARTITION BY source) AS part FROM scaled) parts
-    WHERE parts.piece = f.piece;
+    UPDATE _flows f SET flow = count * fraction
+    FROM (SELECT piece, flow / sum(flow) OVER (PARTITION BY source) AS fraction FROM scaled) s
+    WHERE s.piece = f.piece;
 END $$;
 
 -- A zone with nobody to place keeps the method's shares, for the sake of its other variables.
