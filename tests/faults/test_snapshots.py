@@ -148,6 +148,7 @@ def test_a_stale_transaction_does_not_write_over_a_newer_result(db, bench, anoth
     running.result(PATIENCE)
     assert bench.value("SELECT count(*) FROM people") == 1
 
+
 @pytest.mark.parametrize("level", ["read committed", "repeatable read"])
 def test_a_partition_that_is_attached_meanwhile_fails_the_run(bench, pool, level):
     bench.table("plain", [box(0, 0, 1, 1), box(1, 0, 2, 1)], 5070, pop=[30, 50])
