@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -21,6 +22,12 @@ from tests.servers import FAST, server_folder
 # drops another. Within a hundred tests, that doubles the time of a run.
 TESTS_PER_CONNECTION = 12
 _bench_uses = itertools.count(1)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers() -> int:
+    """One more than there are cores, since a worker often waits for a server to start or stop."""
+    return (os.cpu_count() or 1) + 1
 
 
 @pytest.fixture(scope="session")

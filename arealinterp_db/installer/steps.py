@@ -27,8 +27,11 @@ UNION ALL
 SELECT 'DROP ROUTINE ' || string_agg(oid::regprocedure::text, ', ') FROM pg_proc
 WHERE pronamespace = 'arealinterp'::regnamespace
   AND (starts_with(proname, '_') OR proname = ANY (%(names)s)) HAVING count(*) > 0
-UNION ALL
-SELECT 'DROP TYPE IF EXISTS arealinterp._plan'
+"""
+_PRIVATE_TYPES = """
+SELECT 'DROP TYPE ' || string_agg(reltype::regtype::text, ', ') FROM pg_class
+WHERE relnamespace = 'arealinterp'::regnamespace AND relkind = 'c' AND starts_with(relname, '_')
+HAVING count(*) > 0
 """
 
 # Others' transactions that may be inside a routine: running a statement, or paused for a client.
@@ -147,6 +150,8 @@ def _drop_objects(
     connection.execute("DROP TABLE arealinterp._version")
     with _driver_errors():
         migrating.undo_all(wrapper, revision)
+    for (statement,) in connection.execute(_PRIVATE_TYPES).fetchall():
+        connection.execute(statement)
     connection.execute("DROP TABLE arealinterp._version")
 
 

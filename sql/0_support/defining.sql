@@ -34,6 +34,11 @@ BEGIN
         ORDER BY pronargs DESC OFFSET 1
     LOOP
         BEGIN
+            IF EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory' AND NOT granted
+                         AND classid = hashtext('arealinterp')::oid AND mode = 'ShareLock')
+            THEN  -- a call that is waiting out this upgrade may be inside it
+                RAISE dependent_objects_still_exist;
+            END IF;
             EXECUTE format('DROP FUNCTION %s', form.signature);
         EXCEPTION WHEN dependent_objects_still_exist THEN
             EXECUTE format('COMMENT ON FUNCTION %1$s IS NULL; ALTER FUNCTION %1$s RENAME TO %2$I',

@@ -232,7 +232,7 @@ END $$;
 
 -- A column with one value, such as the year of a published crosswalk, only describes it.
 CREATE OR REPLACE FUNCTION arealinterp._tells_groups_apart(crosswalk regclass, title name)
-RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+RETURNS boolean LANGUAGE plpgsql STRICT SET search_path FROM CURRENT AS $$
 DECLARE
     varies boolean;
 BEGIN
