@@ -25,7 +25,8 @@ DECLARE
 BEGIN
     FOR form IN
         SELECT oid::regprocedure::text AS signature, pronargs, provolatile, proparallel, procost,
-               proconfig, format('_%s_with_%s_arguments', routine, pronargs) AS private_name,
+               proconfig, proretset,
+               format('_%s_with_%s_arguments', routine, pronargs) AS private_name,
                pg_get_function_arguments(oid) AS arguments, pg_get_function_result(oid) AS result,
                (SELECT coalesce(string_agg(quote_ident(title), ', '), '*')
                 FROM unnest(proargnames, proargmodes) named (title, mode) WHERE mode = 't')
@@ -45,14 +46,17 @@ BEGIN
                            form.signature, form.private_name);
             EXECUTE format(
                 'CREATE OR REPLACE FUNCTION arealinterp.%I(%s) RETURNS %s
-                 LANGUAGE sql %s PARALLEL %s COST %s %s AS %L',
+                 LANGUAGE plpgsql %s PARALLEL %s COST %s %s AS %L',
                 form.private_name, form.arguments, form.result,
                 CASE form.provolatile WHEN 'v' THEN 'VOLATILE' ELSE 'STABLE' END,
                 CASE form.proparallel WHEN 's' THEN 'SAFE' ELSE 'UNSAFE' END, form.procost,
                 CASE WHEN form.proconfig::text ~ 'search_path'
                      THEN 'SET search_path FROM CURRENT' END,
-                format('SELECT %s FROM arealinterp.%I(%s)', form.columns, routine, (
-                    SELECT string_agg('$' || n, ', ') FROM generate_series(1, form.pronargs) n)));
+                format(E'#variable_conflict use_column\nBEGIN RETURN %s'
+                       '(SELECT %s FROM arealinterp.%I(%s)); END',
+                       CASE WHEN form.proretset THEN 'QUERY ' END, form.columns, routine,
+                       (SELECT string_agg('$' || n, ', ')
+                        FROM generate_series(1, form.pronargs) n)));
         END;
     END LOOP;
 END $$;
