@@ -93,9 +93,15 @@ def test_agrees_with_a_dense_solver(smoothness, boundary, nonnegative, seed):
     assert_allclose(found[labels >= 0], expected, atol=1e-6 * np.abs(expected).max())
 
 
-@criteria
-@boundaries
-@pytest.mark.parametrize(("side", "zones"), [(60, 150), (135, 12)])
+@pytest.mark.parametrize(
+    ("smoothness", "boundary", "side", "zones"),
+    [
+        ("laplacian", "neumann", 60, 150),
+        ("biharmonic", "dirichlet", 60, 150),
+        ("laplacian", "dirichlet", 135, 12),
+        ("biharmonic", "neumann", 135, 12),
+    ],
+)
 def test_is_optimal_on_lattices_that_need_coarse_levels(smoothness, boundary, side, zones):
     rng = np.random.default_rng(side)
     labels = lakeland(rng, (side, side), zones)

@@ -13,8 +13,8 @@ from tests.oracle.cases import TRAITS, described, job_of, traits_of
 from tests.oracle.oracle import expected, is_within
 from tests.sessions import PATIENCE
 
-# The first seeds, with quick large jobs in place of the slow ones.
-USUAL_SEEDS = sorted({*range(34)} - {1, 7, 8, 18, 25, 29} | {271, 308})
+# Few and quick seeds that have every trait between them.
+USUAL_SEEDS = sorted({*range(25)} - {1, 5, 7, 8, 15, 18} | {27, 32, 33, 271, 308})
 # Each is in docs/limits.md.
 KNOWN_FAULTS = {195: "lengths on the ellipsoid are right only to about a part in a million"}
 

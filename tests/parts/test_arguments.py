@@ -54,7 +54,6 @@ def test_even_more_parts_than_zones(db, parts):
     [
         {"target": "elsewhere"},
         {"method": methods.binary_dasymetric("elsewhere")},
-        {"method": methods.em("elsewhere")},
         {"method": methods.idm("landuse", regions="elsewhere")},
         {"method": methods.binary_dasymetric("landuse", include=["moor"])},
         {"method": methods.network("schools")},

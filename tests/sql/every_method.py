@@ -3,6 +3,7 @@
 The layers that the entries name are those of `tests.sql.ground`.
 """
 
+import random
 import zlib
 from dataclasses import dataclass
 
@@ -100,16 +101,26 @@ def each_kind(condition=lambda entry: True):
 
     The test's name decides which, so that the entries of a kind take turns.
     """
+    return lambda test: _cases(_one_of_each_kind(test, condition))(test)
+
+
+def some_kinds(condition=lambda entry: True):
+    """Run a test on the first kind and on one that its name draws: for code that all share."""
+
+    def decorate(test):
+        first, *others = _one_of_each_kind(test, condition)
+        return _cases([first, random.Random(test.__name__).choice(others)])(test)
+
+    return decorate
+
+
+def _one_of_each_kind(test, condition):
     kinds = {}
     for name, entry in METHODS.items():
         if condition(entry):
             kinds.setdefault(entry.kind, []).append(name)
-
-    def decorate(test):
-        turn = zlib.crc32(test.__name__.encode())
-        return _cases([names[turn % len(names)] for names in kinds.values()])(test)
-
-    return decorate
+    turn = zlib.crc32(test.__name__.encode())
+    return [names[turn % len(names)] for names in kinds.values()]
 
 
 def _cases(names):

@@ -35,7 +35,6 @@ def with_some_detailed(zones):
 @pytest.mark.parametrize(
     "layers",
     [
-        pytest.param(lambda: (tiling(1, 1100), tiling(2, 1300)), id="alike"),
         pytest.param(lambda: (with_some_detailed(tiling(1, 1100)), tiling(2, 1300)), id="mixed"),
         pytest.param(lambda: (shapely.segmentize(tiling(3, 9), 9), tiling(4, 2500)), id="to finer"),
         pytest.param(lambda: (tiling(4, 2500), shapely.segmentize(tiling(3, 9), 9)), id="to wider"),

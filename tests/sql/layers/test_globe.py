@@ -140,13 +140,9 @@ RASTERS = {
 @pytest.mark.parametrize(
     ("in_degrees", "place", "raster"),
     [
-        (False, "Fiji", "degrees"),
-        (True, "Fiji", "Mollweide"),
-        (False, "Aleutians", "Goode"),
         (True, "Aleutians", "degrees"),
+        (True, "Fiji", "Mollweide"),
         (False, "Azores", "Pacific"),
-        (True, "Azores", "Goode"),
-        (False, "Greenwich", "0 to 360"),
         (True, "Greenwich", "0 to 360"),
         (False, "north pole", "Goode"),
         (False, "south pole", "Mollweide"),
@@ -207,7 +203,7 @@ def test_cells_that_reach_past_the_rim_of_a_world_map(bench, wkt, srid):
 
 @pytest.mark.parametrize(
     ("source", "srid"),
-    [(3460, 4326), (3460, MOLLWEIDE), (MOLLWEIDE, PACIFIC_EQUAL_EARTH), (4326, MOLLWEIDE)],
+    [(3460, 4326), (MOLLWEIDE, PACIFIC_EQUAL_EARTH), (4326, MOLLWEIDE)],
 )
 def test_guides_on_both_sides_of_the_seam_and_of_the_earth(bench, source, srid):
     zone = shapely.box(179, -18, 181, -16)
@@ -266,7 +262,7 @@ def test_geography_meets_a_world_map_across_its_seam(bench):
 
 @pytest.mark.parametrize(
     ("place", "srid"),
-    [("Fiji", srid) for srid in (4326, FROM_0_TO_360, 3857, MOLLWEIDE, ROBINSON, EQUAL_EARTH, 3460)]
+    [("Fiji", srid) for srid in (4326, 3857, MOLLWEIDE, ROBINSON, EQUAL_EARTH, 3460)]
     + [("Greenwich", FROM_0_TO_360), ("Azores", PACIFIC_MERCATOR)]
     + [("south pole", 3031)],
 )

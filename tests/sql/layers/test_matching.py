@@ -21,16 +21,15 @@ def moved(bench, crosswalk, **options):
     return [row["pop"] for row in rows_of(bench, run)], note_codes(run)
 
 
-@pytest.mark.parametrize("serial", ["gid", "id"])
 @pytest.mark.parametrize(
-    ("ours", "theirs", "ids"),
+    ("serial", "ours", "theirs", "ids"),
     [
-        ("geoid", "geoid", ["25001", "25003"]),
-        ("GEO_ID", "geoid", ["25001", "25003"]),
-        ("geoid10", "fips", ["25001", "25003"]),
-        ("LSOA11CD", "lsoa11cd", ["E01", "E02"]),
-        ("ward", "ward", [1, 2]),
-        ("town", "town", ["Ayer", "Bolton"]),
+        ("gid", "geoid", "geoid", ["25001", "25003"]),
+        ("id", "GEO_ID", "geoid", ["25001", "25003"]),
+        ("gid", "geoid10", "fips", ["25001", "25003"]),
+        ("id", "LSOA11CD", "lsoa11cd", ["E01", "E02"]),
+        ("id", "ward", "ward", [1, 2]),
+        ("gid", "town", "town", ["Ayer", "Bolton"]),
     ],
 )
 def test_a_shared_key_beats_a_serial_one(bench, serial, ours, theirs, ids):

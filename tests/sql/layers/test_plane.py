@@ -57,8 +57,11 @@ ACROSS = {
 }
 
 
-@pytest.mark.parametrize("srid", [4326, 3857])
-@pytest.mark.parametrize("shape", ACROSS.values(), ids=ACROSS)
+@pytest.mark.parametrize(
+    ("shape", "srid"),
+    list(zip(ACROSS.values(), [4326, 3857, 4326, 3857], strict=True)),
+    ids=list(ACROSS),
+)
 def test_a_zone_may_cross_the_antimeridian(bench, shape, srid):
     bench.table("source", [shape], 4326, pop=[100])
     bench.table("target", [degrees(170, -20, 179.5, 0), degrees(179.5, -20, -170, 0)], 4326)

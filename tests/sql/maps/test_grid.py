@@ -116,13 +116,12 @@ def test_size_is_metres_whatever_the_units(bench, srid, kind):
     assert note_codes(run) == []
 
 
-@each_shape
 @pytest.mark.parametrize(
-    ("zones", "size"),
+    ("zones", "size", "shape"),
     [
-        ([box(179.8, -17, 180, -16.8, 1), box(-180, -17, -179.9, -16.7, 1)], 3000),
-        ([box(-180, -90, 180, 90, 1)], 2e6),
-        ([box(20, 88, 60, 90, 1)], 30000),
+        ([box(179.8, -17, 180, -16.8, 1), box(-180, -17, -179.9, -16.7, 1)], 3000, "square"),
+        ([box(-180, -90, 180, 90, 1)], 2e6, "hexagon"),
+        ([box(20, 88, 60, 90, 1)], 30000, "square"),
     ],
     ids=["antimeridian", "world", "pole"],
 )

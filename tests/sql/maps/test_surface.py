@@ -168,17 +168,17 @@ def test_tiles_export_as_one_geotiff(bench, tmp_path):
     assert (densities[-1, -1], densities[0, 0]) == pytest.approx((400, 100))
 
 
-@each_path
 @pytest.mark.parametrize(
-    ("srid", "corners"),
+    ("path", "srid", "corners"),
     [
-        (4326, [(10, 60, 10.2, 60.1), (10.2, 60, 10.3, 60.1)]),
-        (4326, [(179.8, -17, 180, -16.9), (-180, -17, -179.9, -16.9)]),
-        (2249, [(75e4, 29e5, 79e4, 294e4), (79e4, 29e5, 81e4, 294e4)]),
+        ("polygons of its own", 4326, [(10, 60, 10.2, 60.1), (10.2, 60, 10.3, 60.1)]),
+        ("on the lattice", 4326, [(179.8, -17, 180, -16.9), (-180, -17, -179.9, -16.9)]),
+        ("polygons of its own", 2249, [(75e4, 29e5, 79e4, 294e4), (79e4, 29e5, 81e4, 294e4)]),
     ],
     ids=["degrees", "antimeridian", "feet"],
 )
-def test_densities_are_per_square_kilometre_in_any_srid(bench, method, srid, corners):
+def test_densities_are_per_square_kilometre_in_any_srid(bench, path, srid, corners):
+    method = METHODS[path]
     bench.table("zones", [box(*each, unit=1) for each in corners], srid, pop=[2000, 1000])
     km2 = bench.value("SELECT sum(ST_Area(ST_Transform(geom, 4326)::geography)) / 1e6 FROM zones")
 

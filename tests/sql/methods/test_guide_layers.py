@@ -24,7 +24,7 @@ METHODS = {
     "weighted('{}')": "spots",
     "control_points('{}', cell_size => 500)": "spots",
 }
-every_method = pytest.mark.parametrize(("method", "layer"), METHODS.items())
+ONE_FOR_EACH_LAYER = [("em('{}')", "land"), ("network('{}')", "roads"), ("weighted('{}')", "spots")]
 every_layer = pytest.mark.parametrize(
     ("method", "layer"), [*METHODS.items(), ("em('{}')", "cover"), ("weighted('{}')", "cover")]
 )
@@ -103,7 +103,9 @@ def test_ragged_targets_take_exact_fractions_of_cells(bench, seed, side):
     assert people(bench, "weighted('cover')") == pytest.approx([fractions @ CELLS[::-1].T.ravel()])
 
 
-@every_method
+@pytest.mark.parametrize(
+    ("method", "layer"), [*ONE_FOR_EACH_LAYER, ("network('{}', buffer => 200)", "roads")]
+)
 def test_a_layer_may_be_in_any_srid(bench, method, layer):
     expected = people(bench, method.format(layer))
     for shape in ("ST_Transform(geom, 4326)::geography", "ST_Multi(ST_Transform(geom, 2249))"):
@@ -121,7 +123,7 @@ def test_a_mask_as_wide_as_the_world_serves_a_local_projection(bench):
     assert people(bench, "binary_dasymetric('north')") == pytest.approx(expected, rel=1e-2)
 
 
-@every_method
+@pytest.mark.parametrize(("method", "layer"), ONE_FOR_EACH_LAYER)
 def test_rows_with_no_shape_are_skipped_with_a_note(bench, method, layer):
     expected = people(bench, method.format(layer))
     extra = ", class" if layer == "land" else ""
@@ -134,7 +136,7 @@ def test_rows_with_no_shape_are_skipped_with_a_note(bench, method, layer):
     assert sorted(noted(run, "geometry_skipped").sample_ids) == ["901", "902"]
 
 
-@every_layer
+@pytest.mark.parametrize(("method", "layer"), [*METHODS.items(), ("weighted('{}')", "cover")])
 def test_only_the_part_near_the_sources_is_read(bench, method, layer):
     column, key, moved = "geom", "geom", "ST_Translate(geom, 1e5 + 1e3 * copy, 0)"
     if layer == "cover":

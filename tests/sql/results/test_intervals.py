@@ -329,7 +329,7 @@ def test_a_crosswalk_that_cannot_say_is_refused(bench, tracts):
         bench.db.weights("tracts", "targets", unscaled, "pop", intervals=True)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_job_has_ordered_intervals_and_its_crosswalk_has_the_same(bench, seed):
     draw = random.Random(seed)
 

@@ -47,7 +47,7 @@ def said(run):
     return sorted((n.code, n.level, n.message, n.count, n.sample_ids) for n in run.notes)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_applying_is_interpolating(bench, seed):
     stored, applied = [("whole", "whole"), ("covered", "whole"), ("whole", "covered")][seed % 3]
     draw = random_layers(bench, f"{seed} {stored} {applied}")

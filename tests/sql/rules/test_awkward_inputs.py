@@ -6,13 +6,20 @@ import pytest
 
 from tests.bench import box, note_codes
 from tests.sql.checks import assert_balanced, noted, refused, rows_of
-from tests.sql.every_method import METHODS, each_kind, each_method
+from tests.sql.every_method import METHODS, each_method, some_kinds
 from tests.sql.ground import HOME, Place, raster
 
 approx = pytest.approx
 
 S = box(0, 0, 10, 10)
 HALVES = [box(0, 0, 5, 10), box(5, 0, 10, 10)]
+
+
+def repeats_on_a_raster(entry):
+    """Fitted methods read rasters through the same code, for which `idm-raster` stands."""
+    return any(
+        entry is METHODS[f"{name}-raster"] for name in ("regression", "em", "quantile", "auto")
+    )
 
 
 def move(bench, entry, sources, targets, pop=(100,), columns=None, **options):
@@ -26,7 +33,7 @@ def again(bench, entry, **options):
     return bench.db.interpolate("source", "target", method=entry.method, **options)
 
 
-@each_kind()
+@some_kinds()
 def test_a_sliver_gets_a_sliver_unless_the_targets_take_all(even, entry):
     run = move(even, entry, [S], [box(9.999, 0, 20, 10)])
 
@@ -36,7 +43,7 @@ def test_a_sliver_gets_a_sliver_unless_the_targets_take_all(even, entry):
     assert even.column(again(even, entry, denominator="covered"), "pop") == [approx(100)]
 
 
-@each_kind()
+@some_kinds()
 def test_identical_targets_each_get_everyone_or_share_them(even, entry):
     whole = move(even, entry, [S], [S, S])
     covered = again(even, entry, denominator="covered")
@@ -47,7 +54,7 @@ def test_identical_targets_each_get_everyone_or_share_them(even, entry):
     assert even.column(covered, "pop") == approx([50, 50])
 
 
-@each_kind()
+@some_kinds()
 def test_a_target_that_nothing_reaches_is_null(even, entry):
     HOME.table(even, "source", [S], pop=[100])
     HOME.table(even, "target", [box(2, 2, 4, 4), box(900, 0, 901, 1)], id=["inside", "remote"])
@@ -58,7 +65,7 @@ def test_a_target_that_nothing_reaches_is_null(even, entry):
     assert inside["pop"] == approx(4) if entry.even else inside["pop"] > 0
 
 
-@each_kind()
+@some_kinds()
 def test_a_missing_neighbour_is_left_out_with_a_warning(even, entry):
     columns = {"rate": [10, None]}
     run = move(even, entry, HALVES, [S], [10, None], columns, intensive="rate", basis="pop")
@@ -68,7 +75,7 @@ def test_a_missing_neighbour_is_left_out_with_a_warning(even, entry):
     assert [(note.level, note.sample_ids) for note in missing] == [("warning", ["2"])] * 2
 
 
-@each_kind()
+@some_kinds()
 def test_touching_is_not_overlapping(even, entry):
     overlaps_and_touches = (
         "MULTIPOLYGON(((0 0,2000 0,2000 10000,0 10000,0 0)),"
@@ -84,7 +91,7 @@ def test_touching_is_not_overlapping(even, entry):
     assert pair["weight"] == approx(0.2) if entry.even else 0 < pair["weight"] < 1
 
 
-@each_kind()
+@some_kinds()
 def test_a_bow_tie_keeps_both_halves(even, entry):
     bow_tie = "POLYGON((0 0,10000 10000,10000 0,0 10000,0 0))"
 
@@ -96,7 +103,7 @@ def test_a_bow_tie_keeps_both_halves(even, entry):
         assert even.column(run, "pop") == approx([50, 50], rel=1e-4)
 
 
-@each_kind()
+@some_kinds()
 def test_rows_with_no_geometry_are_unallocated(even, entry):
     run = move(even, entry, [S, "POLYGON EMPTY", "POINT EMPTY"], [S], [100, 7, 7])
     even.sql("UPDATE source SET geom = NULL WHERE id = 3")
@@ -106,7 +113,7 @@ def test_rows_with_no_geometry_are_unallocated(even, entry):
     assert noted(run, "geometry_skipped").sample_ids == ["2", "3"]
 
 
-@each_kind()
+@some_kinds()
 def test_names_that_the_toolkit_uses_itself_are_only_names(even, entry):
     values = {"weight": 10, "mass": 20, "total": 30, "Pop 2020": 40, 'a"b; --': 50}
     columns = {name: [value] for name, value in values.items()}
@@ -118,7 +125,7 @@ def test_names_that_the_toolkit_uses_itself_are_only_names(even, entry):
     assert rows_of(even, run) == [approx({"geoid": "t"} | values)]
 
 
-@each_kind()
+@some_kinds()
 def test_overlapping_sources_add_up_and_shares_stay_shares(even, entry):
     sources, columns = [S, box(5, 0, 15, 10)], {"kind": ["a", "b"]}
     run = move(
@@ -136,7 +143,7 @@ def test_overlapping_sources_add_up_and_shares_stay_shares(even, entry):
     assert rows_of(even, run) == [approx(expected)]
 
 
-@each_kind()
+@some_kinds()
 def test_a_rate_is_weighted_by_mass_or_by_the_basis(even, entry):
     run = move(
         even, entry, HALVES, [S], [900, 100], {"rate": [0.1, 0.5]}, intensive="rate", basis="pop"
@@ -151,14 +158,14 @@ def test_a_rate_is_weighted_by_mass_or_by_the_basis(even, entry):
         assert rate == approx(0.3) if entry.even else 0.1 < rate < 0.5
 
 
-@each_kind()
+@some_kinds()
 def test_margins_add_in_quadrature(even, entry):
     run = move(even, entry, HALVES, [S], [500, 500], {"margin": [30, 40]}, moe={"pop": "margin"})
 
     assert even.column(run, "margin") == [approx(50)]
 
 
-@each_kind(lambda entry: entry.even)
+@some_kinds(lambda entry: entry.even)
 def test_whole_numbers_give_the_odd_one_to_the_first_target(even, entry):
     thirds = [box(x, 0, x + 3, 10) for x in (6, 0, 3)]
 
@@ -173,7 +180,7 @@ def test_an_integer_is_split_into_fractions(even):
     assert even.column(run, "pop") == approx([0.5, 0.5])
 
 
-@each_method(lambda entry: entry.needs_features)
+@each_method(lambda entry: entry.needs_features and not repeats_on_a_raster(entry))
 def test_a_zone_with_no_mass_is_spread_by_area(even, entry):
     bare = box(30, 0, 34, 10)
 
@@ -183,7 +190,7 @@ def test_a_zone_with_no_mass_is_spread_by_area(even, entry):
     assert noted(run, "area_fallback").sample_ids == ["2"]
 
 
-@each_kind()
+@some_kinds()
 def test_zones_smaller_than_a_cell_keep_and_get_their_share(even, entry):
     speck, strip = box(12.1, 3.1, 12.2, 3.2), box(1.1, 0, 1.2, 10)
 
@@ -207,7 +214,7 @@ def test_islands_far_apart_cost_only_their_land(even, entry):
     assert min(people) > 0
 
 
-@each_kind()
+@some_kinds()
 def test_a_placeholder_for_not_available_is_named(even, entry):
     columns = {"income": [50000, -666666666]}
 
@@ -219,7 +226,7 @@ def test_a_placeholder_for_not_available_is_named(even, entry):
     assert '"income"' in note.message
 
 
-@each_method(lambda entry: entry.fitted and entry.is_free)
+@each_method(lambda entry: entry.fitted and entry.is_free and not repeats_on_a_raster(entry))
 def test_there_may_be_nothing_to_fit_on(even, entry):
     run = move(even, entry, HALVES, [S], [0, 0], {"jobs": [None, None]}, extensive=["pop", "jobs"])
 
@@ -235,7 +242,7 @@ def ellipsoid_band(south, north):
 
 
 @pytest.mark.parametrize("srid", [4326, 3857])
-@each_kind(lambda entry: entry.fine and set(entry.layers) <= {"landuse", "landcover"})
+@some_kinds(lambda entry: entry.fine and set(entry.layers) <= {"landuse", "landcover"})
 def test_a_degree_is_smaller_in_the_north(bench, entry, srid):
     degrees = Place(4326, kilometre=1)
     degrees.table(bench, "source", [box(0, 0, 1, 60)], pop=[100])

@@ -6,7 +6,7 @@ from arealinterp_db import methods
 from tests.bench import note_codes
 from tests.sql import ground
 from tests.sql.checks import assert_balanced, refused
-from tests.sql.every_method import each_kind
+from tests.sql.every_method import each_kind, some_kinds
 from tests.sql.ground import HOME, Place
 
 IN_FEET = Place(2249, 750_000, 2_950_000, kilometre=1000 * 3937 / 1200)
@@ -30,7 +30,7 @@ def shadow(bench, table, expression):
 
 
 @pytest.mark.parametrize("place", [IN_FEET, UNLABELLED], ids=["feet", "srid 0"])
-@each_kind()
+@some_kinds()
 def test_units_do_not_matter(bench, people_at, entry, place):
     assert people_at(entry, place) == pytest.approx(people_at(entry, HOME), rel=1e-6)
 
@@ -60,7 +60,7 @@ def test_the_antimeridian_is_a_meridian_like_any_other(bench, people_at, entry):
     assert people_at(entry, ON_THE_ANTIMERIDIAN) == pytest.approx(expected, rel=1e-5)
 
 
-@each_kind()
+@some_kinds()
 def test_every_layer_may_have_its_own_srid(enter, people_at, entry):
     bench = enter(ground.town, IN_AFRICA)
     shadow(bench, "tracts", "ST_Transform(geom, 3857)")
@@ -71,7 +71,7 @@ def test_every_layer_may_have_its_own_srid(enter, people_at, entry):
     assert people(bench, entry) == pytest.approx(people_at(entry, IN_AFRICA), rel=1e-3)
 
 
-@each_kind(lambda entry: entry.layers)
+@some_kinds(lambda entry: entry.layers)
 def test_a_guide_that_lies_elsewhere_is_an_error(town, entry):
     for layer in entry.layers:
         if layer in GUIDES:
@@ -83,7 +83,7 @@ def test_a_guide_that_lies_elsewhere_is_an_error(town, entry):
         people(town, entry)
 
 
-@each_kind(lambda entry: set(entry.layers) & set(GUIDES))
+@some_kinds(lambda entry: set(entry.layers) & set(GUIDES))
 def test_flawed_guides_are_repaired_and_empty_ones_skipped(town, people_at, entry):
     for layer in set(entry.layers) & set(GUIDES):
         shadow(town, layer, "ST_ForceCollection(ST_Force4D(geom, 9, 9))")

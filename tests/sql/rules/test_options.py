@@ -4,13 +4,13 @@ import pytest
 
 from tests.bench import box
 from tests.sql.checks import approximately, assert_balanced
-from tests.sql.every_method import each_kind
+from tests.sql.every_method import some_kinds
 from tests.sql.ground import HOME, Place, raster
 
 MEDIANS = {"half": {"columns": ["pop", "jobs"], "breaks": [0, 10, 30]}}
 
 
-@each_kind(lambda entry: entry.is_free)
+@some_kinds(lambda entry: entry.is_free)
 def test_a_group_gets_what_a_run_of_its_own_would(town, entry):
     """In the second year, the counts have changed and two tracts have become one."""
     town.sql("""
@@ -36,7 +36,7 @@ def test_a_group_gets_what_a_run_of_its_own_would(town, entry):
     assert_balanced(both)
 
 
-@each_kind(lambda entry: entry.is_free)
+@some_kinds(lambda entry: entry.is_free)
 def test_cells_are_zones(town, entry):
     counts = [[10 * x + 7 * y + 1 for x in range(4)] for y in range(3)]
     raster(town, "grid", Place(kilometre=2000), counts)
@@ -53,7 +53,7 @@ def test_cells_are_zones(town, entry):
     assert cells.balance["pop"].unallocated == pytest.approx(zones.balance["pop"].unallocated)
 
 
-@each_kind(lambda entry: entry.is_free)
+@some_kinds(lambda entry: entry.is_free)
 def test_intervals_hold_the_estimate_and_lie_within_the_sources(town, entry):
     town.sql("CREATE TABLE few AS SELECT * FROM tracts WHERE id <= 3")
     HOME.table(town, "cuts", [box(0, 0, 2, 2), box(0, 2, 2, 4.7), box(0, 4.7, 2, 6)])

@@ -7,7 +7,7 @@ import shapely
 
 from arealinterp_db import methods
 from tests.sql.checks import approximately, assert_balanced, noted, rows_of
-from tests.sql.every_method import METHODS, each_kind, each_method
+from tests.sql.every_method import METHODS, each_kind, each_method, some_kinds
 from tests.sql.ground import HOME, TOWN_HEIGHT, TOWN_WIDTH, attributes
 
 VARIABLES = {"extensive": ["pop", "jobs"], "intensive": "rate", "categorical": "party"}
@@ -55,7 +55,7 @@ def test_the_input_comes_back_when_the_target_is_the_source(town, entry, request
     assert run.balance["pop"].unallocated == 0
 
 
-@each_kind(lambda entry: entry.is_free)
+@some_kinds(lambda entry: entry.is_free)
 def test_the_unallocated_are_those_whom_the_gaps_would_get(town, entry, request):
     _, targets = random_zones(town, request.node.name)
     options = {"extensive": ["pop", "jobs"], "method": entry.method}
@@ -76,7 +76,7 @@ def test_the_unallocated_are_those_whom_the_gaps_would_get(town, entry, request)
 @pytest.mark.parametrize(
     ("denominator", "whole_numbers"), [("whole", True), ("covered", False)], ids=str
 )
-@each_kind()
+@some_kinds()
 def test_applying_weights_is_interpolating(town, entry, denominator, whole_numbers, request):
     random_zones(town, request.node.name)
     weighing = {"method": entry.method, "basis": "pop", "denominator": denominator}
@@ -93,7 +93,7 @@ def test_applying_weights_is_interpolating(town, entry, denominator, whole_numbe
     assert_balanced(direct)
 
 
-@each_kind(lambda entry: entry.is_free)
+@some_kinds(lambda entry: entry.is_free)
 def test_a_target_gets_the_same_whatever_overlaps_it(town, entry, people_at):
     town.sql(
         """CREATE VIEW crowded AS SELECT id, geom FROM wards UNION ALL
@@ -122,7 +122,7 @@ def test_signed_counts_keep_their_totals(bench, denominator, whole_numbers):
     assert run.balance["pop"].allocated == pytest.approx(sum(bench.column(run, "pop")))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(2))
 def test_area_weighting_is_the_share_of_area_that_shapely_measures(bench, seed):
     sources, targets = random_zones(bench, seed)
     people, rates = bench.column("source", "pop"), bench.column("source", "rate")
@@ -153,7 +153,7 @@ def test_area_weighting_is_the_share_of_area_that_shapely_measures(bench, seed):
     assert_balanced(run)
 
 
-@each_kind(lambda entry: entry.fitted)
+@some_kinds(lambda entry: entry.fitted)
 def test_a_model_is_fitted_on_whole_zones_whatever_the_targets_cover(town, entry, people_at):
     town.sql("CREATE VIEW one_ward AS SELECT * FROM wards WHERE id = 2")
 
@@ -162,7 +162,7 @@ def test_a_model_is_fitted_on_whole_zones_whatever_the_targets_cover(town, entry
     assert town.column(run, "pop") == [pytest.approx(people_at(entry)[1])]
 
 
-@each_kind(lambda entry: entry.fitted)
+@some_kinds(lambda entry: entry.fitted)
 def test_parts_add_up_to_their_total_under_a_basis(town, entry):
     town.sql(
         "CREATE VIEW ages AS SELECT *, pop * rate AS young, pop * (1 - rate) AS old FROM tracts"

@@ -116,8 +116,7 @@ def test_an_event_trigger_finds_the_callers_tables(site):
     assert {"CREATE TABLE AS", "DROP TABLE"} <= set(site.column("log", "entry", order="entry"))
 
 
-@pytest.mark.parametrize("is_watched", [False, True])
-@pytest.mark.parametrize("target", ["typed", "typed_view"])
+@pytest.mark.parametrize(("target", "is_watched"), [("typed", True), ("typed_view", False)])
 def test_a_result_keeps_the_types_of_the_targets_columns(site, target, is_watched):
     site.sql("""
         CREATE DOMAIN "Odd (1) COLLATE x" AS varchar(3) NOT NULL;

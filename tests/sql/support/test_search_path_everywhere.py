@@ -66,7 +66,12 @@ GUIDES = METHODS | {
     "raster": METHODS["idm"] | {"layer": "cells", "regions": "wards"},
     "geography": METHODS["network"] | {"layer": "globe_roads"},
 }
-CALLS = {name: ("interpolate", MOVE | {"method": method}) for name, method in GUIDES.items()} | {
+IN_OTHER_CALLS = {"area_weighting", "em", "idm", "network", "pycnophylactic"}
+CALLS = {
+    name: ("interpolate", MOVE | {"method": method})
+    for name, method in GUIDES.items()
+    if name not in IN_OTHER_CALLS
+} | {
     "rounded": ("interpolate", MOVE | {"whole_numbers": True, "categorical": ["jobs"]}),
     "weights": ("weights", {"source": "tracts", "target": "wards"}),
     "apply": ("apply", {"weights": "crosswalk", "source": "tracts", "extensive": ["pop"]}),
