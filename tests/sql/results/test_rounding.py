@@ -124,6 +124,22 @@ def test_an_error_is_passed_along_a_chain_of_targets(bench):
     assert rounded(bench, [1] * 300, np.repeat(links, 10, axis=0))[1] == [4, *[10] * 29, 6]
 
 
+def test_an_error_is_passed_further_than_any_neighbour(bench):
+    """Two halves join each target to the next, and their order leaves errors far apart."""
+    links = np.random.default_rng(1).permutation(np.repeat(np.arange(1, 121), 2))
+    givers, takers = np.repeat(np.arange(122, 362), 2), np.c_[links, links + 1].ravel()
+    raised = np.tile([True, False], 240)
+    errors = np.bincount(takers, raised - 0.5)[1:]
+    graph = (givers, takers, np.full(480, 0.5), raised, errors)
+
+    evened = bench.value(
+        "SELECT arealinterp._even_out(%s::int[], %s::int[], %s, %s, %s)",
+        *(each.tolist() for each in graph),
+    )
+
+    assert not np.bincount(takers, np.array(evened) - 0.5).any()
+
+
 def test_fractional_counts_do_not_vanish(bench):
     run, result = rounded(bench, [0.4] * 100, [[0.25, 0.75]] * 100)
 

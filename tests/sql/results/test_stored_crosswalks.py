@@ -128,6 +128,17 @@ def test_rows_that_were_taken_out_are_not_remembered(bench, nested):
     assert outcome(bench.db, "pairs") == (approx(67), [])
 
 
+def test_the_share_of_an_absent_target_is_unallocated(bench):
+    bench.table("source", [box(0, 0, 10, 1)], pop=[200])
+    bench.table("target", [box(0, 0, 2, 1), box(2, 0, 5, 1)])
+    bench.db.weights("source", "target", output="pairs")
+    bench.sql("DELETE FROM target WHERE id = 2")
+
+    balance = bench.db.apply("pairs", "source", None, "pop", target="target").balance["pop"]
+
+    assert (balance.allocated, balance.unallocated) == approx((40, 160))
+
+
 def test_an_absent_target_leaves_an_overlap_unknown(bench, nested):
     bench.sql("INSERT INTO target VALUES (3, %s)", box(0, 0, 9, 10))
     bench.db.refresh("pairs")
