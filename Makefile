@@ -2,7 +2,7 @@
 
 BIN := .venv/bin
 
-.PHONY: help demo test test-debian test-clients lint benchmark reference
+.PHONY: help demo test pytest test-debian test-clients lint benchmark reference
 
 help:
 	@echo "make demo          interpolate a synthetic town on a private server"
@@ -18,8 +18,13 @@ demo:
 	@scripts/prepare-postgres
 	$(BIN)/arealinterp demo $(ARGS)
 
-test: lint
+# mypy has only one core, and so runs beside the tests.
+test:
+	@scripts/prepare-python test
 	@scripts/prepare-postgres --for-tests
+	@$(MAKE) --no-print-directory -j2 lint pytest
+
+pytest:
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
 
 test-debian:
