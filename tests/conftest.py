@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -24,17 +23,13 @@ TESTS_PER_CONNECTION = 12
 _bench_uses = itertools.count(1)
 
 
-@pytest.hookimpl(optionalhook=True)
-def pytest_xdist_auto_num_workers() -> int:
-    """One more than there are cores, since a worker often waits for a server to start or stop."""
-    return (os.cpu_count() or 1) + 1
-
-
 @pytest.fixture(scope="session")
 def cluster() -> Iterator[Cluster]:
     """A running server. Each xdist worker has its own."""
     with server_folder() as folder:
-        cluster = Cluster(folder, FAST | {"max_connections": 100})
+        # Each connection would otherwise link PostGIS and GDAL anew.
+        libraries = {"shared_preload_libraries": "postgis-3,postgis_raster-3"}
+        cluster = Cluster(folder, FAST | libraries | {"max_connections": 100})
         cluster.start()
         yield cluster
 
