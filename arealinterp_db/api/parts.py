@@ -118,6 +118,8 @@ class Driver:
         if session.need() != "parts":
             return
         pending = session.rows("SELECT * FROM arealinterp._pending_parts()")
+        if not pending:  # A part that outlived an earlier client has committed meanwhile.
+            return
         round_, rounds, total, _ = pending[0].values()
         start, end = _MARKS[round_, rounds]
         done = itertools.count(total - len(pending))
