@@ -6,7 +6,7 @@ import psycopg
 import pytest
 
 import arealinterp_db as ai
-from tests.bench import box, point
+from tests.bench import box, note_codes, point
 from tests.sessions import PATIENCE, holding, wait_for_blocked, wait_until
 
 # Each commit moves every layer one zone along and doubles or halves the counts. So in every state,
@@ -108,6 +108,37 @@ def test_maps_and_scores_are_of_one_state(moving):
     assert moving.db.run("map").notes == []
     (scored,) = moving.db.compare("tracts", "wards", "pop", "pop", ["area_weighting"])
     assert scored.mae == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("routine", ["dots", "contours"])
+def test_dots_and_contours_are_of_one_state(moving, routine):
+    method = ai.methods.binary_dasymetric("land")
+    run = getattr(moving.db, routine)("tracts", "pop", "map", method)
+    assert run.balance["pop"].allocated in (pytest.approx(1200), pytest.approx(2400))
+    assert "area_fallback" not in note_codes(run)
+
+
+@pytest.mark.parametrize(
+    "shape", ["ST_Centroid(geom)", "ST_BoundingDiagonal(ST_Expand(geom, -100))"]
+)
+def test_points_and_lines_are_of_one_state(moving, shape):
+    moving.sql(f"CREATE VIEW thin AS SELECT id, pop, {shape} AS geom FROM tracts")
+    balance = moving.db.interpolate("thin", "wards", "result", "pop").balance["pop"]
+    assert balance.source_total in (1200, 2400)
+    assert balance.allocated == pytest.approx(balance.source_total)
+
+
+def test_grids_heights_and_errors_are_of_one_state(moving):
+    moving.sql(
+        "CREATE VIEW houses AS SELECT id, ST_Expand(ST_Centroid(geom), 10) AS geom FROM tracts;"
+        "CREATE VIEW returns AS SELECT classification,"
+        " ST_Force3D(ST_Translate(ST_Centroid(geom), east, 0), z) AS geom"
+        " FROM tracts, (VALUES (6, 9.4, 7), (2, 10.6, 0)) kinds (classification, east, z)"
+    )
+    assert moving.db.grid("houses", "squares", 1000, shape="square").row_count == 6
+    heights = moving.db.building_heights("houses", "returns", "heights", min_points=1)
+    assert moving.column(heights, "height") == [7, 7, 7]
+    assert moving.db.evaluate("wards", "pop", "wards", "pop", source="tracts").mae == 0
 
 
 @pytest.mark.parametrize("level", ["read committed", "repeatable read", "serializable"])
