@@ -58,7 +58,7 @@ RETURNS TABLE (relation regclass, relname name, is_scratch boolean)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     RETURN QUERY
-    SELECT c.oid::regclass, c.relname, 'toast_tuple_target=8160' = ANY (reloptions)
+    SELECT c.oid::regclass, c.relname, _scratch_storage() = ANY (reloptions)
     FROM pg_depend, LATERAL (SELECT * FROM pg_class WHERE oid = objid OFFSET 0) c
     WHERE (refclassid, refobjid) = ('pg_namespace'::regclass, pg_my_temp_schema())
       AND classid = 'pg_class'::regclass AND relkind IN ('r', 'v', 'p')

@@ -3,6 +3,10 @@
 CREATE OR REPLACE FUNCTION arealinterp._exists(scratch name) RETURNS boolean
 LANGUAGE sql RETURN to_regclass('pg_temp.' || quote_ident(scratch)) IS NOT NULL;
 
+-- The storage setting of every scratch table. It keeps rows inline, and tells them from a user's.
+CREATE OR REPLACE FUNCTION arealinterp._scratch_storage() RETURNS text
+LANGUAGE sql IMMUTABLE RETURN 'toast_tuple_target=8160';
+
 -- Makes a table, in place of any earlier one of its name. With `once`, an earlier one stays
 -- instead. `columns` reads as in CREATE TABLE, with each type in one word and no default but a
 -- constant.
@@ -18,7 +22,7 @@ BEGIN
         PERFORM _drop(scratch);
     END IF;
     PERFORM _execute_as_caller(format(
-        'CREATE TEMP TABLE %I (%s) WITH (toast_tuple_target = 8160)', scratch,
+        'CREATE TEMP TABLE %1$I (%3$s) WITH (%2$s)', scratch, _scratch_storage(),
         string_agg(format('%s %s%s', word[1], _qualified_type(word[2]::regtype),
                           replace(word[3], 'COLLATE ', 'COLLATE pg_catalog.')), ', ')))
     FROM regexp_matches(regexp_replace(columns, '--[^\n]*', '', 'g'),
@@ -79,7 +83,7 @@ DECLARE
     qualified constant text := format('%I.%I', home, scratch);
     creation constant text :=
         concat('CREATE ', CASE WHEN home <> 'pg_temp' THEN 'UNLOGGED ' END, 'TABLE ', qualified);
-    storage constant text := concat('WITH (toast_tuple_target = 8160', ', ' || options, ')');
+    storage constant text := concat('WITH (', _scratch_storage(), ', ' || options, ')');
 BEGIN
     IF home = 'pg_temp' AND _exists(scratch) THEN
         PERFORM _drop(qualified);

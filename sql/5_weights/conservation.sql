@@ -1,4 +1,4 @@
--- Nobody vanishes: the check that every run passes before it writes.
+-- Nobody vanishes: the check that measured weights pass before anything is written.
 
 -- Where targets overlap, each is measured apart from the ground that they cover between them, and a
 -- raster in another projection or a hairline can leave them a little short of it. That much is made

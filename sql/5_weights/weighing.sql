@@ -20,7 +20,7 @@ BEGIN
             estimate := 'mass * coalesce(total / nullif(whole, 0), 1)';
             totals := format(
                 'JOIN (SELECT DISTINCT zone, whole AS total FROM (%s) s) t USING (zone)',
-                             _shares_sql(used.fit, used.zoning));
+                _shares_sql(used.fit, used.zoning));
         END IF;
         PERFORM _add_weights(plan, format($sql$
             SELECT %s AS fit, source, target, share AS weight, abs(mass) AS mass, %s AS estimate,

@@ -95,7 +95,8 @@ SET plan_cache_mode = auto AS $$
 DECLARE
     method constant jsonb := plan.methods[1];
     -- Citus reaches its workers in another way for each of these steps.
-    commit_on_citus constant text[] := CASE WHEN _is_cluster() THEN '{commit}'::text[] END;
+    commit_on_citus constant text[] :=
+        CASE WHEN plan.parts IS NOT NULL AND _is_cluster() THEN '{commit}'::text[] END;
 BEGIN
     plan.learns := plan.learns OR plan.has_trials OR _learns(method);
     plan.weighs_apart := NOT plan.has_trials AND NOT method ?| '{method, methods}';

@@ -63,7 +63,7 @@ BEGIN
     INTO scratches, columns;
     FOR place IN 1..coalesce(cardinality(scratches), 0) LOOP
         PERFORM _execute_as_caller(format('CREATE TEMP TABLE %I (%s) WITH (%s)',
-            scratches[place], columns[place], 'toast_tuple_target = 8160'))
+            scratches[place], columns[place], _scratch_storage()))
         WHERE NOT _exists(scratches[place]);
         EXECUTE format($sql$
             INSERT INTO pg_temp.%1$I SELECT fields.*
